@@ -1,0 +1,55 @@
+"""Which search answers a query."""
+
+from __future__ import annotations
+
+from para.core.graph import Graph
+from para.core.manager import Manager
+from para.core.rules import RULES
+from para.core.search import GraphSearch
+from para.core.serial import SerialSearch
+from para.domain import Domain
+from para.query import Query
+
+ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge")
+SPECULATIVE = ("runahead", "edge")
+_ALLOW_SLACK = ("wpase", "epase", "blind")
+
+
+def require_usable(algorithm: str, domain: Domain) -> None:
+    """Refuse an algorithm that does not exist, or that needs more than the domain has."""
+    if algorithm not in ALGORITHMS:
+        raise ValueError(f"unknown algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")
+    if algorithm in RULES and RULES[algorithm].needs_pairwise and domain.pairwise is None:
+        raise ValueError(
+            f"algorithm {algorithm!r} needs a pairwise heuristic: pass pairwise= to the Domain, "
+            "or use 'runahead', which needs none"
+        )
+    if algorithm == "edge" and domain.actions is None:
+        raise ValueError("algorithm 'edge' needs a domain made by Domain.from_edges")
+
+
+def choose(algorithm: str, domain: Domain, query: Query) -> str:
+    """Decide "auto", and refuse options with which the algorithm could not keep its bound."""
+    if query.edge_floor and not domain.min_edge_cost:
+        raise ValueError("edge_floor needs a domain with a min_edge_cost above 0")
+    if query.weight_exceeds_epsilon:
+        if algorithm not in ("epase", "auto") or domain.pairwise is None:
+            raise ValueError(
+                f"weight={query.weight} is above epsilon={query.epsilons[-1]}; only 'epase', "
+                "which needs a pairwise heuristic, keeps its bound then"
+            )
+        return "epase"
+    if algorithm != "auto":
+        if query.slack and algorithm not in _ALLOW_SLACK:
+            raise ValueError(f"slack applies to {', '.join(_ALLOW_SLACK)}, not to {algorithm!r}")
+        return algorithm
+    if query.slack:
+        return "blind" if domain.pairwise is None else "epase"
+    return "runahead" if domain.actions is None else "edge"
+
+
+def build(algorithm: str, domain: Domain, graph: Graph, query: Query, serial: bool) -> GraphSearch:
+    epsilon, w = query.epsilons[0], query.first_weight
+    if algorithm in SPECULATIVE or (algorithm == "astar" and serial):
+        return SerialSearch(graph, epsilon, w)
+    return Manager(graph, epsilon, w, RULES[algorithm], domain.pairwise, query.slack)

@@ -1,0 +1,87 @@
+"""Anytime rounds: the best path so far, and the bound that is proven for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf, nextafter
+from typing import Any
+
+from para.core.numeric import at_most
+from para.core.search import Search
+
+
+class Rounds:
+    """Takes a search through a schedule of epsilons. Neither `cost` nor `bound` ever rises.
+
+    Args:
+        weight: w for every round, or None for each round's epsilon.
+        has_slack: With slack, a completed round proves nothing but cost / L.
+        inflation: The most by which the edge floor can have raised any path's cost.
+    """
+
+    def __init__(
+        self,
+        search: Search,
+        epsilons: Sequence[float],
+        weight: float | None = None,
+        has_slack: bool = False,
+        inflation: float = 1,
+    ) -> None:
+        self._search, self._weight = search, weight
+        self._has_slack, self._inflation = has_slack, inflation
+        self.epsilon, *self._remaining = epsilons
+        self._proven: float = inf
+        self._lower_bound: float = 0
+        self.path: list[Any] = []
+        self.cost: float = inf
+        self.finished = False
+
+    @property
+    def bound(self) -> float:
+        if self.cost == 0:
+            return 1.0
+        return float(max(1, min(self._proven, self._ratio()) * self._inflation))
+
+    def take_path(self) -> None:
+        """Keep the search's path if it is cheaper: later back-pointers can be worse."""
+        path, cost = self._search.best_path()
+        if cost < self.cost:
+            self.path, self.cost = path, cost
+
+    def take_lower_bound(self) -> None:
+        if self.path and self._proven > 1:
+            self._lower_bound = max(self._lower_bound, self._search.lower_bound())
+
+    def complete(self) -> bool:
+        """Settle a round whose goal is safe. False means that the search must go on with it."""
+        search = self._search
+        self.take_path()
+        if not search.inconsistency and not self._has_slack:
+            self._proven = self.epsilon
+        self.take_lower_bound()
+        if search.inconsistency:
+            if not self._meets(self.epsilon) and search.has_frozen():
+                self._thaw()
+                return False
+            self._proven = self.epsilon
+        while self._remaining and self._meets(self._remaining[0]):
+            self._proven = self._remaining.pop(0)
+        self.finished = not self._remaining
+        return True
+
+    def begin_next(self) -> None:
+        self.epsilon = self._remaining.pop(0)
+        self._thaw()
+
+    def _thaw(self) -> None:
+        self._search.thaw(self.epsilon, self.epsilon if self._weight is None else self._weight)
+
+    def _meets(self, epsilon: float) -> bool:
+        return at_most(self.cost, epsilon * self._lower_bound)
+
+    def _ratio(self) -> float:
+        if not self.path or not self._lower_bound:
+            return inf
+        if self._meets(1):
+            return 1
+        return nextafter(self.cost / self._lower_bound, inf)  # Division may round down.

@@ -1,0 +1,73 @@
+"""The scout, which guesses the states that a search will need next."""
+
+from __future__ import annotations
+
+from heapq import heapify, heappop, heappush
+from math import inf
+
+from para.core.graph import START
+from para.core.numeric import snap
+from para.core.search import STRIDE, GraphSearch
+
+
+class Scout:
+    """A second queue in the search's f order, whose g flows through every cached edge.
+
+    It waits for nothing and proves nothing. It only fills the cache, so a wrong guess costs an
+    evaluation and never changes the answer.
+    """
+
+    def __init__(self, search: GraphSearch) -> None:
+        self._search, self._graph = search, search.graph
+        self._w = search.w
+        self._g: list[float] = search.graph.column(inf)
+        self._queue: list[tuple[float, float, float, int]] = []  # f, h, g, state
+        for s in search.unexpanded():
+            self._g[s] = search.g[s]
+            self._queue.append((0, 0, search.g[s], s))
+        self._g[START] = 0
+        self._rekey()
+
+    def deliver(self, s: int) -> None:
+        """Hear that the successor list of s is now cached."""
+        g_s = self._search.g[s]
+        if g_s < self._g[s]:
+            self._g[s] = g_s
+        self._relax(s)
+
+    def pick(self) -> int | None:
+        """The most promising state that is neither cached nor in flight."""
+        if self._w != self._search.w:
+            self._rekey()
+        graph, queue, g = self._graph, self._queue, self._g
+        relaxations = 0
+        while queue and relaxations < STRIDE:
+            _, _, g_s, s = heappop(queue)
+            if g_s > g[s]:
+                continue
+            if graph.edges[s] is not None:
+                self._relax(s)
+                relaxations += 1
+            elif not graph.requested[s] and s not in graph.goals:
+                return s
+        return None
+
+    def _relax(self, s: int) -> None:
+        g, h, w, queue = self._g, self._graph.h, self._w, self._queue
+        g_s = g[s]
+        flat = iter(self._graph.edges[s] or ())
+        for t in flat:
+            g_t = g_s + next(flat)
+            if g_t * _WORTH_REPEATING < g[t]:
+                g[t] = g_t
+                heappush(queue, (snap(g_t + w * h[t]), h[t], g_t, t))
+
+    def _rekey(self) -> None:
+        self._w = w = self._search.w
+        h = self._graph.h
+        live = [(g_s, s) for _, _, g_s, s in self._queue if g_s <= self._g[s]]
+        self._queue = [(snap(g_s + w * h[s]), h[s], g_s, s) for g_s, s in live]
+        heapify(self._queue)
+
+
+_WORTH_REPEATING = 1 + 1e-9  # A smaller gain is rounding noise.

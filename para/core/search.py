@@ -1,0 +1,115 @@
+"""What the coordinator needs from a search, and what the searches over a `Graph` share."""
+
+from __future__ import annotations
+
+import enum
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import Any
+
+from para.core.graph import START, Graph
+
+STRIDE = 256  # Expansions in one `advance`, so that the coordinator sees a deadline in time.
+
+
+class Phase(enum.Enum):
+    RUNNING = enum.auto()  # `advance` has more to do.
+    WAITING = enum.auto()  # Nothing can be done until a successor list arrives.
+    AT_GOAL = enum.auto()  # The goal is safe.
+    EXHAUSTED = enum.auto()  # There is no path.
+    SPENT = enum.auto()  # `max_expansions` ran out.
+
+
+class Search(ABC):
+    """One query's search, moved forward in short steps by whoever owns the clock."""
+
+    phase = Phase.RUNNING
+    expansions = 0
+    max_expansions = sys.maxsize
+    pairwise_calls = 0
+    inconsistency: str | None = None  # Describes the first inconsistent edge that was relaxed.
+
+    @abstractmethod
+    def advance(self, room: int) -> Sequence[int]:
+        """Expand what is cached. Return the states to evaluate next, about `room` at most."""
+
+    @abstractmethod
+    def thaw(self, epsilon: float, w: float) -> None:
+        """Begin another round."""
+
+    @abstractmethod
+    def best_path(self) -> tuple[list[Any], float]:
+        """The path along the back-pointers and the sum of its edges, or ([], inf)."""
+
+    @abstractmethod
+    def lower_bound(self) -> float:
+        """L, the least g + h over OPEN, BE and FROZEN. The optimum is never below it."""
+
+    @abstractmethod
+    def explored(self) -> list[Any]:
+        """Every state expanded so far."""
+
+    def has_frozen(self) -> bool:
+        """Whether thawing at the same epsilon could improve anything."""
+        return False
+
+
+class GraphSearch(Search):
+    """A search that reads successor lists from a `Graph`, which others fill."""
+
+    def __init__(self, graph: Graph, epsilon: float, w: float) -> None:
+        self.graph = graph
+        self.epsilon, self.w = epsilon, w
+        self.g: list[float] = graph.column(inf)
+        self.bp: list[int] = graph.column(START)
+        self.round = 1
+        self.closed_in: list[int] = graph.column(0)  # CLOSED is the states stamped with `round`.
+        self.frozen: dict[int, None] = {}  # Ordered, so that timing cannot affect the next round.
+        self.g[START] = 0
+        if not graph.states:
+            self.phase = Phase.EXHAUSTED
+        elif START in graph.goals:
+            self.phase = Phase.AT_GOAL
+
+    @abstractmethod
+    def unexpanded(self) -> Iterable[int]:
+        """OPEN, BE and FROZEN."""
+
+    def deliver(self, s: int) -> None:
+        """Hear that the successor list of s is now cached."""
+
+    def best_goal(self) -> int | None:
+        reached = [s for s in self.graph.goals if self.g[s] < inf]
+        return min(reached, key=self.g.__getitem__, default=None)
+
+    def best_path(self) -> tuple[list[Any], float]:
+        goal = self.best_goal()
+        if goal is None:
+            return [], inf
+        chain = [goal]
+        while chain[-1] != START:
+            chain.append(self.bp[chain[-1]])
+        chain.reverse()
+        cost: float = 0
+        for t in chain[1:]:
+            cost += self.graph.cost(self.bp[t], t)
+        return [self.graph.states[s] for s in chain], cost
+
+    def lower_bound(self) -> float:
+        g, h = self.g, self.graph.h
+        return min([g[s] + h[s] for s in self.unexpanded()], default=inf)
+
+    def explored(self) -> list[Any]:
+        return [state for s, state in enumerate(self.graph.states) if self.closed_in[s]]
+
+    def has_frozen(self) -> bool:
+        return bool(self.frozen)
+
+    def _meet_fault(self, s: int) -> None:
+        """Raise the error kept for s, or note that the heuristic is inconsistent."""
+        fault = self.graph.faults[s]
+        if isinstance(fault, BaseException):
+            raise fault
+        self.inconsistency = self.inconsistency or fault

@@ -1,0 +1,140 @@
+"""The search problem, as users hand it in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from para.calls import EdgeJob, Job
+from para.core.graph import Graph, unhashable
+from para.core.numeric import plain
+
+Successors = Callable[[Any], Iterable[tuple[Any, float]]]
+Estimate = Callable[[Any, Any], float]
+GoalTest = Callable[[Any, Any], bool]
+Actions = Callable[[Any], Iterable[Any]]
+Evaluate = Callable[[Any, Any], tuple[Any, float] | None]
+
+
+class Domain:
+    """A graph given by functions. A state is any hashable value that can be pickled.
+
+    Args:
+        successors: `state -> iterable of (next_state, cost)`. The slow call, and the only one
+            that runs in the workers. An infinite cost means no edge.
+        heuristic: `(state, goal) -> lower bound on the remaining cost`; infinite for a dead end.
+            By default `pairwise`, unless there is an `is_goal`; otherwise 0.
+        pairwise: `(a, b) -> lower bound on the cost from a to b`, for "wpase" and "epase".
+        min_edge_cost: A lower bound on every edge's cost. It lets more states run side by side.
+        is_goal: `(state, goal) -> bool`, for a goal region. By default, equality.
+
+    A domain read from a file has that file's own `start` and `goal`, if it names any.
+
+    >>> import para
+    >>> numbers = para.Domain(lambda n: [(n + 1, 1), (n * 2, 1)])
+    >>> para.plan(numbers, 1, 12).cost
+    4
+    """
+
+    start: Any = None
+    goal: Any = None
+    actions: Actions | None = None
+    evaluate: Evaluate | None = None
+
+    def __init__(
+        self,
+        successors: Successors,
+        heuristic: Estimate | None = None,
+        *,
+        pairwise: Estimate | None = None,
+        min_edge_cost: float = 0,
+        is_goal: GoalTest | None = None,
+    ) -> None:
+        _require_callable(successors=successors)
+        optional = {"heuristic": heuristic, "pairwise": pairwise, "is_goal": is_goal}
+        _require_callable(**{name: value for name, value in optional.items() if value is not None})
+        if not 0 <= plain(min_edge_cost) < math.inf:
+            raise ValueError(f"min_edge_cost must be finite and at least 0, not {min_edge_cost!r}")
+        self.successors = successors
+        self.heuristic = pairwise if heuristic is None and is_goal is None else heuristic
+        self.pairwise = pairwise
+        self.min_edge_cost = plain(min_edge_cost)
+        self.is_goal = is_goal
+
+    @staticmethod
+    def from_edges(
+        actions: Actions,
+        evaluate: Evaluate,
+        heuristic: Estimate | None = None,
+        *,
+        pairwise: Estimate | None = None,
+        min_edge_cost: float = 0,
+        is_goal: GoalTest | None = None,
+    ) -> Domain:
+        """A domain whose edges can be evaluated one by one, each on its own worker.
+
+        `actions(state)` is cheap and runs in the planning process. `evaluate(state, action)` is
+        slow, and returns `(next_state, cost)`, or None if the action is not possible.
+
+        >>> import para
+        >>> def evaluate(n, step):
+        ...     return None if n + step == 3 else (n + step, 1)
+        >>> para.plan(para.Domain.from_edges(lambda n: [1, 3], evaluate), 0, 5).path
+        [0, 1, 2, 5]
+        """
+        _require_callable(actions=actions, evaluate=evaluate)
+        domain = Domain(
+            partial(_evaluate_all, actions, EdgeJob(evaluate)),
+            heuristic,
+            pairwise=pairwise,
+            min_edge_cost=min_edge_cost,
+            is_goal=is_goal,
+        )
+        domain.actions, domain.evaluate = actions, evaluate
+        return domain
+
+    # The methods below are the planner's side of a domain, which built-in domains override.
+
+    def _endpoints(self, start: Any, goal: Any) -> tuple[Any, Any]:
+        """The start and goal in the form that the search uses, or an error saying what is wrong."""
+        if problem := unhashable(start):
+            raise TypeError(f"the start is {problem}")
+        if self.is_goal is None and (problem := unhashable(goal)):
+            raise TypeError(f"the goal is {problem}")
+        return start, goal
+
+    def _by_edges(self) -> Domain:
+        """The same problem with `actions` and `evaluate`, if it can be split; else itself."""
+        return self
+
+    def _job(self) -> Job:
+        return Job(self.successors) if self.evaluate is None else EdgeJob(self.evaluate)
+
+    def _graph(self, start: Any, goal: Any, edge_floor: float = 0) -> Graph:
+        return Graph(start, goal, self.heuristic, self.is_goal, self.min_edge_cost, edge_floor)
+
+    def _with(self, function: Callable[..., Any], actions: Actions | None = None) -> Domain:
+        """The same problem with another `successors`, or with `actions` and an `evaluate`."""
+        build = Domain if actions is None else partial(Domain.from_edges, actions)
+        twin: Domain = build(
+            function,
+            self.heuristic,
+            pairwise=self.pairwise,
+            min_edge_cost=self.min_edge_cost,
+            is_goal=self.is_goal,
+        )
+        twin.start, twin.goal = self.start, self.goal
+        twin._endpoints = self._endpoints  # type: ignore[method-assign]
+        return twin
+
+
+def _evaluate_all(actions: Actions, job: EdgeJob, state: Any) -> list[tuple[Any, float]]:
+    return job((state, list(actions(state))))
+
+
+def _require_callable(**functions: object) -> None:
+    for name, function in functions.items():
+        if not callable(function):
+            raise TypeError(f"{name} must be callable, not {type(function).__name__}")

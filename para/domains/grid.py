@@ -1,0 +1,135 @@
+"""Grids of square cells."""
+
+from __future__ import annotations
+
+import array
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from para.domain import Domain, Estimate
+from para.domains.grid_moves import DIRECTIONS, Cell, GridMoves
+from para.errors import brief
+
+
+class Grid(Domain):
+    """A map whose states are cells `(x, y)`, with x the column and y the row.
+
+    Make one with `Grid.from_obstacles`, `Grid.from_costs` or `para.load`. A straight move has
+    length 1. A diagonal has length √2, and needs both cells beside it to be passable.
+
+    Attributes:
+        passable: A read-only boolean array, indexed [y, x].
+        width, height: The size in cells.
+    """
+
+    def __init__(
+        self,
+        _terrain: NDArray[Any],
+        _costs: NDArray[np.float64] | None = None,
+        neighbors: int = 8,
+    ) -> None:
+        if neighbors not in (4, 8):
+            raise ValueError(f"neighbors must be 4 or 8, not {neighbors!r}")
+        self.height, self.width = _terrain.shape
+        self.passable: NDArray[np.bool_] = _terrain != 0
+        self.passable.flags.writeable = False
+        self._neighbors, self._costs = neighbors, _costs
+        self._masks = move_masks(_terrain, neighbors)
+        prices = None if _costs is None else array.array("d", _costs.tobytes())
+        self._moves = GridMoves(self._masks.tobytes(), self.width, prices)
+        cheapest = 1.0 if _costs is None or not self.passable.any() else float(_costs.min())
+        super().__init__(
+            self._moves, pairwise=_distance(neighbors, cheapest), min_edge_cost=cheapest
+        )
+
+    @staticmethod
+    def from_obstacles(obstacles: ArrayLike, *, neighbors: int = 8) -> Grid:
+        """A grid from a 2D array, indexed [y, x], in which true or non-zero cells are blocked.
+
+        >>> import para
+        >>> grid = para.Grid.from_obstacles([[0, 1, 0], [0, 0, 0]], neighbors=4)
+        >>> para.plan(grid, (0, 0), (2, 0)).path
+        [(0, 0), (0, 1), (1, 1), (2, 1), (2, 0)]
+        """
+        return Grid(_plane("obstacles", obstacles) == 0, None, neighbors)
+
+    @staticmethod
+    def from_costs(costs: ArrayLike, *, neighbors: int = 8) -> Grid:
+        """A grid in which a move costs its length times the value of the cell that it enters.
+
+        The array is indexed [y, x]. Values are above 0, and `inf` blocks a cell.
+
+        >>> import para
+        >>> grid = para.Grid.from_costs([[1, 2, 1, 1], [1, 1, 1, 1]], neighbors=4)
+        >>> para.plan(grid, (0, 0), (3, 0)).cost
+        4.0
+        """
+        values = np.array(_plane("costs", costs), dtype=np.float64, order="C")
+        if not (values > 0).all():
+            y, x = np.argwhere(~(values > 0))[0]
+            raise ValueError(
+                f"the cell ({x}, {y}) costs {values[y, x]}; costs must be above 0, "
+                "and inf marks an obstacle"
+            )
+        return Grid(np.isfinite(values), values, neighbors)
+
+    def _by_edges(self) -> Domain:
+        directions = range(self._neighbors)
+        return self._with(self._moves.evaluate, lambda cell: directions)
+
+    def _endpoints(self, start: Any, goal: Any) -> tuple[Any, Any]:
+        return self._cell("start", start), self._cell("goal", goal)
+
+    def _cell(self, role: str, value: Any) -> Cell:
+        try:
+            x, y = map(operator.index, value)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"the {role} must be a cell (x, y) of whole numbers, not {brief(value)}"
+            ) from None
+        if not (0 <= x < self.width and 0 <= y < self.height):
+            raise ValueError(f"the {role} {x, y} is outside the {self.width} x {self.height} map")
+        if not self.passable[y, x]:
+            raise ValueError(f"the {role} {x, y} is on an obstacle")
+        return x, y
+
+
+def move_masks(terrain: NDArray[Any], neighbors: int) -> NDArray[np.uint8]:
+    """Each cell's allowed moves. Terrain 0 is blocked, and every other connects only to itself."""
+    height, width = terrain.shape
+    padded = np.pad(terrain, 1)
+
+    def same(dx: int, dy: int) -> Any:
+        return padded[1 + dy : 1 + dy + height, 1 + dx : 1 + dx + width] == terrain
+
+    masks = np.zeros(terrain.shape, np.uint8)
+    for bit, (dx, dy) in enumerate(DIRECTIONS[:neighbors]):
+        allowed = (terrain != 0) & same(dx, dy) & same(dx, 0) & same(0, dy)
+        masks |= allowed.astype(np.uint8) << bit
+    return masks
+
+
+def _distance(neighbors: int, unit: float) -> Estimate:
+    extra = (
+        math.sqrt(2) - 1 if neighbors == 8 else 1
+    ) * unit  # Of a diagonal over a straight move.
+
+    def distance(a: Cell, b: Cell) -> float:
+        dx, dy = abs(a[0] - b[0]), abs(a[1] - b[1])
+        return dx * unit + dy * extra if dx > dy else dy * unit + dx * extra
+
+    return distance
+
+
+def _plane(name: str, values: ArrayLike) -> NDArray[Any]:
+    plane = np.asarray(values)
+    if plane.ndim != 2 or not plane.size or plane.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{name} must be a 2D array of numbers, not one of shape {plane.shape} "
+            f"and type {plane.dtype}"
+        )
+    return plane

@@ -1,0 +1,38 @@
+"""Moves on a grid. Workers load this module, so it does without NumPy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+Cell = tuple[int, int]
+DIRECTIONS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
+LENGTHS = (1.0,) * 4 + (math.sqrt(2),) * 4
+_STEPS = [
+    [(*DIRECTIONS[bit], LENGTHS[bit]) for bit in range(8) if mask >> bit & 1] for mask in range(256)
+]
+
+
+class GridMoves:
+    """Successors of a cell. Bit i of its mask says whether it may move in `DIRECTIONS[i]`."""
+
+    def __init__(self, masks: bytes, width: int, costs: Sequence[float] | None) -> None:
+        self._masks, self._width, self._costs = masks, width, costs
+
+    def __call__(self, cell: Cell) -> list[tuple[Cell, float]]:
+        x, y = cell
+        width, costs = self._width, self._costs
+        steps = _STEPS[self._masks[y * width + x]]
+        if costs is None:
+            return [((x + dx, y + dy), length) for dx, dy, length in steps]
+        return [
+            ((x + dx, y + dy), length * costs[(y + dy) * width + x + dx])
+            for dx, dy, length in steps
+        ]
+
+    def evaluate(self, cell: Cell, direction: int) -> tuple[Cell, float] | None:
+        if not self._masks[cell[1] * self._width + cell[0]] >> direction & 1:
+            return None
+        x, y = cell[0] + DIRECTIONS[direction][0], cell[1] + DIRECTIONS[direction][1]
+        price = 1 if self._costs is None else self._costs[y * self._width + x]
+        return (x, y), LENGTHS[direction] * price

@@ -1,0 +1,98 @@
+"""Simulated slowness, for trying workers on a domain whose successors are cheap."""
+
+from __future__ import annotations
+
+import functools
+import math
+import random
+import time
+from collections.abc import Callable
+from typing import Any
+
+from para.domain import Domain
+from para.query import count, number
+from para.worker_local import Preparable, prepare
+
+WORK = ("waiting", "computing")
+
+
+def slowed(
+    domain: Domain,
+    delay: float,
+    *,
+    work: str = "waiting",
+    spread: float = 0,
+    seed: int = 0,
+    per_edge: bool = False,
+) -> Domain:
+    """The same domain, with every call of its slow function taking `delay` seconds longer.
+
+    Args:
+        work: "waiting" sleeps, and stands for as many cores or remote simulators as there are
+            workers. "computing" does a fixed amount of arithmetic, and needs real cores.
+        spread: Above 0, delays are log-normal with mean `delay` and this sigma; 1 is heavy-tailed.
+        seed: With the `repr` of the call's arguments, it decides each random delay.
+        per_edge: Split a grid or lattice into single edges and delay each of them. A domain made
+            by `Domain.from_edges` is always delayed per edge.
+
+    >>> import para
+    >>> slow = para.slowed(para.Grid.from_obstacles([[0, 0, 0]]), 0.01)
+    >>> para.plan(slow, (0, 0), (2, 0)).stats.worker_time >= 0.02
+    True
+    """
+    delay = number("delay", delay, 0, 1e6)
+    spread = number("spread", spread, 0, 10)
+    if work not in WORK:
+        raise ValueError(f"work must be 'waiting' or 'computing', not {work!r}")
+    if per_edge:
+        domain = domain._by_edges()
+        if domain.actions is None:
+            raise ValueError("per_edge needs a grid, a lattice or a domain made by from_edges")
+    steps_per_second = _arithmetic_rate() if work == "computing" else 0
+    function = domain.evaluate or domain.successors
+    delayed = _Delayed(function, delay, steps_per_second, spread, count("seed", seed, 0))
+    return domain._with(delayed, domain.actions)
+
+
+class _Delayed(Preparable):
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        delay: float,
+        steps_per_second: float,
+        spread: float,
+        seed: int,
+    ) -> None:
+        self._function, self._delay, self._steps_per_second = function, delay, steps_per_second
+        self._spread, self._seed = spread, seed
+
+    def prepare(self) -> None:
+        prepare(self._function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        seconds, sigma = self._delay, self._spread
+        if sigma:
+            dice = random.Random(f"{self._seed} {arguments!r}")
+            seconds *= dice.lognormvariate(-sigma * sigma / 2, sigma)
+        if self._steps_per_second:
+            _compute(round(seconds * self._steps_per_second))
+        elif seconds:
+            time.sleep(seconds)
+        return self._function(*arguments)
+
+
+def _compute(steps: int) -> None:
+    x = 0.5
+    for _ in range(steps):
+        x = x * 0.5 + 1.0
+
+
+@functools.cache
+def _arithmetic_rate() -> float:
+    """Steps per second, measured once so that serial and parallel runs do the same work."""
+    steps, quickest = 50_000, math.inf
+    for _ in range(15):
+        began = time.perf_counter()
+        _compute(steps)
+        quickest = min(quickest, time.perf_counter() - began)
+    return steps / quickest

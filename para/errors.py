@@ -1,0 +1,35 @@
+"""The errors and warnings that para raises itself."""
+
+from __future__ import annotations
+
+import reprlib
+
+
+class ParaError(Exception):
+    """Base class of every error of para's own."""
+
+
+class DomainError(ParaError, ValueError):
+    """A domain's function returned something that cannot be searched, such as a negative cost."""
+
+
+class FormatError(ParaError, ValueError):
+    """A file cannot be read. The message names the file, the line and the cause."""
+
+
+class WorkerError(ParaError):
+    """The workers cannot start, or one state keeps killing or stalling them."""
+
+
+class ParaWarning(UserWarning):
+    """The search goes on and its bound holds, but something deserves a look."""
+
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 160
+_SHORT.maxtuple = _SHORT.maxlist = 25
+
+
+def brief(value: object) -> str:
+    """A repr that fits in a message however large the value is."""
+    return _SHORT.repr(value)

@@ -1,0 +1,114 @@
+"""The options of one query, checked."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import Any, TypedDict
+
+from para.core.numeric import plain, whole
+from para.result import Solution, Stats
+
+_LARGEST_FACTOR = 1e30
+_MOST_ROUNDS = 100_000
+
+
+class QueryOptions(TypedDict, total=False):
+    """The keywords of `Planner.plan` and `Planner.solutions`."""
+
+    epsilon: float | Iterable[float]
+    weight: float | None
+    time_limit: float | None
+    max_expansions: int | None
+    on_solution: Callable[[Solution], object] | None
+    on_progress: Callable[[Stats], object] | None
+    slack: float
+    edge_floor: float
+    keep_explored: bool
+
+
+class Query:
+    """Holds `QueryOptions`, and refuses any that are wrong whatever the domain."""
+
+    def __init__(
+        self,
+        *,
+        epsilon: float | Iterable[float] = 1,
+        weight: float | None = None,
+        time_limit: float | None = None,
+        max_expansions: int | None = None,
+        on_solution: Callable[[Solution], object] | None = None,
+        on_progress: Callable[[Stats], object] | None = None,
+        slack: float = 0,
+        edge_floor: float = 0,
+        keep_explored: bool = False,
+        **unknown: object,
+    ) -> None:
+        if unknown:
+            raise TypeError(f"unknown option {', '.join(map(repr, unknown))}")
+        self.epsilons = _epsilons(epsilon)
+        self.weight = None if weight is None else number("weight", weight, 0, _LARGEST_FACTOR)
+        self.first_weight = self.epsilons[0] if self.weight is None else self.weight
+        self.time_limit = math.inf
+        if time_limit is not None:
+            self.time_limit = number("time_limit", time_limit, 0, math.inf)
+        self.max_expansions = None
+        if max_expansions is not None:
+            self.max_expansions = count("max_expansions", max_expansions, 0)
+        for name, callback in (("on_solution", on_solution), ("on_progress", on_progress)):
+            if callback is not None and not callable(callback):
+                raise TypeError(f"{name} must be callable, not {type(callback).__name__}")
+        self.on_solution, self.on_progress = on_solution, on_progress
+        self.slack = number("slack", slack, 0, _LARGEST_FACTOR)
+        self.edge_floor = number("edge_floor", edge_floor, 0, _LARGEST_FACTOR)
+        self.keep_explored = keep_explored
+
+    @property
+    def weight_exceeds_epsilon(self) -> bool:
+        return self.weight is not None and self.weight > self.epsilons[-1]
+
+
+def schedule(first: float, last: float = 1, *, step: float = 0.5) -> list[float]:
+    """A decreasing list of epsilons for anytime search, which always ends at `last`.
+
+    >>> import para
+    >>> para.schedule(3, 1, step=0.75)
+    [3.0, 2.25, 1.5, 1.0]
+    """
+    last = number("last", last, 1, _LARGEST_FACTOR)
+    first = number("first", first, last, _LARGEST_FACTOR)
+    step = number("step", step, 0, _LARGEST_FACTOR)
+    if step * _MOST_ROUNDS <= first - last or not step:
+        raise ValueError(f"step={step} is too small: at most {_MOST_ROUNDS:,} rounds are allowed")
+    steps = math.ceil((first - last) / step - 1e-9)
+    return [*(round(float(first - i * step), 12) for i in range(steps)), float(last)]
+
+
+def number(name: str, value: Any, least: float, most: float) -> float:
+    if type(value) is not int and type(value) is not float:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be a number, not {value!r}")
+        value = plain(value)
+    if not least <= value <= most:
+        finite = "" if most == math.inf else "finite and "
+        raise ValueError(f"{name} must be {finite}at least {least}, not {value!r}")
+    return whole(value)
+
+
+def count(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def _epsilons(epsilon: Any) -> list[float]:
+    if type(epsilon) in (int, float, str) or not isinstance(epsilon, Iterable):
+        return [number("epsilon", epsilon, 1, _LARGEST_FACTOR)]
+    epsilons = [number("epsilon", value, 1, _LARGEST_FACTOR) for value in epsilon]
+    if not epsilons or any(later >= earlier for earlier, later in pairwise(epsilons)):
+        raise ValueError(f"epsilon must be a number or a decreasing sequence, not {epsilons}")
+    return epsilons

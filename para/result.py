@@ -1,0 +1,111 @@
+"""What a search gives back."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass, field
+from typing import Any
+
+
+class Status(enum.Enum):
+    """Why a search ended. Every status but `NO_PATH` may come with a path."""
+
+    SOLVED = "solved"
+    NO_PATH = "no_path"
+    TIMED_OUT = "timed_out"
+    LIMIT_REACHED = "limit_reached"
+    CANCELLED = "cancelled"
+    FAILED = "failed"  # Seen only in `Planner.last_result`, after an exception.
+
+
+@dataclass(slots=True)
+class Solution:
+    """The best path known when a round ended.
+
+    `cost` is the sum of the edges of `path`, and `cost <= bound * optimum` is proven.
+    `epsilon` is the round's, and `elapsed` the seconds since the query began.
+    """
+
+    path: list[Any] = field(repr=False)
+    cost: float
+    epsilon: float
+    bound: float
+    elapsed: float
+
+
+@dataclass(slots=True)
+class Stats:
+    """Where a search's time went. `print(stats)` says it in words.
+
+    Attributes:
+        algorithm, backend, workers: What ran, after every "auto" was decided.
+        expansions: States expanded, over all rounds, without speculation.
+        wall_time: Seconds since the query began.
+        evaluations: Calls of the slow function.
+        wasted_evaluations: Those whose result the search never used.
+        pairwise_calls: Calls of `pairwise`.
+        worker_time: Seconds inside the slow function, summed over the workers.
+        coordinator_time: Seconds that the planning thread spent on anything but waiting for them.
+        workers_lost: Workers that died or stalled and were replaced.
+    """
+
+    algorithm: str
+    backend: str
+    workers: int
+    expansions: int
+    wall_time: float
+    coordinator_time: float
+    pairwise_calls: int = 0
+    evaluations: int = 0
+    wasted_evaluations: int = 0
+    worker_time: float = 0.0
+    workers_lost: int = 0
+
+    @property
+    def workers_busy(self) -> float:
+        """The share of the workers' time spent in the slow function, from 0 to 1."""
+        return self._share(self.worker_time / self.workers)
+
+    @property
+    def coordinator_busy(self) -> float:
+        """The share of the time that the coordinator worked. Near 1, more workers cannot help."""
+        return self._share(self.coordinator_time)
+
+    def _share(self, seconds: float) -> float:
+        return min(1.0, seconds / self.wall_time) if self.wall_time else 0.0
+
+    def __str__(self) -> str:
+        done = f"{self.expansions:,} expansions in {self.wall_time:.3f} s"
+        if self.backend == "kernel":
+            return f"{self.algorithm} in a compiled kernel: {done}"
+        return (
+            f"{self.algorithm} on {self.workers} {self.backend} worker{'s' * (self.workers != 1)}: "
+            f"{done}, {self.evaluations:,} evaluations ({self.wasted_evaluations:,} wasted), "
+            f"workers {self.workers_busy:.0%} busy, coordinator {self.coordinator_busy:.0%} busy"
+        )
+
+
+@dataclass(slots=True)
+class Result:
+    """The outcome of a query. It is true when it has a path.
+
+    Attributes:
+        status: Why the search ended.
+        path: The cheapest path found, from start to goal, or `[]`.
+        cost: The sum of its edges, or `inf`.
+        bound: Proven: `cost <= bound * optimum`. `inf` without a path.
+        solutions: One for each completed round.
+        stats: Where the time went.
+        explored: Every state that was expanded, if the query had `keep_explored=True`.
+    """
+
+    status: Status
+    path: list[Any] = field(repr=False)
+    cost: float
+    bound: float
+    solutions: list[Solution] = field(repr=False)
+    stats: Stats = field(repr=False)
+    explored: list[Any] = field(default_factory=list, repr=False)
+
+    def __bool__(self) -> bool:
+        return bool(self.path)

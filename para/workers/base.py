@@ -1,0 +1,57 @@
+"""The protocol between the coordinator and a backend."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+Task = tuple[Any, Any]  # A key of the caller's, and the job's argument.
+Reply = tuple[Any, Any]  # The key, and the job's list, a `Failure` or a `Lost`.
+
+
+@dataclass(frozen=True)
+class Lost:
+    """A task whose worker died or stalled. `suspect` is false if it had not yet begun."""
+
+    reason: str
+    suspect: bool
+
+
+class Workers(ABC):
+    """Runs a job on tasks. Only `wake` may be called from another thread."""
+
+    name: ClassVar[str]
+    pickles = False  # Whether states travel as copies.
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.call_time = 0.0  # Seconds spent in the job, by all workers, ever.
+        self.losses: list[str] = []  # What became of each lost worker, until the caller clears it.
+
+    def start(self) -> None:  # noqa: B027
+        """Begin starting whatever is not running, without waiting for it."""
+
+    def warm_up(self) -> None:  # noqa: B027
+        """Wait until every worker is ready."""
+
+    @abstractmethod
+    def room(self) -> int:
+        """How many tasks `submit` can take now."""
+
+    @abstractmethod
+    def submit(self, tasks: list[Task], alone: bool = False) -> int:
+        """Send a prefix of the tasks and return its length. `alone` forbids sharing a message."""
+
+    @abstractmethod
+    def wait(self, until: float) -> list[Reply]:
+        """Block until something happens, `wake` is called, or `perf_counter` reaches `until`."""
+
+    def wake(self) -> None:  # noqa: B027
+        """Make the current or next `wait` return."""
+
+    def abandon(self) -> None:  # noqa: B027
+        """Forget the tasks in flight. Their replies will never be returned."""
+
+    def stop(self) -> None:  # noqa: B027
+        """Release everything. A later `start` begins afresh."""

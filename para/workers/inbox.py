@@ -1,0 +1,27 @@
+"""A pool whose workers' messages are put in a queue by other threads."""
+
+from __future__ import annotations
+
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from para.calls import Job
+from para.workers.pool import Pool, W
+
+
+class InboxPool(Pool[W]):
+    def __init__(self, job: Job, size: int, call_timeout: float | None) -> None:
+        super().__init__(job, size, call_timeout)
+        self._inbox: SimpleQueue[tuple[Any, Any]] = SimpleQueue()
+
+    def wake(self) -> None:
+        self._inbox.put((None, None))  # The pool ignores messages from workers it does not know.
+
+    def _receive(self, timeout: float) -> list[tuple[W, Any]]:
+        try:
+            messages = [self._inbox.get(timeout=timeout)]
+        except Empty:
+            return []
+        for _ in range(self._inbox.qsize()):
+            messages.append(self._inbox.get())
+        return messages

@@ -1,0 +1,33 @@
+"""How much to send a worker at once, learnt from the calls so far."""
+
+from __future__ import annotations
+
+from math import inf
+
+MAX_BATCH = 32
+_SMOOTHING = 0.1
+_TRIPS_PER_BATCH = 2  # A batch should last at least this many round trips.
+
+
+class Pacing:
+    """Sets `batch`, the tasks in one message, and `depth`, the messages that a worker may hold.
+
+    A computing worker needs its next message queued, or its core idles during the round trip. A
+    waiting worker does better with none, since an urgent task never sits behind another.
+    """
+
+    def __init__(self) -> None:
+        self.batch = 1
+        self.depth = 1
+        self.call = 0.0  # Typical seconds per task.
+        self._cpu = 0.0
+        self._round_trip = inf
+
+    def observe(self, tasks: int, seconds: float, cpu_seconds: float, turnaround: float) -> None:
+        share = _SMOOTHING if self.call else 1.0
+        self.call += share * (seconds / tasks - self.call) + 1e-12
+        self._cpu += share * (cpu_seconds / tasks - self._cpu)
+        # The quickest trip is the transport's own; slower ones waited for a busy coordinator.
+        self._round_trip = min(self._round_trip * 1.01, max(turnaround - seconds, 1e-5))
+        self.depth = 2 if self._cpu > self.call / 2 else 1
+        self.batch = min(MAX_BATCH, 1 + int(_TRIPS_PER_BATCH * self._round_trip / self.call))

@@ -1,0 +1,218 @@
+"""What all backends with real workers share: who holds which task, and replacing the lost."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Iterable
+from math import inf
+from time import perf_counter
+from typing import Any, Generic, TypeVar
+
+from para.calls import Job
+from para.errors import WorkerError
+from para.workers.base import Lost, Reply, Task, Workers
+from para.workers.failure import Failure
+from para.workers.pacing import Pacing
+
+_LONGEST_WAIT = 3600.0  # Timeouts of the operating system overflow at a few weeks.
+_SPARE_STARTS = 4
+_LEAST_GRACE = 0.2  # Seconds for which an abandoned call may keep its worker.
+
+
+class Worker:
+    """The pool's record of one worker. Backends add their handle to it."""
+
+    def __init__(self) -> None:
+        self.ready = False
+        self.batches: deque[list[Task]] = deque()
+        self.abandoned = 0  # How many of the first batches belong to a query that has ended.
+        self.since = 0.0  # When it began its first batch.
+
+
+class Death(str):
+    """A message from the backend itself, saying how a worker ended."""
+
+
+W = TypeVar("W", bound=Worker)
+
+
+class Pool(Workers, Generic[W]):
+    """A backend supplies four operations: `_launch`, `_send`, `_receive` and `_dismiss`.
+
+    A worker's first message is None when it is ready, or a `Failure`. After that it answers each
+    batch, in order, with a `Report`, or with one `Failure` for the whole batch.
+    """
+
+    def __init__(self, job: Job, size: int, call_timeout: float | None) -> None:
+        super().__init__(size)
+        self.job = job
+        self.pacing = Pacing()
+        self._call_timeout = call_timeout
+        self._workers: set[W] = set()
+        self._idle: list[W] = []
+        self._busy: set[W] = set()
+        self._stragglers: set[W] = set()
+        self._failed_starts = 0
+
+    @abstractmethod
+    def _launch(self) -> W:
+        """Begin starting a worker, without waiting for it."""
+
+    @abstractmethod
+    def _send(self, worker: W, arguments: list[Any]) -> None:
+        """Hand over a batch, without blocking."""
+
+    @abstractmethod
+    def _receive(self, timeout: float) -> Iterable[tuple[W, Any]]:
+        """Block until there are messages, a `wake` or the timeout."""
+
+    @abstractmethod
+    def _dismiss(self, workers: list[W]) -> None:
+        """End workers, whatever they are doing."""
+
+    def start(self) -> None:
+        if self._workers:
+            self.wait(-inf)  # Catch up on what happened between queries.
+        while len(self._workers) < self.size:
+            self._workers.add(self._launch())
+
+    def warm_up(self) -> None:
+        self.start()
+        while len(self._idle) < self.size:
+            self.wait(inf)
+
+    def room(self) -> int:
+        if self._call_timeout is not None:  # One task at a time, so that each can be timed.
+            return len(self._idle)
+        pacing = self.pacing
+        if pacing.depth == 1:
+            return len(self._idle) * pacing.batch
+        return (len(self._idle) * 2 + len(self._can_queue())) * pacing.batch
+
+    def submit(self, tasks: list[Task], alone: bool = False) -> int:
+        try:
+            idle = self._idle
+            paced = not alone and self._call_timeout is None
+            size = 1
+            if paced and self.pacing.batch > 1:
+                size = min(self.pacing.batch, -(-len(tasks) // (len(idle) or 1)))
+            sent, count, now = 0, len(tasks), perf_counter()
+            while sent < count and idle:
+                worker = idle.pop()
+                worker.since = now
+                self._busy.add(worker)
+                sent += self._assign(worker, tasks[sent : sent + size])
+            if sent < count and paced and self.pacing.depth > 1:
+                for worker in self._can_queue():
+                    if sent < count:
+                        sent += self._assign(worker, tasks[sent : sent + size])
+            return sent
+        except BaseException:  # Half-done bookkeeping could pair a reply with the wrong task.
+            self.stop()
+            raise
+
+    def wait(self, until: float) -> list[Reply]:
+        try:
+            replies: list[Reply] = []
+            watched = self._stragglers if self._call_timeout is None else self._busy
+            if watched:
+                until = min(until, min(map(self._expiry, watched)))
+            timeout = until - perf_counter()
+            messages = self._receive(0 if timeout < 0 else min(timeout, _LONGEST_WAIT))
+            now = perf_counter()
+            for worker, message in messages:
+                if worker not in self._workers:
+                    continue
+                if type(message) is Death:
+                    self._lose(worker, message, replies)
+                elif worker.ready:
+                    self._take_report(worker, message, now, replies)
+                else:
+                    self._welcome(worker, message)
+            if watched:
+                self._replace_overdue(watched, now, replies)
+            return replies
+        except BaseException:
+            self.stop()
+            raise
+
+    def abandon(self) -> None:
+        for worker in self._busy:
+            worker.abandoned = len(worker.batches)
+        self._stragglers.update(self._busy)
+
+    def stop(self) -> None:
+        workers = list(self._workers)
+        for group in (self._workers, self._idle, self._busy, self._stragglers):
+            group.clear()
+        self._failed_starts = 0
+        self._dismiss(workers)
+
+    def _can_queue(self) -> list[W]:
+        return [w for w in self._busy if len(w.batches) == 1 and not w.abandoned]
+
+    def _assign(self, worker: W, batch: list[Task]) -> int:
+        worker.batches.append(batch)
+        self._send(worker, [argument for _, argument in batch])
+        return len(batch)
+
+    def _welcome(self, worker: W, greeting: Failure | None) -> None:
+        if greeting is not None:
+            raise greeting.explained("raised while setting up a worker")
+        worker.ready = True
+        self._failed_starts = 0
+        self._idle.append(worker)
+
+    def _take_report(self, worker: W, report: Any, now: float, replies: list[Reply]) -> None:
+        batch = worker.batches.popleft()
+        if worker.abandoned:
+            worker.abandoned -= 1
+            if not worker.abandoned:
+                self._stragglers.discard(worker)
+        elif type(report) is Failure:
+            replies += [(key, report) for key, _ in batch]
+        else:
+            outcomes, seconds, cpu_seconds = report
+            self.call_time += seconds
+            self.pacing.observe(len(batch), seconds, cpu_seconds, now - worker.since)
+            for index, outcome in enumerate(outcomes):
+                replies.append((batch[index][0], outcome))
+        worker.since = now
+        if not worker.batches:
+            self._busy.remove(worker)
+            self._idle.append(worker)
+
+    def _expiry(self, worker: W) -> float:
+        """When to give up on the batch that a worker is running."""
+        batch = worker.batches[0]
+        if worker.abandoned:  # Replacing a worker is dear, so an ordinary call may finish.
+            return worker.since + max(_LEAST_GRACE, 4 * self.pacing.call * len(batch))
+        assert self._call_timeout is not None
+        return worker.since + self._call_timeout * self.job.calls_in(batch[0][1])
+
+    def _replace_overdue(self, watched: set[W], now: float, replies: list[Reply]) -> None:
+        for worker in [w for w in watched if self._expiry(w) <= now]:
+            if worker.abandoned:
+                self._replace(worker)
+            else:
+                self._lose(worker, f"stalled for over call_timeout={self._call_timeout} s", replies)
+
+    def _lose(self, worker: W, reason: str, replies: list[Reply]) -> None:
+        if not worker.ready:
+            self._failed_starts += 1
+            if self._failed_starts > self.size + _SPARE_STARTS:
+                raise WorkerError(f"the workers cannot start: the last one {reason}")
+        self.losses.append(reason)
+        for position, batch in enumerate(worker.batches):
+            if position >= worker.abandoned:
+                replies += [(key, Lost(reason, suspect=position == 0)) for key, _ in batch]
+        self._replace(worker)
+
+    def _replace(self, worker: W) -> None:
+        for group in (self._workers, self._busy, self._stragglers):
+            group.discard(worker)
+        if worker in self._idle:
+            self._idle.remove(worker)
+        self._dismiss([worker])
+        self._workers.add(self._launch())
