@@ -35,7 +35,7 @@ def plain(x: Any) -> float:
     """A built-in int or float, since NumPy scalars overflow and round in sums; else NaN."""
     if isinstance(x, numbers.Integral):
         return int(x)
-    if isinstance(x, str | bytes) or getattr(x, "ndim", 0):
+    if isinstance(x, str | bytes) or getattr(x, "ndim", 0) > 0:
         return math.nan
     try:
         return float(x)

@@ -1,4 +1,4 @@
-"""The safety rules. Each proves g(s) <= epsilon * g*(s), or names a state that stands in the way."""
+"""The safety rules. Each proves g(s) <= epsilon * g*(s), or names a state in the way."""
 
 from __future__ import annotations
 
@@ -135,7 +135,7 @@ class EPase(_PairwiseRule):
     def _g_back(self, horizon: float, g: float) -> float:
         """g_back of the first state that the scan left out."""
         order = self.view.frontier.order
-        beyond = order.bisect_left((horizon,))
+        beyond = order.bisect_left((horizon, -inf, 0, 0))
         if beyond == len(order):
             return inf
         lead: float = order[beyond][0] - horizon

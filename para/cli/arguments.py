@@ -1,0 +1,82 @@
+"""Options that several commands share, and the ways people write their values."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from para.algorithms import ALGORITHMS
+
+F = TypeVar("F", bound=Callable[..., Any])
+_UNITS = {"": 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "m": 60, "min": 60}
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    """Numbers as in 3,2,1 or "(1.5, -2)" or 0.6x0.4. Whole ones come out as ints."""
+    words = re.split(r"\s*[,;xX×]\s*|\s+", text.strip("()[] \t,").replace("−", "-"))
+    try:
+        values = [float(word) for word in words]
+    except ValueError:
+        values = [math.nan]
+    if not all(map(math.isfinite, values)):
+        raise ValueError(f"expected numbers separated by commas, not {text!r}")
+    return tuple(int(value) if value.is_integer() else value for value in values)
+
+
+def duration(text: str) -> float:
+    """Seconds, from 5ms, 200us, 2s, 1min or a bare number."""
+    match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\D*?)\s*", text.casefold())
+    if not match or match[2] not in _UNITS:
+        raise ValueError(f"expected a time such as 5ms, 200us or 2s, not {text!r}")
+    return float(match[1]) * _UNITS[match[2]]
+
+
+def worker_count(text: str) -> int | str:
+    if text.strip().lower() == "auto":
+        return "auto"
+    try:
+        return int(text)
+    except ValueError:
+        raise ValueError(f"expected a count, -1 or auto, not {text!r}") from None
+
+
+def search_options(command: F) -> F:
+    options = [
+        click.option(
+            "--epsilon",
+            type=numbers,
+            default="1",
+            metavar="E[,E...]",
+            help="The bound, or decreasing bounds for one anytime round each.  [default: 1]",
+        ),
+        click.option(
+            "--algorithm",
+            type=click.Choice(ALGORITHMS, case_sensitive=False),
+            default="auto",
+            show_default=True,
+        ),
+        click.option(
+            "--workers",
+            type=worker_count,
+            default="auto",
+            metavar="N",
+            help="A count, -1 for every core, or auto to measure and choose.  [default: auto]",
+        ),
+        click.option(
+            "--delay",
+            type=duration,
+            metavar="TIME",
+            help="Make each expansion wait this long, such as 5ms; each edge, under 'edge'.",
+        ),
+        click.option(
+            "--time-limit", type=duration, metavar="TIME", help="Stop after this long, such as 2s."
+        ),
+        click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command

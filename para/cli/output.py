@@ -1,0 +1,111 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import click
+
+from para.result import Result, Solution, Stats
+
+NO_PATH, BAD_INPUT, INTERRUPTED = 1, 2, 130
+PLOT_ADVICE = "pictures need matplotlib: install para with its extra 'plot'"
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def note(message: str) -> None:
+    """One line on standard error."""
+    status_line("")
+    click.echo(f"para: {' '.join(message.splitlines())}", err=True)
+
+
+def say(line: str) -> None:
+    status_line("")
+    click.echo(line)
+
+
+def status_line(text: str) -> None:
+    """Replace the live line, which only a terminal shows."""
+    if sys.stderr.isatty():
+        click.echo(_CLEAR_LINE + text, err=True, nl=False)
+
+
+def show_progress(stats: Stats) -> None:
+    status_line(
+        f"{stats.wall_time:.1f} s  {stats.expansions:,} expansions  {stats.workers} workers"
+    )
+
+
+def show_solution(solution: Solution) -> None:
+    say(
+        f"epsilon {solution.epsilon:<5g} cost {cost_text(solution.cost):<10} "
+        f"bound {bound_text(solution.bound)}  after {solution.elapsed:.3f} s"
+    )
+
+
+def cost_text(cost: float) -> str:
+    if isinstance(cost, int):
+        return str(cost)
+    return f"{cost:.3f}" if cost >= 1 else f"{cost:.4g}"
+
+
+def bound_text(bound: float) -> str:
+    """Rounded up, so that the printed bound is true as well."""
+    return f"{math.ceil(round(bound * 1000, 6)) / 1000:.3f}" if bound < 1e12 else "inf"
+
+
+def outcome_text(result: Result) -> str:
+    status = result.status.value.replace("_", " ")
+    if not result:
+        return status if status == "no path" else f"{status}: no path yet"
+    return (
+        f"{status}: cost {cost_text(result.cost)}, bound {bound_text(result.bound)}, "
+        f"{len(result.path):,} states"
+    )
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def print_json(record: dict[str, Any]) -> None:
+    say(json.dumps(record, allow_nan=False))
+
+
+def result_record(result: Result) -> dict[str, Any]:
+    return {
+        "status": result.status.value,
+        "cost": finite(result.cost),
+        "bound": finite(result.bound),
+        "path": result.path,
+        "solutions": [
+            {**dataclasses.asdict(solution), "bound": finite(solution.bound)}
+            for solution in result.solutions
+        ],
+        "stats": dataclasses.asdict(result.stats),
+    }
+
+
+def plotting() -> ModuleType | None:
+    """`para.plot`, if its extra is installed."""
+    try:
+        import para.plot
+    except ImportError:
+        return None
+    return para.plot
+
+
+def require_picture_path(path: Path) -> None:
+    """Refuse now what would otherwise fail after the search."""
+    if plotting() is None:
+        raise click.UsageError(PLOT_ADVICE)
+    if path.suffix.lower() not in (".png", ".jpg", ".jpeg", ".svg", ".pdf"):
+        raise click.UsageError(f"{path}: a picture's name ends in .png, .jpg, .svg or .pdf")
+    if not path.parent.is_dir():
+        raise click.UsageError(f"{path}: there is no folder {path.parent}")

@@ -1,0 +1,100 @@
+"""`para plan`: one query on a file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import para
+from para.cli import output
+from para.cli.arguments import numbers, search_options
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--from", "start", metavar="X,Y", help="The start.")
+@click.option("--to", "goal", metavar="X,Y", help="The goal.")
+@search_options
+@click.option("--neighbors", type=int, metavar="4|8", help="Moves on a grid.  [default: 8]")
+@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a picture.")
+def plan(
+    file: Path,
+    start: str | None,
+    goal: str | None,
+    epsilon: tuple[float, ...],
+    algorithm: str,
+    workers: int | str,
+    delay: float | None,
+    time_limit: float | None,
+    as_json: bool,
+    plot: Path | None,
+    **file_options: Any,
+) -> int:
+    """Find a path in FILE, printing each solution as it is found."""
+    if plot:
+        output.require_picture_path(plot)
+    domain = _load(file, {name: v for name, v in file_options.items() if v is not None})
+    ends = _endpoint(domain, "--from", start), _endpoint(domain, "--to", goal)
+    interrupted = False
+    with make_planner(domain, algorithm, workers, delay) as planner:
+        try:
+            result = planner.plan(
+                *ends,
+                epsilon=epsilon,
+                time_limit=time_limit,
+                on_solution=None if as_json else output.show_solution,
+                on_progress=output.show_progress,
+                keep_explored=plot is not None,
+            )
+        except KeyboardInterrupt:
+            if planner.last_result is None:
+                raise
+            result, interrupted = planner.last_result, True
+
+    if as_json:
+        output.print_json(output.result_record(result))
+    else:
+        output.say(output.outcome_text(result))
+        if result:
+            output.say("path: " + " ".join(map(_state_text, result.path)))
+        output.say(str(result.stats))
+        if delay:
+            output.say("the delay is simulated waiting, so each worker stands for a core")
+    if interrupted:
+        return output.INTERRUPTED
+    if plot and (plotting := output.plotting()):
+        plotting.draw(domain, result, title=file.name).savefig(plot, bbox_inches="tight")
+    return 0 if result else output.NO_PATH
+
+
+def make_planner(
+    domain: para.Domain, algorithm: str, workers: int | str, delay: float | None
+) -> para.Planner:
+    if delay:
+        domain = para.slowed(domain, delay, per_edge=algorithm == "edge")
+    return para.Planner(domain, algorithm=algorithm, workers=workers)
+
+
+def _load(file: Path, options: dict[str, Any]) -> para.Domain:
+    try:
+        return para.load(file, **options)
+    except TypeError as error:  # An option that this kind of file does not take.
+        raise click.UsageError(str(error)) from error
+
+
+def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
+    if text is None:
+        own = domain.start if flag == "--from" else domain.goal
+        if own is None:
+            raise click.UsageError(f"{flag} is needed, since the file names no start and goal")
+        return own
+    try:
+        return numbers(text)
+    except ValueError as error:
+        raise click.UsageError(f"{flag}: {error}") from error
+
+
+def _state_text(state: Any) -> str:
+    return ",".join(f"{part:g}" for part in state) if isinstance(state, tuple) else str(state)

@@ -1,0 +1,75 @@
+"""Pictures of a search. Needs the extra `plot`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from para.domain import Domain
+from para.domains.grid import Grid
+from para.result import Result
+
+__all__ = ["draw"]
+
+_MOST_LABELS = 12
+_FREE, _BLOCKED, _EXPLORED = (1.0, 1.0, 1.0), (0.25, 0.27, 0.31), (0.72, 0.85, 0.96)
+
+
+def draw(domain: Domain, result: Result, ax: Axes | None = None, *, title: str = "") -> Figure:
+    """Draw a built-in domain's map, the explored states and each round's path.
+
+    Explored states appear if the query had `keep_explored=True`. Without `ax` it makes a new
+    figure, which needs no display: save it with `savefig`.
+    """
+    if not can_draw(domain):
+        raise TypeError("only maps and graphs with coordinates can be drawn")
+    if ax is None:
+        ax = Figure(figsize=(8, 8.4), dpi=110, layout="constrained").add_subplot()
+    assert isinstance(domain, Grid)
+    _draw_cells(ax, domain, result.explored)
+
+    paths = [(f"ε = {s.epsilon:g}: cost {s.cost:,.6g}", s.path) for s in result.solutions]
+    if result and (not paths or result.path != paths[-1][1]):
+        paths.append((f"unfinished round: cost {result.cost:,.6g}", result.path))
+    colours = colormaps["plasma"](np.linspace(0.1, 0.85, len(paths)))[::-1]
+    # Earlier paths are wider, so that they show where later ones cover them.
+    widths = np.linspace(1.6, 5, len(paths))[::-1]
+    for (label, path), colour, width in zip(paths, colours, widths, strict=True):
+        ax.plot(*_points(domain, path).T, color=colour, linewidth=width, label=label)
+    if result:
+        first, last = _points(domain, [result.path[0], result.path[-1]])
+        ax.plot(*first, "o", color="tab:green", mec="white", ms=10, label="start", zorder=5)
+        ax.plot(*last, "*", color="tab:red", mec="white", ms=16, label="goal", zorder=5)
+
+    handles = ax.get_legend_handles_labels()[0]
+    if result.explored:
+        handles.append(Patch(color=_EXPLORED, label=f"{len(result.explored):,} states explored"))
+    if handles:
+        shown = handles[-_MOST_LABELS:]
+        ax.legend(handles=shown, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.07))
+    ax.set_title(title, parse_math=False)  # A file name may hold dollar signs.
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def can_draw(domain: Domain) -> bool:
+    return isinstance(domain, Grid)
+
+
+def _points(domain: Domain, states: Sequence[Any]) -> Any:
+    return np.array(states)
+
+
+def _draw_cells(ax: Axes, grid: Grid, explored: Sequence[Any]) -> None:
+    picture = np.where(grid.passable[..., None], _FREE, _BLOCKED).astype(np.float32)
+    if explored:
+        x, y = np.array(explored).T[:2]
+        picture[y, x] = _EXPLORED
+    ax.imshow(picture, interpolation="nearest")
