@@ -21,7 +21,7 @@ _MOST_WORKERS = 4096
 
 # For `workers="auto"`. Handing a task to a process and back costs both sides about this much:
 _HAND_OVER = 30e-6
-_WORTH_SHARING = 5 * _HAND_OVER
+WORTH_SHARING = 5 * _HAND_OVER
 _MOST_WAITING_WORKERS = 32
 MEASURING_TIME = 0.03  # Seconds of calls to see first. Shorter searches are over before a start.
 
@@ -42,15 +42,23 @@ class Crew:
         self._pid = os.getpid()
         size = self._check(workers)
         self.measuring = size is None
+        self._calls, self._seconds, self._waited = 0, 0.0, 0.0
         inline = size is None or backend == "inline"
         inline |= size == 1 and backend is None and call_timeout is None
         self.workers: Workers = InlineWorkers(job) if inline else self._hire(size or 1)
 
-    def decide(self, calls: int, seconds: float, cpu_seconds: float) -> None:
-        """Choose the worker count from calls that were timed inline."""
-        self.measuring = False
-        size = best_worker_count(seconds / calls, cpu_seconds / calls, usable_cores())
-        if size > 1:
+    def observe(self, calls: int, seconds: float, waited: float) -> None:
+        """Hear of calls made inline, and hire workers once they have shown that it pays."""
+        self._calls += calls
+        self._seconds += seconds
+        self._waited += waited
+        if self._seconds < MEASURING_TIME or not self._calls:
+            return
+        cpu_seconds = max(0.0, self._seconds - self._waited)
+        call, cpu = self._seconds / self._calls, cpu_seconds / self._calls
+        self._calls, self._seconds, self._waited = 0, 0.0, 0.0
+        if (size := best_worker_count(call, cpu, usable_cores())) > 1:
+            self.measuring = False
             try:
                 self.workers = self._hire(size)
             except WorkerError as error:
@@ -100,7 +108,7 @@ class Crew:
 
 def best_worker_count(call: float, cpu: float, cores: int) -> int:
     """How many workers pay, for calls that take `call` seconds and compute for `cpu` of them."""
-    if call < _WORTH_SHARING:
+    if call < WORTH_SHARING:
         return 1
     if cpu > call / 2:
         return cores

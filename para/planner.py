@@ -190,7 +190,7 @@ class Planner:
         graph = domain._graph(start, goal, query.edge_floor)
         serial = crew.workers.size == 1
         search = algorithms.build(algorithm, domain, graph, query, serial)
-        return WorkerDriver(search, algorithm, domain, crew, algorithm in algorithms.SPECULATIVE)
+        return WorkerDriver(search, algorithm, domain, crew, len(query.epsilons) == 1)
 
     def _end(self, coordinator: Coordinator) -> Result:
         try:

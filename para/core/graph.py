@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from math import inf
 from typing import Any, TypeVar
 
-from para.core.numeric import HUGE, PLAIN, TOLERANCE, at_most, plain, whole
+from para.core.numeric import HUGE, TOLERANCE, at_most, plain, whole
 from para.errors import DomainError, brief
 
 T = TypeVar("T")
@@ -36,18 +36,19 @@ class Graph:
         self._goal, self._heuristic, self._is_goal = goal, heuristic, is_goal
         self._min_edge_cost = min_edge_cost
         self.c_l = whole(max(min_edge_cost, edge_floor))
+        self.least_cost = float(self.c_l)  # Floats compare fastest with floats.
         self.has_goal_region = is_goal is not None
         self.states: list[Any] = []
         self.h: list[float] = []
         self.goals: set[int] = set()
         self.faults: dict[int, BaseException | DomainWarning] = {}
-        self._numbers: dict[Any, int] = {}
+        self.numbers: dict[Any, int] = {}
         self._unraised_costs: dict[tuple[int, int], float] = {}
         self._capacity = 64
         self._columns: list[tuple[list[Any], Any]] = []
         self.edges: list[Edges | None] = self.column(None)
         self.requested: list[bool] = self.column(False)
-        self._add(start, exact=True)
+        self.add(start, exact=True)
 
     def column(self, default: T) -> list[T]:
         """A new list with a value for each state, which grows with the graph."""
@@ -57,28 +58,28 @@ class Graph:
 
     def store(self, s: int, successors: Sequence[Any]) -> Edges:
         """Cache the successor list of s."""
-        number_of, h, c_l = self._numbers.get, self.h, self.c_l
+        number_of, h, c_l = self.numbers.get, self.h, self.least_cost
         h_s = h[s]
         if type(h_s) is float:
             h_s -= TOLERANCE * (h_s + h[START])
         flat: list[Any] = []
         try:
             for state, c in successors:
-                if type(c) not in PLAIN or not c_l <= c < HUGE:
-                    c = self._admit_odd_cost(s, state, c)
+                if (type(c) is not float and type(c) is not int) or not c_l <= c < HUGE:
+                    c = self.admit_odd_cost(s, state, c)
                     if c == inf:
                         continue
                 t = number_of(state)
                 if t is None:
-                    t = self._add(state, type(c) is int)
+                    t = self.add(state, type(c) is int)
                     if t is None:
                         continue
                 if h_s > c + h[t]:
-                    self._note_inconsistency(s, t, c)
+                    self.note_inconsistency(s, t, c)
                 flat.append(t)
                 flat.append(c)
         except Exception as error:
-            return self.fail(s, _malformed(self.states[s], successors) or error)
+            return self.fail(s, self.malformed(s, successors) or error)
         edges = self.edges[s] = tuple(flat)
         return edges
 
@@ -92,13 +93,11 @@ class Graph:
         flat = iter(self.edges[s] or ())
         return zip(flat, flat)  # noqa: B905 (the keyword triples the cost of the call)
 
-    def cost(self, s: int, t: int) -> float:
-        """The true cost of the cheapest edge from s to t, whatever the edge floor made of it."""
-        if (s, t) in self._unraised_costs:
-            return self._unraised_costs[s, t]
-        return min([c for target, c in self.edges_from(s) if target == t])
+    def true_cost(self, s: int, t: int, c: float) -> float:
+        """What the edge from s to t cost before the edge floor made it c."""
+        return self._unraised_costs.get((s, t), c) if self._unraised_costs else c
 
-    def _add(self, state: Any, exact: bool) -> int | None:
+    def add(self, state: Any, exact: bool) -> int | None:
         """Number a new state. A dead end gets no number."""
         s = len(self.states)
         h: float = 0
@@ -106,7 +105,7 @@ class Graph:
             self.goals.add(s)
         elif self._heuristic is not None:
             h = self._heuristic(state, self._goal)
-            if type(h) not in PLAIN or not 0 <= h < HUGE:
+            if (type(h) is not float and type(h) is not int) or not 0.0 <= h < HUGE:
                 h = _odd_estimate(state, h)
                 if h == inf:
                     return None
@@ -117,12 +116,12 @@ class Graph:
             self._capacity += extra
             for values, default in self._columns:
                 values.extend([default] * extra)
-        self._numbers[state] = s
+        self.numbers[state] = s
         self.states.append(state)
         self.h.append(h)
         return s
 
-    def _admit_odd_cost(self, s: int, state: Any, cost: Any) -> float:
+    def admit_odd_cost(self, s: int, state: Any, cost: Any) -> float:
         c = plain(cost)
         if c >= HUGE:
             return inf
@@ -137,18 +136,33 @@ class Graph:
             )
         if c >= self.c_l:
             return c
-        t = self._numbers[state] if state in self._numbers else self._add(state, type(c) is int)
+        t = self.numbers[state] if state in self.numbers else self.add(state, type(c) is int)
         if t is None:
             return inf
         self._unraised_costs[s, t] = min(c, self._unraised_costs.get((s, t), inf))
         return self.c_l
 
-    def _note_inconsistency(self, s: int, t: int, c: float) -> None:
+    def note_inconsistency(self, s: int, t: int, c: float) -> None:
         if s not in self.faults and not at_most(self.h[s], c + self.h[t]):
             self.faults[s] = DomainWarning(
                 f"the heuristic is inconsistent: it drops from {self.h[s]} to {self.h[t]} along "
                 f"the edge {brief(self.states[s])} -> {brief(self.states[t])}, which costs {c}"
             )
+
+    def malformed(self, s: int, successors: Sequence[Any]) -> DomainError | None:
+        """Explain a successor list that has the wrong shape, if this one has."""
+        source = self.states[s]
+        for item in successors:
+            try:
+                state, _ = item
+            except (TypeError, ValueError):
+                return DomainError(
+                    f"the successors of {brief(source)} include {brief(item)}; "
+                    "return (next_state, cost) pairs"
+                )
+            if problem := unhashable(state):
+                return DomainError(f"a successor of {brief(source)} is {problem}")
+        return None
 
 
 class DomainWarning(str):
@@ -160,21 +174,6 @@ def _odd_estimate(state: Any, estimate: Any) -> float:
     if h != h:
         raise DomainError(f"the heuristic of {brief(state)} is {brief(estimate)}, not a number")
     return inf if h >= HUGE else max(h, 0)
-
-
-def _malformed(source: Any, successors: Sequence[Any]) -> DomainError | None:
-    """Explain a successor list that has the wrong shape, if this one has."""
-    for item in successors:
-        try:
-            state, _ = item
-        except (TypeError, ValueError):
-            return DomainError(
-                f"the successors of {brief(source)} include {brief(item)}; "
-                "return (next_state, cost) pairs"
-            )
-        if problem := unhashable(state):
-            return DomainError(f"a successor of {brief(source)} is {problem}")
-    return None
 
 
 def unhashable(state: Any) -> str | None:

@@ -38,7 +38,8 @@ def check_lemma_1(manager: Manager, met_in_round: set[int]) -> None:
         if s != START and g[s] < inf:
             # By induction, the back-pointers then give a path that costs at most g.
             parent = manager.bp[s]
-            assert at_most(g[parent] + graph.cost(parent, s), g[s]), "bp does not give g"
+            assert (s, manager.step[s]) in graph.edges_from(parent), "bp is not an edge"
+            assert at_most(g[parent] + manager.step[s], g[s]), "bp does not give g"
     if manager.rule.keeps_g_p:
         for s in (open_ | closed) - {START}:
             assert at_most(g[s] + (epsilon - 1) * graph.c_l, manager.g_p[s]), "g_p is too low"

@@ -73,7 +73,7 @@ class Manager(GraphSearch):
         """
         with self._lock:
             if s in self.graph.faults:
-                self._meet_fault(s)
+                self.meet_fault(s)
                 self._distrust_heuristic()
             self._relax(s, self.graph.edges_from(s))
             self.v[s] = self.g[s]
@@ -154,7 +154,7 @@ class Manager(GraphSearch):
                 g_p[t] = through_s if through_s < known else known
             if g_s + c < g_t and not at_most(g_t, g_s + c):
                 g[t] = g_s + c
-                self.bp[t] = s
+                self.bp[t], self.step[t] = s, c
                 self._lowered(t)
 
     def _lowered(self, t: int) -> None:

@@ -64,6 +64,7 @@ class GraphSearch(Search):
         self.epsilon, self.w = epsilon, w
         self.g: list[float] = graph.column(inf)
         self.bp: list[int] = graph.column(START)
+        self.step: list[float] = graph.column(0)  # The cost of the edge from bp.
         self.round = 1
         self.closed_in: list[int] = graph.column(0)  # CLOSED is the states stamped with `round`.
         self.frozen: dict[int, None] = {}  # Ordered, so that timing cannot affect the next round.
@@ -94,7 +95,7 @@ class GraphSearch(Search):
         chain.reverse()
         cost: float = 0
         for t in chain[1:]:
-            cost += self.graph.cost(self.bp[t], t)
+            cost += self.graph.true_cost(self.bp[t], t, self.step[t])
         return [self.graph.states[s] for s in chain], cost
 
     def lower_bound(self) -> float:
@@ -107,7 +108,7 @@ class GraphSearch(Search):
     def has_frozen(self) -> bool:
         return bool(self.frozen)
 
-    def _meet_fault(self, s: int) -> None:
+    def meet_fault(self, s: int) -> None:
         """Raise the error kept for s, or note that the heuristic is inconsistent."""
         fault = self.graph.faults[s]
         if isinstance(fault, BaseException):

@@ -15,24 +15,25 @@ from para.core.search import STRIDE, GraphSearch, Phase
 class SerialSearch(GraphSearch):
     """Expands one state at a time, in an order that no timing can change.
 
-    With a scout filling the cache ahead of it, this is `runahead`. With `fetch` set, it gets a
-    missing list on the spot, and pauses when `fetch` returns None.
+    With a scout filling the cache ahead of it, this is `runahead`.
     """
 
     def __init__(self, graph: Graph, epsilon: float, w: float) -> None:
         super().__init__(graph, epsilon, w)
-        self.fetch: Callable[[int], Edges | None] | None = None
-        self._open: list[Entry] = [(0, 0, 0, START)] if graph.states else []
-        self._arrivals = 0
+        self.open: list[Entry] = [(0, 0, 0, START)] if graph.states else []
+        self.arrivals = 0
 
-    def advance(self, room: int) -> Sequence[int]:
-        # The hottest loop in para: values are held in locals, and `snap` and `at_most` inlined.
-        graph, heap, fetch = self.graph, self._open, self.fetch
+    def advance(
+        self, room: int, fetch: Callable[[int], Edges | None] | None = None, stride: int = STRIDE
+    ) -> Sequence[int]:
+        """With `fetch`, get each missing list on the spot, and pause when it returns None."""
+        # For speed, values are held in locals, and `snap` and `at_most` inlined.
+        graph, heap, step = self.graph, self.open, self.step
         g, h, bp, closed_in = self.g, graph.h, self.bp, self.closed_in
         cache, goals, faults = graph.edges, graph.goals, graph.faults
         w, this_round = self.w, self.round
-        expansions, arrivals = self.expansions, self._arrivals
-        pause_at = min(expansions + STRIDE, self.max_expansions)
+        expansions, arrivals = self.expansions, self.arrivals
+        pause_at = min(expansions + stride, self.max_expansions)
         try:
             while heap:
                 s = heap[0][3]
@@ -55,17 +56,19 @@ class SerialSearch(GraphSearch):
                         self.phase = Phase.RUNNING
                         return ()
                 if s in faults:
-                    self._meet_fault(s)
+                    self.meet_fault(s)
                 heappop(heap)
                 closed_in[s] = this_round
                 expansions += 1
                 g_s = g[s]
                 flat = iter(edges)
                 for t in flat:
-                    g_t = g_s + next(flat)
+                    c = next(flat)
+                    g_t = g_s + c
                     if g_t < g[t] and (g_t * STRETCH < g[t] or type(g_t) is type(g[t]) is int):
                         g[t] = g_t
                         bp[t] = s
+                        step[t] = c
                         if closed_in[t] == this_round:
                             self.frozen[t] = None
                             continue
@@ -78,14 +81,14 @@ class SerialSearch(GraphSearch):
             self.phase = Phase.EXHAUSTED
             return ()
         finally:
-            self.expansions, self._arrivals = expansions, arrivals
+            self.expansions, self.arrivals = expansions, arrivals
 
     def thaw(self, epsilon: float, w: float) -> None:
         g, h = self.g, self.graph.h
         reopened = enumerate(self.unexpanded())
-        self._open = [(snap(g[s] + w * h[s]), h[s], arrival, s) for arrival, s in reopened]
-        heapify(self._open)
-        self._arrivals = len(self._open)
+        self.open = [(snap(g[s] + w * h[s]), h[s], arrival, s) for arrival, s in reopened]
+        heapify(self.open)
+        self.arrivals = len(self.open)
         self.frozen.clear()
         self.round += 1
         self.epsilon, self.w = epsilon, w
@@ -93,13 +96,13 @@ class SerialSearch(GraphSearch):
 
     def unexpanded(self) -> Iterable[int]:
         closed_in, this_round = self.closed_in, self.round
-        still_open = [entry[3] for entry in self._open if closed_in[entry[3]] != this_round]
+        still_open = [entry[3] for entry in self.open if closed_in[entry[3]] != this_round]
         return dict.fromkeys(chain(still_open, self.frozen))
 
     def best_goal(self) -> int | None:
         if self.phase is Phase.AT_GOAL:
-            return self._open[0][3]
+            return self.open[0][3]
         # State numbers depend on timing, so ties between goals are broken by the heap's order.
         goals = self.graph.goals
-        reached = [entry for entry in self._open if entry[3] in goals] if goals else ()
+        reached = [entry for entry in self.open if entry[3] in goals] if goals else ()
         return min(reached)[3] if reached else None

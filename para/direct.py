@@ -1,0 +1,84 @@
+"""Calling the slow function from inside a serial search, with no tasks and no replies."""
+
+from __future__ import annotations
+
+from math import inf
+from time import perf_counter
+
+from para.calls import as_list
+from para.core.graph import Edges
+from para.core.search import STRIDE
+from para.core.serial import SerialSearch
+from para.core.sprint import sprint
+from para.domain import Successors
+from para.supply import explain
+from para.workers.failure import Failure
+
+_SAMPLE = 32  # Calls to time before judging the function.
+_CHEAP_CALL = 10e-6
+_SLOW_EXPANSION = 50e-6
+
+
+class DirectCalls:
+    """Runs a serial search in the caller's thread, and counts the calls.
+
+    A one-round query whose function takes only microseconds stops caching and timing each call.
+    It resumes both if the function slows down or the heuristic proves inconsistent.
+    """
+
+    def __init__(self, search: SerialSearch, successors: Successors, one_round: bool) -> None:
+        self._search, self._graph, self._successors = search, search.graph, successors
+        self._may_sprint = one_round
+        self._sprinting = False
+        self._until = inf
+        self._interruptions: list[None] = []
+        self.calls = 0
+        self.seconds = 0.0
+
+    def run(self, until: float) -> None:
+        self._until = until
+        if self._sprinting and self._sprint():
+            return
+        calls, seconds = self.calls, self.seconds
+        self._search.advance(0, self._fetch, _SAMPLE if self._may_sprint else STRIDE)
+        if self._may_sprint and self.calls - calls == _SAMPLE:
+            cheap = self.seconds - seconds < _SAMPLE * _CHEAP_CALL
+            self._sprinting = cheap and not self._graph.faults
+
+    def interrupt(self) -> None:
+        self._interruptions.append(None)
+
+    def _fetch(self, s: int) -> Edges | None:
+        began = perf_counter()
+        if began >= self._until or self._interruptions:
+            return None
+        graph = self._graph
+        state = graph.states[s]
+        self.calls += 1
+        try:
+            successors = self._successors(state)
+            if type(successors) is not list:
+                successors = as_list(successors, state)
+        except Exception as error:
+            return graph.fail(s, explain(Failure(error), state))
+        self.seconds += perf_counter() - began
+        return graph.store(s, successors)
+
+    def _sprint(self) -> bool:
+        """Whether it got anywhere. If not, the search is at a goal, a budget or its end."""
+        search, graph = self._search, self._graph
+        before, began = search.expansions, perf_counter()
+        should_pause = self._interruptions.__len__ if self._until == inf else self._is_due
+        faulty = sprint(search, self._successors, should_pause)
+        done, elapsed = search.expansions - before, perf_counter() - began
+        self.seconds += done * self.seconds / self.calls  # An estimate, from the timed calls.
+        self.calls += done
+        self._sprinting = faulty is None and elapsed <= max(done, 1) * _SLOW_EXPANSION
+        if faulty is not None:
+            if isinstance(fault := graph.faults[faulty], BaseException):
+                explain(Failure(fault), graph.states[faulty])
+            search.meet_fault(faulty)
+        return done > 0
+
+    def _is_due(self) -> bool:
+        return perf_counter() >= self._until or bool(self._interruptions)
