@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from para.calls import Job
 from para.errors import ParaWarning, WorkerError
 from para.query import count, number
+from para.supply import HAND_OVER
 from para.workers.base import Workers
 from para.workers.cores import usable_cores
 from para.workers.inline import InlineWorkers
@@ -19,9 +20,8 @@ if TYPE_CHECKING:
 BACKENDS = ("inline", "thread", "process")
 _MOST_WORKERS = 4096
 
-# For `workers="auto"`. Handing a task to a process and back costs both sides about this much:
-_HAND_OVER = 30e-6
-WORTH_SHARING = 5 * _HAND_OVER
+# For `workers="auto"`.
+WORTH_SHARING = 5 * HAND_OVER
 _MOST_WAITING_WORKERS = 32
 MEASURING_TIME = 0.03  # Seconds of calls to see first. Shorter searches are over before a start.
 
@@ -112,8 +112,8 @@ def best_worker_count(call: float, cpu: float, cores: int) -> int:
         return 1
     if cpu > call / 2:
         return cores
-    fit_the_cores = cores * call / (cpu + _HAND_OVER)
-    fed_in_time = call / _HAND_OVER
+    fit_the_cores = cores * call / (cpu + HAND_OVER)
+    fed_in_time = call / HAND_OVER
     return max(2, round(min(fit_the_cores, fed_in_time, max(cores, _MOST_WAITING_WORKERS))))
 
 

@@ -48,8 +48,9 @@ class WorkerDriver(Driver):
         self._crew = crew
         self._supply = supply_for(algorithm, search, crew.workers, domain.actions)
         self._started = False
-        self._waited = 0.0
-        self._call_time_offset = -crew.workers.call_time  # Workers count it over all queries.
+        # Workers count these over all queries.
+        self._blocked_offset = -crew.workers.blocked_time
+        self._call_time_offset = -crew.workers.call_time
         self._direct: DirectCalls | None = None
         if self._is_inline() and type(search) is SerialSearch and domain.actions is None:
             self._direct = DirectCalls(search, domain.successors, one_round)
@@ -66,6 +67,7 @@ class WorkerDriver(Driver):
         self._crew.observe(self._evaluations() - calls, self._call_time() - call_time, waited)
         if self._supply.workers is not self._crew.workers:
             self._call_time_offset += self._supply.workers.call_time
+            self._blocked_offset += self._supply.workers.blocked_time
             self._supply.workers = self._crew.workers
             self._started = False
 
@@ -79,7 +81,8 @@ class WorkerDriver(Driver):
 
     def stats(self, wall_time: float) -> Stats:
         search, supply = self.search, self._supply
-        waited = self._waited + (self._direct.seconds if self._direct else 0)
+        waited = supply.workers.blocked_time + self._blocked_offset
+        waited += self._direct.seconds if self._direct else 0
         serial = self.algorithm in SPECULATIVE and self._is_inline()
         return Stats(
             algorithm="astar" if serial else self.algorithm,
@@ -106,7 +109,7 @@ class WorkerDriver(Driver):
         if needed := search.advance(supply.room()):
             supply.request(needed)
         if search.phase is Phase.WAITING:
-            self._waited += supply.exchange(until)
+            supply.exchange(until)
 
     def _is_inline(self) -> bool:
         return type(self._supply.workers) is InlineWorkers

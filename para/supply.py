@@ -6,17 +6,20 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from math import inf
-from time import perf_counter
 from typing import Any
 
 from para.core.graph import START
 from para.core.scout import Scout
-from para.core.search import GraphSearch
+from para.core.search import GraphSearch, Phase
 from para.domain import Actions
 from para.errors import ParaWarning, WorkerError, brief
 from para.workers.base import Lost, Task, Workers
 from para.workers.failure import Failure
 
+HAND_OVER = 40e-6  # About what one task costs the coordinator, in seconds.
+_LEAD = 1.1  # States evaluated for each that is known to be needed, before holding back.
+_EASY_LOAD = 0.25  # Of the coordinator's time.
+_NEVER_FEWER = 32
 ATTEMPTS = 4  # A state that loses this many workers is given up on.
 
 
@@ -40,6 +43,8 @@ class Supply:
         self._in_flight: dict[Any, Any] = {}
         self._strikes: Counter[Any] = Counter()
         self.calls: list[int] = search.graph.column(0)  # Of the slow function, for each state.
+        self._stored = 0
+        self._lead_limit = 0.0
         self.evaluations = 0
         self.workers_lost = 0
         self.workers = workers
@@ -52,7 +57,18 @@ class Supply:
         self.workers.start()
 
     def room(self) -> int:
-        return self.workers.room() - len(self._backlog) - len(self._retries)
+        """How many more tasks to ask for now."""
+        workers = self.workers
+        if self._stored > self._lead_limit:
+            self._lead_limit = _LEAD * self._search.confirmed() + workers.size
+        # Work far ahead of the search is mostly wasted, and it delays the one result that matters.
+        # Then queue nothing, and use only as many workers as the coordinator serves with ease.
+        workers.prefetch = self._stored <= self._lead_limit
+        free = workers.room()
+        if not workers.prefetch:
+            easy = max(_NEVER_FEWER, int(_EASY_LOAD * workers.typical_call / HAND_OVER))
+            free = min(free, easy - len(self._in_flight))
+        return free - len(self._backlog) - len(self._retries)
 
     def request(self, states: Sequence[int]) -> None:
         """Send what the search needs, ahead of any speculation that is still queued."""
@@ -60,19 +76,17 @@ class Supply:
         for s in states:
             self._enqueue(s)
         self._backlog += queued
-        self._send()
+        if not self.workers.prefetch or self._search.phase is not Phase.WAITING:
+            self._send()  # Otherwise they may share a message with what the scout adds.
 
-    def exchange(self, until: float) -> float:
-        """Fill the idle workers, wait for replies and cache them. Returns the seconds waited."""
+    def exchange(self, until: float) -> None:
+        """Fill the idle workers, wait for replies and cache them."""
         workers = self.workers
         self._add_speculation()
         self._send()
         if self._answered_at_once:
             until = -inf
-        began = perf_counter()
-        replies = workers.wait(until)
-        waited = perf_counter() - began
-        for key, outcome in replies:
+        for key, outcome in workers.wait(until):
             argument = self._in_flight.pop(key)
             if type(outcome) is Lost:
                 self._retry(key, argument, outcome)
@@ -81,7 +95,6 @@ class Supply:
         self._answered_at_once = False
         if workers.losses:
             self._report_losses()
-        return waited
 
     def wasted_evaluations(self) -> int:
         used = sum(map(_used, self.calls, self._search.closed_in))
@@ -92,7 +105,7 @@ class Supply:
             if not (self._speculate or self._search.inconsistency) or self.workers.size == 1:
                 return
             self._scout = Scout(self._search)
-        room = self.workers.room()
+        room = self.room() + len(self._backlog)
         while len(self._backlog) < room and (s := self._scout.pick()) is not None:
             self._enqueue(s)
 
@@ -141,6 +154,7 @@ class Supply:
             self._graph.fail(s, explain(outcome, self._graph.states[s]))
         else:
             self._graph.store(s, outcome)
+        self._stored += 1
         self._search.deliver(s)
         if self._scout is not None:
             self._scout.deliver(s)

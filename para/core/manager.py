@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from heapq import heappop, heappush
 from itertools import chain
 from math import inf
 from typing import Any
@@ -40,6 +41,7 @@ class Manager(GraphSearch):
         self.rule = rule(self._view, epsilon, w)
         self._goal = START if START in graph.goals else None
         self._goal_blocked: tuple[Entry, int] | None = None
+        self._ahead: list[float] = []  # The f of each claim that the front has not yet passed.
         self._lock = threading.Lock()
         if graph.states:
             self._place(START)
@@ -60,6 +62,7 @@ class Manager(GraphSearch):
                     self.be[s] = rule.bound
                     self.closed_in[s] = self.round
                     self.expansions += 1
+                    heappush(self._ahead, entry[0])
                     return s
                 if rule.by_f_alone:
                     break
@@ -86,6 +89,7 @@ class Manager(GraphSearch):
             # BE goes back to OPEN too, and before g_p is reset, so no straggler holds up a round.
             reopened = list(self.unexpanded())
             self.be.clear()
+            self._ahead.clear()
             self.frozen.clear()
             self.round += 1
             self.epsilon = epsilon
@@ -131,6 +135,13 @@ class Manager(GraphSearch):
             elif not graph.requested[s]:
                 needed.append(s)
         return needed
+
+    def confirmed(self) -> int:
+        ahead, order = self._ahead, self.frontier.order
+        front = order[0][0] if order else inf
+        while ahead and ahead[0] <= front:
+            heappop(ahead)
+        return self.expansions - len(ahead)
 
     def deliver(self, s: int) -> None:
         if s in self.be:

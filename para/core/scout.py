@@ -5,7 +5,6 @@ from __future__ import annotations
 from heapq import heapify, heappop, heappush
 from math import inf
 
-from para.core.graph import START
 from para.core.numeric import snap
 from para.core.search import STRIDE, GraphSearch
 
@@ -22,10 +21,8 @@ class Scout:
         self._w = search.w
         self._g: list[float] = search.graph.column(inf)
         self._queue: list[tuple[float, float, float, int]] = []  # f, h, g, state
-        for s in search.unexpanded():
-            self._g[s] = search.g[s]
-            self._queue.append((0, 0, search.g[s], s))
-        self._g[START] = 0
+        self._g[:] = search.g  # The search may be under way.
+        self._queue += [(0, 0, search.g[s], s) for s in search.unexpanded()]
         self._rekey()
 
     def deliver(self, s: int) -> None:
@@ -48,7 +45,7 @@ class Scout:
             if graph.edges[s] is not None:
                 self._relax(s)
                 relaxations += 1
-            elif not graph.requested[s] and s not in graph.goals:
+            elif not (graph.requested[s] or self._search.closed_in[s] or s in graph.goals):
                 return s
         return None
 

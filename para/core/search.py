@@ -78,6 +78,10 @@ class GraphSearch(Search):
     def unexpanded(self) -> Iterable[int]:
         """OPEN, BE and FROZEN."""
 
+    def confirmed(self) -> int:
+        """How many of the expansions so far a serial search would have made too."""
+        return self.expansions
+
     def deliver(self, s: int) -> None:
         """Hear that the successor list of s is now cached."""
 

@@ -26,8 +26,15 @@ class Workers(ABC):
 
     def __init__(self, size: int) -> None:
         self.size = size
+        self.prefetch = True  # Whether a task may be queued behind another. The caller sets it.
         self.call_time = 0.0  # Seconds spent in the job, by all workers, ever.
+        self.blocked_time = 0.0  # Seconds for which `wait` has blocked, ever.
         self.losses: list[str] = []  # What became of each lost worker, until the caller clears it.
+
+    @property
+    def typical_call(self) -> float:
+        """Seconds for one task, or 0 if that is not known."""
+        return 0.0
 
     def start(self) -> None:  # noqa: B027
         """Begin starting whatever is not running, without waiting for it."""

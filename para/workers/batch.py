@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import count
 from time import perf_counter, thread_time
 from typing import Any
 
 from para.calls import Job
 from para.workers.failure import Failure
 
-Report = tuple[list[Any], float, float]  # An outcome per task; seconds on the clock and on a core.
+# An outcome for each task, the seconds that they took, and how many of those were on a core.
+Report = tuple[list[Any], float, float | None]
+
+_CPU_SAMPLING = 16  # Reading the CPU clock is a system call, and cost a quarter of a worker's time.
+_batches = count()
 
 
 def run_batch(job: Callable[[Any], list[Any]], arguments: list[Any]) -> Report:
     outcomes: list[Any] = []
-    began, cpu_began = perf_counter(), thread_time()
+    cpu_began = None if next(_batches) % _CPU_SAMPLING else thread_time()
+    began = perf_counter()
     for argument in arguments:
         try:
             outcomes.append(job(argument))
         except BaseException as error:  # Even SystemExit belongs to the caller.
             outcomes.append(Failure(error))
-    return outcomes, perf_counter() - began, thread_time() - cpu_began
+    seconds = perf_counter() - began
+    return outcomes, seconds, None if cpu_began is None else thread_time() - cpu_began
 
 
 def set_up(job: Job) -> Failure | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from queue import Empty, SimpleQueue
+from time import perf_counter
 from typing import Any
 
 from para.calls import Job
@@ -18,10 +19,13 @@ class InboxPool(Pool[W]):
         self._inbox.put((None, None))  # The pool ignores messages from workers it does not know.
 
     def _receive(self, timeout: float) -> list[tuple[W, Any]]:
+        began = perf_counter()
         try:
             messages = [self._inbox.get(timeout=timeout)]
         except Empty:
             return []
+        finally:
+            self.blocked_time += perf_counter() - began
         for _ in range(self._inbox.qsize()):
             messages.append(self._inbox.get())
         return messages

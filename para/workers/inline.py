@@ -40,6 +40,7 @@ class InlineWorkers(Workers):
             return [(key, Failure(error))]
         finally:
             self.call_time += perf_counter() - began
+            self.blocked_time = self.call_time
 
     def abandon(self) -> None:
         self._task = None

@@ -5,20 +5,22 @@ from __future__ import annotations
 from math import inf
 
 MAX_BATCH = 32
-_SMOOTHING = 0.1
+_SMOOTHING = 0.2
 _TRIPS_PER_BATCH = 2  # A batch should last at least this many round trips.
+_BULK_SECONDS = 0.003  # A message costs the cores about 0.1 ms, which is then 3% of its work.
 
 
 class Pacing:
-    """Sets `batch`, the tasks in one message, and `depth`, the messages that a worker may hold.
+    """Decides how many tasks go in one message, and whether a second message may be queued.
 
     A computing worker needs its next message queued, or its core idles during the round trip. A
     waiting worker does better with none, since an urgent task never sits behind another.
     """
 
     def __init__(self) -> None:
-        self.batch = 1
-        self.depth = 1
+        self.computing = False
+        self.batch = 1  # Enough to hide the round trip.
+        self.bulk = 1  # Enough to spare the cores, for computing workers with no urgent task.
         self.call = 0.0  # Typical seconds per task.
         self._cpu = 0.0
         self._round_trip = inf
@@ -28,6 +30,7 @@ class Pacing:
         self.call += share * (seconds / tasks - self.call) + 1e-12
         self._cpu += share * (cpu_seconds / tasks - self._cpu)
         # The quickest trip is the transport's own; slower ones waited for a busy coordinator.
-        self._round_trip = min(self._round_trip * 1.01, max(turnaround - seconds, 1e-5))
-        self.depth = 2 if self._cpu > self.call / 2 else 1
+        self._round_trip = min(self._round_trip * 1.05, max(turnaround - seconds, 1e-5))
+        self.computing = self._cpu > self.call / 2
         self.batch = min(MAX_BATCH, 1 + int(_TRIPS_PER_BATCH * self._round_trip / self.call))
+        self.bulk = max(self.batch, min(MAX_BATCH, int(_BULK_SECONDS / self.call)))

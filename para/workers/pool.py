@@ -71,6 +71,10 @@ class Pool(Workers, Generic[W]):
     def _dismiss(self, workers: list[W]) -> None:
         """End workers, whatever they are doing."""
 
+    @property
+    def typical_call(self) -> float:
+        return self.pacing.call
+
     def start(self) -> None:
         if self._workers:
             self.wait(-inf)  # Catch up on what happened between queries.
@@ -85,25 +89,25 @@ class Pool(Workers, Generic[W]):
     def room(self) -> int:
         if self._call_timeout is not None:  # One task at a time, so that each can be timed.
             return len(self._idle)
-        pacing = self.pacing
-        if pacing.depth == 1:
-            return len(self._idle) * pacing.batch
-        return (len(self._idle) * 2 + len(self._can_queue())) * pacing.batch
+        if self.prefetch and self.pacing.computing:
+            return (len(self._idle) * 2 + len(self._can_queue())) * self.pacing.bulk
+        return len(self._idle) * self.pacing.batch
 
     def submit(self, tasks: list[Task], alone: bool = False) -> int:
         try:
-            idle = self._idle
-            paced = not alone and self._call_timeout is None
-            size = 1
-            if paced and self.pacing.batch > 1:
-                size = min(self.pacing.batch, -(-len(tasks) // (len(idle) or 1)))
+            idle, pacing = self._idle, self.pacing
+            alone = alone or self._call_timeout is not None
+            queue = self.prefetch and pacing.computing and not alone
+            size = 1 if alone else pacing.bulk if queue else pacing.batch
+            if size > 1 and idle:  # Share out what little there is.
+                size = min(size, -(-len(tasks) // len(idle)))
             sent, count, now = 0, len(tasks), perf_counter()
             while sent < count and idle:
                 worker = idle.pop()
                 worker.since = now
                 self._busy.add(worker)
                 sent += self._assign(worker, tasks[sent : sent + size])
-            if sent < count and paced and self.pacing.depth > 1:
+            if sent < count and queue:
                 for worker in self._can_queue():
                     if sent < count:
                         sent += self._assign(worker, tasks[sent : sent + size])
@@ -175,7 +179,8 @@ class Pool(Workers, Generic[W]):
         else:
             outcomes, seconds, cpu_seconds = report
             self.call_time += seconds
-            self.pacing.observe(len(batch), seconds, cpu_seconds, now - worker.since)
+            if cpu_seconds is not None:
+                self.pacing.observe(len(batch), seconds, cpu_seconds, now - worker.since)
             for index, outcome in enumerate(outcomes):
                 replies.append((batch[index][0], outcome))
         worker.since = now

@@ -89,7 +89,10 @@ class ProcessWorkers(Pool[ProcessWorker]):
             self._nursery.start_one()
             timeout = 0
         messages: list[tuple[ProcessWorker, Any]] = []
-        for key, _ in self._selector.select(timeout):
+        began = perf_counter()
+        events = self._selector.select(timeout)
+        self.blocked_time += perf_counter() - began
+        for key, _ in events:
             worker = key.data
             if worker is None:
                 self._attach_newborn(self._nursery)
