@@ -33,7 +33,8 @@ def sprint(
     float_w = float(w)
     expansions, arrivals = search.expansions, search.arrivals
     pause_at = min(expansions + STRIDE, search.max_expansions)
-    s, edges = START, []
+    s = START
+    edges: list[Any] = []
     try:
         while heap:
             s = heap[0][3]

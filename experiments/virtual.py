@@ -1,0 +1,112 @@
+"""The real manager in virtual time: every call takes one tick, and the coordinator none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+from math import inf
+from typing import Any
+
+import para
+from experiments.harness import Problem, Row, Setup, benchmark_query, sampled_queries
+from para import algorithms
+from para.calls import Job
+from para.core.rounds import Rounds
+from para.core.search import Phase
+from para.driver import supply_for
+from para.query import Query
+from para.workers.base import Reply, Task, Workers
+
+MOST_WORKERS = 4096
+
+
+class VirtualWorkers(Workers):
+    name = "virtual"
+    typical_call = 1e6  # So long that the coordinator never holds back for its own sake.
+
+    def __init__(self, job: Job, size: int) -> None:
+        super().__init__(size)
+        self._job = job
+        self._tasks: list[Task] = []
+        self.ticks = self.most_at_once = 0
+
+    def room(self) -> int:
+        return self.size - len(self._tasks)
+
+    def submit(self, tasks: list[Task], alone: bool = False) -> int:
+        taken = tasks[: self.room()]
+        self._tasks += taken
+        return len(taken)
+
+    def wait(self, until: float) -> list[Reply]:
+        tasks, self._tasks = self._tasks, []
+        self.ticks += 1
+        self.most_at_once = max(self.most_at_once, len(tasks))
+        return [(key, self._job(argument)) for key, argument in tasks]
+
+
+def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **options: Any) -> Row:
+    grid = problem.grid
+    domain = para.Domain(grid.successors, pairwise=grid.pairwise, min_edge_cost=c_l)
+    if algorithm == "edge":
+        domain = grid._by_edges()
+    query = Query(**options)
+    graph = domain._graph(problem.start, problem.goal)
+    search = algorithms.build(algorithm, domain, graph, query, serial=False)
+    workers = VirtualWorkers(domain._job(), size)
+    supply = supply_for(algorithm, search, workers, domain.actions)
+    while search.phase is not Phase.AT_GOAL:
+        supply.request(search.advance(supply.room()))
+        if search.phase is Phase.WAITING:
+            supply.exchange(inf)
+    rounds = Rounds(search, query.epsilons, query.weight)
+    rounds.complete()
+    problem.validate(rounds)
+    return {
+        "map": problem.name,
+        "algorithm": algorithm,
+        "workers": size,
+        "epsilon": query.epsilons[0],
+        "weight": query.first_weight,
+        "c_l": c_l,
+        "ticks": workers.ticks,
+        "most_at_once": workers.most_at_once,
+        "expansions": search.expansions,
+        "evaluations": supply.evaluations,
+        "pairwise_calls": search.pairwise_calls,
+    }
+
+
+def scaling(setup: Setup) -> Iterator[Row]:
+    problem = benchmark_query(setup)
+    sizes = setup.pick([1, 2, 8, 32, 128, 512, MOST_WORKERS], [1, MOST_WORKERS])
+    names = ("wpase", "epase", "blind", "runahead", "edge")
+    for epsilon in setup.pick((1, 1.5, 3), (1.5,)):
+        serial = simulate(problem, "runahead", 1, epsilon=epsilon)["ticks"]
+        for algorithm, size in product(names, sizes):
+            row = simulate(problem, algorithm, size, epsilon=epsilon)
+            calls_per_state = 8 if algorithm == "edge" else 1
+            yield {**row, "speed_up": serial * calls_per_state / row["ticks"]}
+
+
+def weights(setup: Setup) -> Iterator[Row]:
+    """What c_l and w buy at a fixed bound."""
+    problem, epsilon = benchmark_query(setup), 1.5
+    every = setup.pick((0, 0.5, 1, 1.25, 1.5, 2, 3), (1, 2))
+    for algorithm, c_l, weight in product(("epase", "blind"), (0, 1), every):
+        if algorithm == "epase" or weight <= epsilon:
+            yield simulate(problem, algorithm, 128, c_l, epsilon=epsilon, weight=weight)
+
+
+def depth(setup: Setup) -> Iterator[Row]:
+    """Parallel depth of `blind`, beside the two terms of the draft's Theorem 2."""
+    every = setup.pick((0, 0.25, 0.5, 0.75, 0.9), (0.5,))
+    for problem, epsilon, w in product(sampled_queries(setup, 500, 800), (1, 1.5, 3), every):
+        row = simulate(problem, "blind", MOST_WORKERS, epsilon=epsilon, weight=w)
+        assert row["most_at_once"] < MOST_WORKERS, "depth needs unlimited workers"
+        reach = epsilon * problem.optimum  # c_l is 1.
+        yield {
+            **row,
+            "first_term": reach / (1 - w),
+            "second_term": reach**2 / (4 * epsilon - 2 * w - 2),
+        }
