@@ -8,13 +8,14 @@ from pathlib import Path
 
 import click
 
-from experiments import figures, parallel, report, serial, store, sweeps, virtual
+from experiments import figures, parallel, report, serial, soak, store, sweeps, virtual
 from experiments.harness import DATA, ROOT, Setup
 
 RESULTS = ROOT / "experiments" / "results"
 EXPERIMENTS = {
     "parallel": parallel.run,
     "serial": serial.run,
+    "soak": soak.run,
     "workers": sweeps.workers,
     "delays": sweeps.delays,
     "rules": sweeps.rules,

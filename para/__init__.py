@@ -6,6 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from para.diagnosis import check
     from para.domain import Domain
     from para.domains.grid import Grid
     from para.domains.loading import load
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, since every worker process imports this package too.
 _HOMES = {
+    "diagnosis": ["check"],
     "domain": ["Domain"],
     "domains.grid": ["Grid"],
     "domains.loading": ["load"],
@@ -42,6 +44,7 @@ __all__ = [
     "Stats",
     "Status",
     "WorkerError",
+    "check",
     "load",
     "per_worker",
     "plan",

@@ -10,7 +10,7 @@ from typing import Any
 
 from para.core.graph import START
 from para.core.scout import Scout
-from para.core.search import GraphSearch, Phase
+from para.core.search import GraphSearch
 from para.domain import Actions
 from para.errors import ParaWarning, WorkerError, brief
 from para.workers.base import Lost, Task, Workers
@@ -76,8 +76,7 @@ class Supply:
         for s in states:
             self._enqueue(s)
         self._backlog += queued
-        if not self.workers.prefetch or self._search.phase is not Phase.WAITING:
-            self._send()  # Otherwise they may share a message with what the scout adds.
+        self._send()
 
     def exchange(self, until: float) -> None:
         """Fill the idle workers, wait for replies and cache them."""

@@ -36,7 +36,6 @@ def serve(
     """Answer batches until the planner hangs up. Without `packed_job`, it is the first message."""
     _detach(tasks, reports)
     _die_with_parent()
-    _yield_to_planner()
     os.environ.update(environment)  # A fork server has the environment of its own start.
     _cap_blas_threads(blas_threads)
     messages = _messages(tasks)
@@ -89,13 +88,6 @@ def _die_with_parent() -> None:
         fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, -os.getpid())
         fcntl.fcntl(parent.sentinel, fcntl.F_SETSIG, signal.SIGKILL)
         fcntl.fcntl(parent.sentinel, fcntl.F_SETFL, os.O_ASYNC)
-
-
-def _yield_to_planner() -> None:
-    """Keep a fair share of the cores, but never preempt the coordinator on waking."""
-    if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
-        with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _cap_blas_threads(limit: int) -> None:

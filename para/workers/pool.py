@@ -83,7 +83,9 @@ class Pool(Workers, Generic[W]):
 
     def warm_up(self) -> None:
         self.start()
-        while len(self._idle) < self.size:
+        # A lost worker counts as well, or deaths at a steady rate would keep this waiting.
+        wanted = self.size + len(self.losses)
+        while len(self._idle) + len(self.losses) < wanted:
             self.wait(inf)
 
     def room(self) -> int:

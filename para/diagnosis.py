@@ -1,0 +1,263 @@
+"""`para.check`: a short exploration that looks for whatever would spoil a search."""
+
+from __future__ import annotations
+
+import statistics
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from itertools import count as counter
+from itertools import islice
+from math import inf
+from time import perf_counter, thread_time
+from typing import Any
+
+from para.calls import as_list
+from para.core.graph import Graph
+from para.core.numeric import HUGE, at_most, plain
+from para.crew import best_worker_count
+from para.domain import Domain
+from para.errors import ParaError, brief
+from para.query import count, number
+from para.worker_local import prepare
+from para.workers.cores import usable_cores
+
+_PAIRWISE_SOURCES = 25
+Adjacency = dict[Any, list[tuple[Any, float]]]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One kind of fault, with the states that first showed it."""
+
+    kind: str
+    message: str
+    states: tuple[Any, ...]
+
+
+@dataclass(repr=False)
+class Report:
+    """What `check` found. Print it. It is true when there are no problems.
+
+    Attributes:
+        problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
+            "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
+            "overestimate", "pairwise" and "pickling".
+        explored: How many states were expanded.
+        reached_goal: If not, an overestimate shows only as an inconsistency.
+        call_time: The median seconds for one state's successors.
+        workers: The count that `workers="auto"` would choose.
+        advice: What to expect from workers, in words.
+    """
+
+    problems: list[Problem] = field(default_factory=list)
+    explored: int = 0
+    reached_goal: bool = False
+    call_time: float = 0.0
+    workers: int = 1
+    advice: str = ""
+
+    def __bool__(self) -> bool:
+        return not self.problems
+
+    def __repr__(self) -> str:
+        reach = "and reached" if self.reached_goal else "without reaching"
+        lines = [f"Explored {self.explored:,} states {reach} the goal."]
+        lines += [f"Problem: {problem.message}." for problem in self.problems]
+        return "\n".join([*lines, *["Found no problems."] * (not self.problems), self.advice])
+
+
+def check(
+    domain: Domain, start: Any, goal: Any, *, max_states: int = 300, time_limit: float = 5
+) -> Report:
+    """Explore a little, in this process, and report what would spoil a search.
+
+    Each state's successors are computed twice. A clean report is evidence and not proof, since
+    most states go unseen.
+
+    >>> import para
+    >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
+    >>> [problem.kind for problem in para.check(too_sure, 0, 5).problems]
+    ['inconsistent', 'overestimate']
+    """
+    max_states = count("max_states", max_states, 1)
+    deadline = perf_counter() + number("time_limit", time_limit, 0, inf)
+    survey = _Survey(domain, *domain._endpoints(start, goal))
+    survey.explore(max_states, deadline)
+    survey.check_heuristic()
+    survey.check_pairwise()
+    survey.check_pickling()
+    return survey.report()
+
+
+class _Survey:
+    def __init__(self, domain: Domain, start: Any, goal: Any) -> None:
+        self._domain, self._start, self._goal = domain, start, goal
+        self._problems: dict[str, Problem] = {}
+        self._edges: Adjacency = {}
+        self._h: dict[Any, float] = {}
+        self._goals: list[Any] = []
+        self._timings: list[tuple[float, float]] = []
+
+    def explore(self, max_states: int, deadline: float) -> None:
+        """By turns greedily, to reach the goal and so expose overestimates, and breadth first."""
+        by_estimate = [(self._meet(self._start), 0, self._start)]
+        by_arrival = [(0.0, 0, self._start)]
+        while by_estimate and by_arrival and len(self._edges) < max_states:
+            state = heappop(by_arrival if len(self._edges) % 4 == 3 else by_estimate)[2]
+            if state in self._edges:
+                continue
+            self._edges[state] = self._expand(state)
+            for target, _ in self._edges[state]:
+                if target not in self._h:
+                    heappush(by_estimate, (self._meet(target), len(self._h), target))
+                    heappush(by_arrival, (0.0, len(self._h), target))
+            if perf_counter() >= deadline:
+                break
+
+    def check_heuristic(self) -> None:
+        h = self._h
+        entering: Adjacency = {}
+        for state, edges in self._edges.items():
+            for target, cost in edges:
+                entering.setdefault(target, []).append((state, cost))
+                if not at_most(h[state], cost + h[target]):
+                    self._found(
+                        "inconsistent",
+                        f"the heuristic is inconsistent: it drops from {h[state]} to {h[target]} "
+                        f"along {_edge(state, target)}, which costs only {cost}",
+                        state,
+                        target,
+                    )
+        for state, cost in _distances(entering, self._goals).items():
+            if not at_most(h[state], cost):
+                self._found(
+                    "overestimate",
+                    f"the heuristic overestimates, so bounds would be false: it is {h[state]} at "
+                    f"{brief(state)}, from which the goal costs at most {cost}",
+                    state,
+                )
+
+    def check_pairwise(self) -> None:
+        if (pairwise := self._domain.pairwise) is None:
+            return
+        for a in islice(self._edges, 0, None, len(self._edges) // _PAIRWISE_SOURCES + 1):
+            for b, cost in _distances(self._edges, [a]).items():
+                estimate = self._ask("pairwise", pairwise, a, b)
+                if not at_most(estimate, cost):
+                    self._found(
+                        "pairwise",
+                        f"pairwise overestimates, so bounds would be false: it is {estimate} from "
+                        f"{brief(a)} to {brief(b)}, but a path there costs {cost}",
+                        a,
+                        b,
+                    )
+
+    def check_pickling(self) -> None:
+        from para.workers.remote import pack_job, require_round_trip
+
+        culprit: tuple[Any, ...] = ()
+        try:
+            for state in self._h:
+                culprit = (state,)
+                require_round_trip(state)
+            culprit = ()
+            pack_job(self._domain._job())
+        except ParaError as error:
+            self._found("pickling", str(error), *culprit)
+
+    def report(self) -> Report:
+        report = Report(list(self._problems.values()), len(self._edges), bool(self._goals))
+        if self._timings:
+            call, cpu = map(statistics.median, zip(*self._timings, strict=True))
+            report.call_time, report.workers = call, best_worker_count(call, cpu, usable_cores())
+            report.advice = _advice(call, cpu, report.workers)
+        return report
+
+    def _meet(self, state: Any) -> float:
+        domain, goal = self._domain, self._goal
+        if domain.is_goal(state, goal) if domain.is_goal else state == goal:
+            self._goals.append(state)
+        heuristic = domain.heuristic
+        self._h[state] = self._ask("heuristic", heuristic, state, goal) if heuristic else 0
+        return self._h[state]
+
+    def _ask(self, name: str, function: Callable[[Any, Any], float], a: Any, b: Any) -> float:
+        try:
+            answer = function(a, b)
+            if (value := plain(answer)) == value:
+                return max(value, 0)
+            outcome = f"is {brief(answer)}, not a number"
+        except Exception as error:
+            outcome = f"raised {error!r}"
+        self._found(name, f"{name}({brief(a)}, {brief(b)}) {outcome}", a)
+        return 0
+
+    def _expand(self, state: Any) -> list[tuple[Any, float]]:
+        try:
+            first, second = self._call(state), self._call(state)
+        except Exception as error:
+            said = str(error) if isinstance(error, ParaError) else repr(error)
+            self._found("successors", f"expanding {brief(state)} failed: {said}", state)
+            return []
+        if Counter(first) != Counter(second):
+            self._found(
+                "unstable",
+                f"the successors of {brief(state)} differ between calls: "
+                f"{brief(first)}, then {brief(second)}",
+                state,
+            )
+        for target, cost in first:
+            if not at_most(self._domain.min_edge_cost, cost):
+                self._found(
+                    "min_edge_cost",
+                    f"min_edge_cost is {self._domain.min_edge_cost}, "
+                    f"but {_edge(state, target)} costs {cost}",
+                    state,
+                    target,
+                )
+        return first
+
+    def _call(self, state: Any) -> list[tuple[Any, float]]:
+        prepare(self._domain._job())
+        began, cpu_began = perf_counter(), thread_time()
+        successors = as_list(self._domain.successors(state), state)
+        self._timings.append((perf_counter() - began, thread_time() - cpu_began))
+        graph = Graph(state, object())  # For the same complaints as a search would make.
+        graph.store(0, successors)
+        if isinstance(fault := graph.faults.get(0), BaseException):
+            raise fault
+        return [(target, plain(cost)) for target, cost in successors if cost < HUGE]
+
+    def _found(self, kind: str, message: str, *states: Any) -> None:
+        self._problems.setdefault(kind, Problem(kind, message, states))
+
+
+def _edge(state: Any, target: Any) -> str:
+    return f"the edge {brief(state)} -> {brief(target)}"
+
+
+def _distances(edges: Adjacency, sources: list[Any]) -> dict[Any, float]:
+    """Costs within the explored part, which are upper bounds on the true ones."""
+    arrivals = counter()
+    queue: list[tuple[float, int, Any]] = [(0, next(arrivals), source) for source in sources]
+    settled: dict[Any, float] = {}
+    while queue:
+        cost, _, state = heappop(queue)
+        if state not in settled:
+            settled[state] = cost
+            for target, step in edges.get(state, ()):
+                heappush(queue, (cost + step, next(arrivals), target))
+    return settled
+
+
+def _advice(call: float, cpu: float, workers: int) -> str:
+    took = f"Expanding a state takes {call * 1e3:.3g} ms"
+    if workers == 1:
+        return f"{took}. Workers would not pay here: use one."
+    kind = "computing, so cores are the limit" if cpu > call / 2 else "waiting"
+    return (
+        f"{took}, mostly {kind}. Try workers={workers}: up to {workers} times faster, "
+        "if the search expands that many states for each step of its path."
+    )
