@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from experiments import figures, parallel, report, serial, soak, store, sweeps, virtual
+from experiments import compiled, figures, parallel, report, serial, soak, store, sweeps, virtual
 from experiments.harness import DATA, ROOT, Setup
 
 RESULTS = ROOT / "experiments" / "results"
@@ -16,6 +16,9 @@ EXPERIMENTS = {
     "parallel": parallel.run,
     "serial": serial.run,
     "soak": soak.run,
+    "maps": compiled.maps,
+    "roads": compiled.roads,
+    "open_lists": compiled.open_lists,
     "workers": sweeps.workers,
     "delays": sweeps.delays,
     "rules": sweeps.rules,

@@ -6,10 +6,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from para import classic, nx, plot  # noqa: F401
     from para.diagnosis import check
+    from para.distance_map import distances
     from para.domain import Domain
     from para.domains.grid import Grid
     from para.domains.loading import load
+    from para.domains.puzzle import SlidingPuzzle
     from para.domains.slow import slowed
     from para.errors import DomainError, FormatError, ParaError, ParaWarning, WorkerError
     from para.planner import Planner, plan
@@ -20,9 +23,11 @@ if TYPE_CHECKING:
 # Each name is imported on first use, since every worker process imports this package too.
 _HOMES = {
     "diagnosis": ["check"],
+    "distance_map": ["distances"],
     "domain": ["Domain"],
     "domains.grid": ["Grid"],
     "domains.loading": ["load"],
+    "domains.puzzle": ["SlidingPuzzle"],
     "domains.slow": ["slowed"],
     "errors": ["DomainError", "FormatError", "ParaError", "ParaWarning", "WorkerError"],
     "planner": ["Planner", "plan"],
@@ -40,11 +45,13 @@ __all__ = [
     "ParaWarning",
     "Planner",
     "Result",
+    "SlidingPuzzle",
     "Solution",
     "Stats",
     "Status",
     "WorkerError",
     "check",
+    "distances",
     "load",
     "per_worker",
     "plan",
@@ -55,6 +62,8 @@ __version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("classic", "nx", "plot"):
+        return importlib.import_module(f"para.{name}")
     for home, names in _HOMES.items():
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"para.{home}"), name)

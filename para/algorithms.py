@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from para.core.graph import Graph
 from para.core.manager import Manager
+from para.core.nearfar import NearFarSearch
 from para.core.rules import RULES
 from para.core.search import GraphSearch
 from para.core.serial import SerialSearch
 from para.domain import Domain
 from para.query import Query
 
-ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge")
+ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar")
 SPECULATIVE = ("runahead", "edge")
 _ALLOW_SLACK = ("wpase", "epase", "blind")
 
@@ -52,4 +53,6 @@ def build(algorithm: str, domain: Domain, graph: Graph, query: Query, serial: bo
     epsilon, w = query.epsilons[0], query.first_weight
     if algorithm in SPECULATIVE or (algorithm == "astar" and serial):
         return SerialSearch(graph, epsilon, w)
+    if algorithm == "nearfar":
+        return NearFarSearch(graph, epsilon, w)
     return Manager(graph, epsilon, w, RULES[algorithm], domain.pairwise, query.slack)

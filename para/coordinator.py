@@ -39,6 +39,10 @@ class Coordinator:
         self._cancelled = True
         self._driver.interrupt()
 
+    def run(self) -> None:
+        while self._status is None:
+            self.next_solution()
+
     def next_solution(self) -> Solution | None:
         """Run one round. None means that the search is over."""
         rounds = self._rounds

@@ -33,9 +33,9 @@ class Crew:
         self,
         job: Job,
         workers: int | str | None,
-        backend: str | Executor | None,
-        start_method: str | None,
-        call_timeout: float | None,
+        backend: str | Executor | None = None,
+        start_method: str | None = None,
+        call_timeout: float | None = None,
     ) -> None:
         self._job, self._backend, self._start_method = job, backend, start_method
         self._call_timeout = call_timeout

@@ -7,9 +7,13 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from para.adjacency import Weight, networkx_successors
 from para.calls import EdgeJob, Job
 from para.core.graph import Graph, unhashable
 from para.core.numeric import plain
+from para.core.search import Search
+from para.errors import brief
+from para.query import Query
 
 Successors = Callable[[Any], Iterable[tuple[Any, float]]]
 Estimate = Callable[[Any, Any], float]
@@ -95,15 +99,54 @@ class Domain:
         domain.actions, domain.evaluate = actions, evaluate
         return domain
 
+    @staticmethod
+    def from_networkx(
+        graph: Any, weight: Weight = "weight", heuristic: Estimate | None = None
+    ) -> Domain:
+        """A domain that reads a networkx graph, directed or not, with parallel edges or not.
+
+        `weight` is an edge attribute, 1 where absent, or a function `(u, v, data)` that returns
+        the cost, or None for no edge.
+
+        >>> import networkx, para
+        >>> para.plan(para.Domain.from_networkx(networkx.path_graph(3)), 2, 0).path
+        [2, 1, 0]
+        """
+        return _NetworkxDomain(graph, weight, heuristic)
+
+    @staticmethod
+    def from_scipy(matrix: Any, *, coordinates: Any = None) -> Domain:
+        """A copy of a SciPy sparse matrix, whose stored entry [i, j] is an edge from i to j.
+
+        With `coordinates`, a row of two or three numbers for each node, the heuristic is the
+        straight-line distance, scaled so that it never overestimates.
+
+        >>> import para, scipy.sparse
+        >>> matrix = scipy.sparse.csr_array([[0, 2, 9], [0, 0, 3], [0, 0, 0]])
+        >>> para.plan(para.Domain.from_scipy(matrix), 0, 2).cost
+        5
+        """
+        from para.domains.graph import from_matrix  # The one import that points upward.
+
+        return from_matrix(matrix, coordinates)
+
     # The methods below are the planner's side of a domain, which built-in domains override.
 
+    def _state(self, role: str, value: Any) -> Any:
+        """A start or goal in the form that the search uses, or an error saying what is wrong."""
+        if problem := unhashable(value):
+            raise TypeError(f"the {role} is {problem}")
+        return value
+
     def _endpoints(self, start: Any, goal: Any) -> tuple[Any, Any]:
-        """The start and goal in the form that the search uses, or an error saying what is wrong."""
-        if problem := unhashable(start):
-            raise TypeError(f"the start is {problem}")
-        if self.is_goal is None and (problem := unhashable(goal)):
-            raise TypeError(f"the goal is {problem}")
-        return start, goal
+        return self._state("start", start), goal if self.is_goal else self._state("goal", goal)
+
+    def _load_kernel(self, nearfar: bool) -> bool:
+        """Load the compiled search, and say whether there is one."""
+        return False
+
+    def _compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
+        return None
 
     def _by_edges(self) -> Domain:
         """The same problem with `actions` and `evaluate`, if it can be split; else itself."""
@@ -126,8 +169,21 @@ class Domain:
             is_goal=self.is_goal,
         )
         twin.start, twin.goal = self.start, self.goal
-        twin._endpoints = self._endpoints  # type: ignore[method-assign]
+        vars(twin).update(_state=self._state, _endpoints=self._endpoints)
         return twin
+
+
+class _NetworkxDomain(Domain):
+    def __init__(self, graph: Any, weight: Weight, heuristic: Estimate | None) -> None:
+        if not hasattr(graph, "is_multigraph"):
+            raise TypeError(f"expected a networkx graph, not {type(graph).__name__}")
+        super().__init__(networkx_successors(graph, weight), heuristic)
+        self._nodes = graph
+
+    def _state(self, role: str, value: Any) -> Any:
+        if value not in self._nodes:
+            raise ValueError(f"the {role} {brief(value)} is not a node of the graph")
+        return value
 
 
 def _evaluate_all(actions: Actions, job: EdgeJob, state: Any) -> list[tuple[Any, float]]:

@@ -30,7 +30,7 @@ class Driver:
         """Make the current or next `step` return. Safe in any thread."""
 
     def close(self) -> None:
-        """The query is over."""
+        self.search.close()
 
     def stats(self, wall_time: float) -> Stats:
         return Stats(self.algorithm, "kernel", 1, self.search.expansions, wall_time, wall_time)

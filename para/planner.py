@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import weakref
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -23,13 +23,16 @@ if TYPE_CHECKING:
 
     from typing_extensions import Unpack
 
+    from para.batch import Batch
+
 
 class Planner:
     """Answers queries on one domain, one at a time, with workers that stay warm between them.
 
     Args:
-        algorithm: "astar", "wpase", "epase", "blind", "runahead", "edge", or "auto" for the
-            fastest that the domain allows.
+        algorithm: "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", or "auto"
+            for the fastest that the domain allows. On a built-in domain that is a compiled
+            kernel, unless a backend is named.
         workers: A count, -1 for every usable core, or "auto" to time the first expansions and
             choose. By default 1, or what the backend has if one is named.
         backend: "inline", "thread" or "process". By default inline for one worker, else process.
@@ -65,10 +68,11 @@ class Planner:
         self.last_result: Result | None = None
         self._domain, self._algorithm = domain, algorithm
         self._crew = Crew(domain._job(), workers, backend, start_method, call_timeout)
+        self._may_compile = backend is None and algorithm in ("auto", "nearfar")
         self._release = weakref.finalize(self, self._crew.dismiss)
         self._turn = threading.Lock()
         self._owner: int | None = None  # The thread whose query is running.
-        self._running: Coordinator | None = None
+        self._running: Coordinator | Batch | None = None
         self._paused: weakref.ref[Generator[Solution, None, None]] | None = None
         self._closed = self._cancelled = False
 
@@ -125,11 +129,32 @@ class Planner:
         itself = weakref.ref(generator)
         return generator
 
-    def warm_up(self) -> None:
-        """Start the workers and wait for them, so that the first query does not pay for it."""
+    def plan_many(
+        self, queries: Iterable[tuple[Any, Any]], **options: Unpack[QueryOptions]
+    ) -> list[Result]:
+        """`plan` for each (start, goal), with the same options and a `time_limit` of its own.
+
+        A compiled kernel answers them on all cores, and callbacks then come from those threads.
+        Otherwise they are answered in turn, each by all of the workers.
+        """
+        from para.batch import Batch
+
+        checked = [self._check(start, goal, options) for start, goal in queries]
         self._take_turn()
         try:
-            self._crew.workers.warm_up()
+            batch = self._running = Batch(lambda *query: self._coordinator(perf_counter(), *query))
+            results = batch.run(checked, Query(**options).suits_a_kernel and self._compiles())
+            self.last_result = results[-1] if results else None
+        finally:
+            self._give_turn()
+        return results
+
+    def warm_up(self) -> None:
+        """Start the workers or load the kernel now, so that the first query does not pay for it."""
+        self._take_turn()
+        try:
+            if not self._compiles():
+                self._crew.workers.warm_up()
         finally:
             self._give_turn()
 
@@ -151,8 +176,7 @@ class Planner:
     def _plan_since(self, began: float, start: Any, goal: Any, options: Any) -> Result:
         coordinator = self._begin(began, *self._check(start, goal, options))
         try:
-            while coordinator.next_solution() is not None:
-                pass
+            coordinator.run()
         except BaseException as error:
             coordinator.fail(_status_after(error))
             raise
@@ -166,18 +190,12 @@ class Planner:
         algorithm = algorithms.choose(self._algorithm, self._domain, query)
         return *self._domain._endpoints(start, goal), query, algorithm
 
-    def _begin(
-        self, began: float, start: Any, goal: Any, query: Query, algorithm: str
-    ) -> Coordinator:
+    def _begin(self, began: float, *checked: Any) -> Coordinator:
         self._take_turn()
         try:
             self._cancelled = False
             self.last_result = None
-            driver = self._driver(start, goal, query, algorithm)
-            floor, c_l = query.edge_floor, self._domain.min_edge_cost
-            inflation = floor / c_l if floor > c_l else 1
-            rounds = Rounds(driver.search, query.epsilons, query.weight, query.slack > 0, inflation)
-            coordinator = self._running = Coordinator(driver, rounds, query, began)
+            coordinator = self._running = self._coordinator(began, *checked)
             if self._cancelled or self._closed:
                 coordinator.cancel()
         except BaseException:
@@ -185,18 +203,33 @@ class Planner:
             raise
         return coordinator
 
+    def _coordinator(
+        self, began: float, start: Any, goal: Any, query: Query, algorithm: str
+    ) -> Coordinator:
+        driver = self._driver(start, goal, query, algorithm)
+        floor, c_l = query.edge_floor, self._domain.min_edge_cost
+        inflation = floor / c_l if floor > c_l else 1
+        rounds = Rounds(driver.search, query.epsilons, query.weight, query.slack > 0, inflation)
+        return Coordinator(driver, rounds, query, began)
+
     def _driver(self, start: Any, goal: Any, query: Query, algorithm: str) -> Driver:
-        domain, crew = self._domain, self._crew
+        domain, crew, nearfar = self._domain, self._crew, algorithm == "nearfar"
+        if self._may_compile and query.suits_a_kernel:
+            compiled = domain._compiled_search(start, goal, query, nearfar)
+            if compiled is not None:
+                return Driver(compiled, algorithm if nearfar else "astar")
         graph = domain._graph(start, goal, query.edge_floor)
-        serial = crew.workers.size == 1
-        search = algorithms.build(algorithm, domain, graph, query, serial)
+        search = algorithms.build(algorithm, domain, graph, query, serial=crew.workers.size == 1)
         return WorkerDriver(search, algorithm, domain, crew, len(query.epsilons) == 1)
+
+    def _compiles(self) -> bool:
+        return self._may_compile and self._domain._load_kernel(self._algorithm == "nearfar")
 
     def _end(self, coordinator: Coordinator) -> Result:
         try:
-            coordinator.close()
             result = self.last_result = coordinator.result()
         finally:
+            coordinator.close()
             self._give_turn()
         return result
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from para.domain import Domain
+from para.domains.graph import SparseGraph
 from para.domains.grid import Grid
 from para.result import Result
 
@@ -31,8 +32,10 @@ def draw(domain: Domain, result: Result, ax: Axes | None = None, *, title: str =
         raise TypeError("only maps and graphs with coordinates can be drawn")
     if ax is None:
         ax = Figure(figsize=(8, 8.4), dpi=110, layout="constrained").add_subplot()
-    assert isinstance(domain, Grid)
-    _draw_cells(ax, domain, result.explored)
+    if isinstance(domain, SparseGraph):
+        _draw_nodes(ax, domain, result.explored)
+    elif isinstance(domain, Grid):
+        _draw_cells(ax, domain, result.explored)
 
     paths = [(f"ε = {s.epsilon:g}: cost {s.cost:,.6g}", s.path) for s in result.solutions]
     if result and (not paths or result.path != paths[-1][1]):
@@ -60,11 +63,21 @@ def draw(domain: Domain, result: Result, ax: Axes | None = None, *, title: str =
 
 
 def can_draw(domain: Domain) -> bool:
-    return isinstance(domain, Grid)
+    return isinstance(domain, Grid) or getattr(domain, "_layout", None) is not None
 
 
 def _points(domain: Domain, states: Sequence[Any]) -> Any:
+    if isinstance(domain, SparseGraph) and domain._layout is not None:
+        return domain._layout[[domain._number(state) for state in states]]
     return np.array(states)
+
+
+def _draw_nodes(ax: Axes, graph: SparseGraph, explored: Sequence[Any]) -> None:
+    assert graph._layout is not None
+    size = float(np.clip(200 / len(graph._layout) ** 0.5, 0.6, 8))
+    for points, colour in ((graph._layout, _BLOCKED), (_points(graph, explored), _EXPLORED)):
+        ax.plot(*points.T, ".", color=colour, ms=size, mew=0, rasterized=True)
+    ax.set_aspect("equal")
 
 
 def _draw_cells(ax: Axes, grid: Grid, explored: Sequence[Any]) -> None:

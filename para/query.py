@@ -64,10 +64,14 @@ class Query:
         self.slack = number("slack", slack, 0, _LARGEST_FACTOR)
         self.edge_floor = number("edge_floor", edge_floor, 0, _LARGEST_FACTOR)
         self.keep_explored = keep_explored
-
-    @property
-    def weight_exceeds_epsilon(self) -> bool:
-        return self.weight is not None and self.weight > self.epsilons[-1]
+        self.weight_exceeds_epsilon = self.weight is not None and self.weight > self.epsilons[-1]
+        self.suits_a_kernel = not (self.weight_exceeds_epsilon or slack or edge_floor)
+        # Then a kernel may prune, in ways that show in the expansions but not in the cost.
+        self.wants_only_the_optimum = (
+            self.epsilons[0] == 1 == self.first_weight
+            and max_expansions is None
+            and not keep_explored
+        )
 
 
 def schedule(first: float, last: float = 1, *, step: float = 0.5) -> list[float]:

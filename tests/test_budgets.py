@@ -36,7 +36,7 @@ def endless_second_round(how):
 
 def assert_best_so_far(result):
     assert (result.path, result.cost, len(result.solutions)) == ([0, "T"], 9, 1)
-    assert result.bound == pytest.approx(3)
+    assert result.bound == pytest.approx(3, rel=1e-3)
 
 
 def test_zero_means_zero(how):

@@ -10,14 +10,23 @@ import click
 import para
 from para.cli import output
 from para.cli.arguments import numbers, search_options
+from para.domains.graph import SparseGraph
+
+_SMALL_QUERY = 0.4  # Seconds.
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--from", "start", metavar="X,Y", help="The start.")
+@click.option("--from", "start", metavar="X,Y", help="The start: a cell, or a node of a graph.")
 @click.option("--to", "goal", metavar="X,Y", help="The goal.")
 @search_options
 @click.option("--neighbors", type=int, metavar="4|8", help="Moves on a grid.  [default: 8]")
+@click.option(
+    "--coordinates", type=Path, metavar="FILE", help="For a DIMACS graph, if not beside it."
+)
+@click.option("--undirected", "directed", flag_value=False, default=None, help="For an edge list.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of an edge list.")
+@click.option("--encoding", metavar="NAME", help="The file's encoding, if it cannot be told.")
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a picture.")
 def plan(
     file: Path,
@@ -37,17 +46,21 @@ def plan(
         output.require_picture_path(plot)
     domain = _load(file, {name: v for name, v in file_options.items() if v is not None})
     ends = _endpoint(domain, "--from", start), _endpoint(domain, "--to", goal)
-    interrupted = False
+    plotting = output.plotting() if plot else None
+    if plotting and not plotting.can_draw(domain):
+        raise click.UsageError(f"{file} has no coordinates, so there is nothing to plot")
+    options: dict[str, Any] = {
+        "epsilon": epsilon,
+        "time_limit": time_limit,
+        "on_solution": None if as_json else output.show_solution,
+        "on_progress": output.show_progress,
+        "keep_explored": plot is not None,
+    }
     with make_planner(domain, algorithm, workers, delay) as planner:
+        result = _if_small(domain, ends, options) if algorithm == "auto" and not delay else None
+        interrupted = False
         try:
-            result = planner.plan(
-                *ends,
-                epsilon=epsilon,
-                time_limit=time_limit,
-                on_solution=None if as_json else output.show_solution,
-                on_progress=output.show_progress,
-                keep_explored=plot is not None,
-            )
+            result = planner.plan(*ends, **options) if result is None else result
         except KeyboardInterrupt:
             if planner.last_result is None:
                 raise
@@ -58,13 +71,13 @@ def plan(
     else:
         output.say(output.outcome_text(result))
         if result:
-            output.say("path: " + " ".join(map(_state_text, result.path)))
+            output.say("path: " + " > ".join(map(_state_text, result.path)))
         output.say(str(result.stats))
         if delay:
             output.say("the delay is simulated waiting, so each worker stands for a core")
     if interrupted:
         return output.INTERRUPTED
-    if plot and (plotting := output.plotting()):
+    if plotting:
         plotting.draw(domain, result, title=file.name).savefig(plot, bbox_inches="tight")
     return 0 if result else output.NO_PATH
 
@@ -75,6 +88,22 @@ def make_planner(
     if delay:
         domain = para.slowed(domain, delay, per_edge=algorithm == "edge")
     return para.Planner(domain, algorithm=algorithm, workers=workers)
+
+
+def _if_small(domain: para.Domain, ends: tuple[Any, Any], options: Any) -> para.Result | None:
+    """The result, if Python's engine finds it sooner than Numba could even be imported.
+
+    Under a time limit the planner itself declines to wait long for the compiler.
+    """
+    if options["time_limit"] is not None:
+        return None
+    quiet = {**options, "on_solution": None, "time_limit": _SMALL_QUERY}
+    result = para.plan(domain, *ends, algorithm="astar", **quiet)
+    if result.status is para.Status.TIMED_OUT:
+        return None
+    for solution in result.solutions if options["on_solution"] else ():
+        output.show_solution(solution)
+    return result
 
 
 def _load(file: Path, options: dict[str, Any]) -> para.Domain:
@@ -90,6 +119,8 @@ def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
         if own is None:
             raise click.UsageError(f"{flag} is needed, since the file names no start and goal")
         return own
+    if isinstance(domain, SparseGraph):
+        return domain._named(text)
     try:
         return numbers(text)
     except ValueError as error:

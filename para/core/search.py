@@ -51,6 +51,9 @@ class Search(ABC):
     def explored(self) -> list[Any]:
         """Every state expanded so far."""
 
+    def close(self) -> None:  # noqa: B027
+        """The query is over, and nothing more will be asked."""
+
     def has_frozen(self) -> bool:
         """Whether thawing at the same epsilon could improve anything."""
         return False

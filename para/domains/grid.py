@@ -5,17 +5,21 @@ from __future__ import annotations
 import array
 import math
 import operator
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from para.core.search import Search
 from para.domain import Domain, Estimate
-from para.domains.grid_moves import DIRECTIONS, Cell, GridMoves
+from para.domains.compiled import Compilable
+from para.domains.grid_moves import DIRECTIONS, LENGTHS, Cell, GridMoves
 from para.errors import brief
+from para.kernels.sparse import Sparse, compress
 
 
-class Grid(Domain):
+class Grid(Compilable):
     """A map whose states are cells `(x, y)`, with x the column and y the row.
 
     Make one with `Grid.from_obstacles`, `Grid.from_costs` or `para.load`. A straight move has
@@ -25,6 +29,8 @@ class Grid(Domain):
         passable: A read-only boolean array, indexed [y, x].
         width, height: The size in cells.
     """
+
+    _kernel_name: str | None = "grid"
 
     def __init__(
         self,
@@ -42,9 +48,11 @@ class Grid(Domain):
         prices = None if _costs is None else array.array("d", _costs.tobytes())
         self._moves = GridMoves(self._masks.tobytes(), self.width, prices)
         cheapest = 1.0 if _costs is None or not self.passable.any() else float(_costs.min())
-        super().__init__(
-            self._moves, pairwise=_distance(neighbors, cheapest), min_edge_cost=cheapest
-        )
+        # What a straight move costs at least, and what a diagonal step adds to that.
+        self._rates = cheapest, (math.sqrt(2) - 1 if neighbors == 8 else 1) * cheapest
+        self._kernel: Any = None
+        self._edges: Sparse | None = None
+        super().__init__(self._moves, pairwise=_distance(*self._rates), min_edge_cost=cheapest)
 
     @staticmethod
     def from_obstacles(obstacles: ArrayLike, *, neighbors: int = 8) -> Grid:
@@ -81,10 +89,38 @@ class Grid(Domain):
         directions = range(self._neighbors)
         return self._with(self._moves.evaluate, lambda cell: directions)
 
-    def _endpoints(self, start: Any, goal: Any) -> tuple[Any, Any]:
-        return self._cell("start", start), self._cell("goal", goal)
+    def _number(self, state: Any) -> int:
+        number: int = state[1] * self.width + state[0]
+        return number
 
-    def _cell(self, role: str, value: Any) -> Cell:
+    def _states(self, numbers: NDArray[Any]) -> list[Any]:
+        y, x = np.divmod(numbers, self.width)
+        return list(zip(x.tolist(), y.tolist(), strict=True))
+
+    def _search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+        if self._kernel is None:
+            self._kernel = kernel.GridKernel(self._masks, self._costs, *self._rates, self._states)
+        search: Search = self._kernel.search(start, goal, w, optimum)
+        return search
+
+    def _sparse(self) -> Sparse:
+        if self._edges is None:
+            allowed = np.unpackbits(self._masks.reshape(-1, 1), axis=1, bitorder="little")
+            sources, directions = np.nonzero(allowed)
+            targets = sources + (np.array(DIRECTIONS) @ (1, self.width))[directions]
+            costs = np.array(LENGTHS)[directions]
+            if self._costs is not None:
+                costs *= self._costs.ravel()[targets]
+            y, x = np.divmod(np.arange(len(allowed)), self.width)
+            points = np.column_stack([x, y, 0 * x]) * self._rates[0]
+            offsets = compress(len(allowed), sources)[0]
+            self._edges = Sparse(offsets, targets.astype(np.int32), costs, points, whole=False)
+        return self._edges
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_kernel": None, "_edges": None}
+
+    def _state(self, role: str, value: Any) -> Cell:
         try:
             x, y = map(operator.index, value)
         except (TypeError, ValueError):
@@ -113,11 +149,7 @@ def move_masks(terrain: NDArray[Any], neighbors: int) -> NDArray[np.uint8]:
     return masks
 
 
-def _distance(neighbors: int, unit: float) -> Estimate:
-    extra = (
-        math.sqrt(2) - 1 if neighbors == 8 else 1
-    ) * unit  # Of a diagonal over a straight move.
-
+def _distance(unit: float, extra: float) -> Estimate:
     def distance(a: Cell, b: Cell) -> float:
         dx, dy = abs(a[0] - b[0]), abs(a[1] - b[1])
         return dx * unit + dy * extra if dx > dy else dy * unit + dx * extra

@@ -5,39 +5,110 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from para.domain import Domain
+from para.domains.graph import SparseGraph, from_labelled_edges, from_matrix
 from para.domains.grid import Grid
-from para.formats import movingai
-from para.formats.text import FilePath, Source
+from para.errors import FormatError, brief
+from para.formats import dimacs, edge_list, libraries, movingai
+from para.formats.text import FilePath, Source, find_beside, read_bytes
 
 
 def load(path: FilePath, **options: Any) -> Domain:
     """A domain from any supported file, which is recognised by its content.
 
-    Raises `FormatError`, naming the file, the line and the cause, if it cannot be read.
+    | File | Options |
+    |---|---|
+    | Moving AI map | `neighbors` |
+    | DIMACS graph | `coordinates` |
+    | CSV edge list | `directed`, `decimal` |
+    | GraphML, SciPy `.npz` | |
+
+    Every text format also takes `encoding`. A file that cannot be read raises `FormatError`,
+    which names the file, the line and the cause.
     """
-    source = Source(path, options.pop("encoding", None))
-    for name, signature, loader in _FORMATS:
-        if re.search(signature, source.text[:65536], re.IGNORECASE):
-            allowed = list(inspect.signature(loader).parameters)[1:]
-            if unknown := [option for option in options if option not in allowed]:
-                raise TypeError(f"{source.path} is {name}, which has no option {unknown[0]!r}")
+    path, encoding = Path(path), options.pop("encoding", None)
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        _require_options(path, "a sparse matrix", [], options)
+        return _matrix(path, data)
+    source = Source(path, encoding, data)
+    beginning = source.text[:65536]
+    for pattern, complaint in _NOT_DOMAINS:
+        if re.search(pattern, beginning, re.IGNORECASE):
+            raise source.error(1, complaint)
+    for name, pattern, loader in _FORMATS:
+        if re.search(pattern, beginning, re.IGNORECASE):
+            _require_options(path, name, list(inspect.signature(loader).parameters)[1:], options)
             return loader(source, **options)
-    if re.match(r"\s*version\s", source.text, re.IGNORECASE):
-        raise source.error(1, "this is a scenario file: load its map, or run it with `para scen`")
-    if not source.text.strip():
-        raise source.error(1, "the file is empty")
     known = ", ".join(name for name, _, _ in _FORMATS)
     raise source.error(1, f"the format is not recognised; para reads {known}")
+
+
+def _require_options(path: Path, kind: str, allowed: list[str], options: dict[str, Any]) -> None:
+    for option in options:
+        if option not in allowed:
+            raise TypeError(f"{path} is {kind}, which has no option {option!r}")
 
 
 def _movingai(source: Source, neighbors: int = 8) -> Domain:
     return Grid(movingai.read_map(source), None, neighbors)
 
 
+def _dimacs(source: Source, coordinates: FilePath | None = None) -> Domain:
+    nodes, arcs = dimacs.read_arcs(source)
+    stem, is_gr = re.subn(r"\.gr(\.gz)?$", "", source.path.name, flags=re.IGNORECASE)
+    if coordinates is None and is_gr:
+        coordinates = find_beside(source.path, f"{stem}.co")
+    points = layout = None
+    if coordinates is not None:
+        layout = dimacs.read_coordinates(Source(coordinates), nodes)
+        longitude, latitude = np.radians(layout).T
+        ring = np.cos(latitude)
+        points = np.column_stack(
+            [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+        )
+    ends = arcs[:, 0] - 1, arcs[:, 1] - 1
+    return SparseGraph(nodes, *ends, arcs[:, 2], first=1, points=points, layout=layout)
+
+
+def _edge_list(source: Source, directed: bool = True, decimal: str | None = None) -> Domain:
+    return from_labelled_edges(edge_list.read_edges(source, decimal), directed)
+
+
+def _graphml(source: Source) -> Domain:
+    graph, edges = libraries.read_graphml(source), []
+    default = graph.graph.get("edge_default", {}).get("weight", 1)
+    for u, v, weight in graph.edges(data="weight", default=default):
+        what = f"the weight of {brief(u)} -> {brief(v)}"
+        read = source.integer if type(weight) is int else source.real
+        if (cost := read(1, what, str(weight))) < 0:
+            raise source.error(1, f"{what} is negative")
+        edges.append((u, v, cost))
+    return from_labelled_edges(edges, graph.is_directed(), list(graph))
+
+
+def _matrix(path: Path, data: bytes) -> Domain:
+    matrix = libraries.read_matrix(path, data)
+    try:
+        return from_matrix(matrix, None)
+    except ValueError as error:
+        raise FormatError(f"{path}:1: {error}") from None
+
+
 # A name, a pattern that the file's beginning matches, and a loader whose keywords are the options.
 _FORMATS: list[tuple[str, str, Callable[..., Domain]]] = [
     ("a Moving AI map", r"\A\s*(type[ \t]+\w+|(height|width)[ \t]+\d+)[ \t]*(\n|\Z)", _movingai),
+    ("a DIMACS graph", r"(?m)^[ \t]*(p[ \t]+sp\b|a( +\d+){3} *$)", _dimacs),
+    ("GraphML", r"\A\s*<", _graphml),
+    ("a CSV edge list", r"[,;\t|]", _edge_list),
+]
+_NOT_DOMAINS = [
+    (r"\A\s*\Z", "the file is empty"),
+    (r"\A\s*version\s+1", "this is a scenario file: load its map, or run it with `para scen`"),
+    (r"(?m)^[ \t]*p[ \t]+aux\b", "these are DIMACS coordinates: load the .gr file beside them"),
 ]

@@ -16,6 +16,7 @@ from para.errors import FormatError, brief
 
 MAX_BYTES = 256 * 2**20  # Of a file, and of its contents once decompressed.
 MAX_CELLS = 64_000_000
+MAX_NODES = 32_000_000
 
 FilePath = str | os.PathLike[str]
 _MARKS = (
@@ -29,10 +30,10 @@ _MARKS = (
 class Source:
     """A text file with "\\n" for line ends, which can word an error about one of its lines."""
 
-    def __init__(self, path: FilePath, encoding: str | None = None) -> None:
+    def __init__(self, path: FilePath, encoding: str | None = None, data: bytes = b"") -> None:
         self.path = Path(path)
         self.guessed_encoding = False
-        text = self._decode(read_bytes(self.path), encoding).lstrip("\ufeff").rstrip("\x1a")
+        text = self._decode(data or read_bytes(self.path), encoding).lstrip("\ufeff").rstrip("\x1a")
         self.text = text.replace("\r\n", "\n").replace("\r", "\n")
         if "\0" in self.text:
             raise self.error(self.line_at(self.text.index("\0")), "this is not a text file")

@@ -23,7 +23,7 @@ def test_plan_prints_each_solution_and_the_path(para):
     status, out, err = para("plan", YARD, "--from", "0,0", "--to", "3,0", "--epsilon", "2,1")
     assert (status, err) == (0, "")
     assert out.startswith("epsilon 2     cost 3.000")
-    assert "path: 0,0 1,0 2,0 3,0\n" in out
+    assert "path: 0,0 > 1,0 > 2,0 > 3,0\n" in out
 
 
 def test_json(para):

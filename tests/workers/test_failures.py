@@ -69,7 +69,9 @@ def test_a_failure_that_only_speculation_meets_is_never_raised(algorithm, tmp_pa
             pass
         return {0: [(1, 1), ("far", 99)], 1: [(20, 1)]}[state]
 
-    result = plan(successors, algorithm, workers=4)
+    with para.Planner(from_successors(successors, algorithm), workers=4) as planner:
+        planner.warm_up()
+        result = planner.plan(0, 20)
     assert (result.cost, result.stats.wasted_evaluations > 0) == (2, True)
 
 

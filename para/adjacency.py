@@ -1,0 +1,29 @@
+"""Reading the edges of a networkx graph as networkx's own searches do, without importing it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+Weight = str | Callable[[Any, Any, Any], Any] | None
+
+
+def edge_weight(graph: Any, weight: Weight) -> Callable[[Any, Any, Any], Any]:
+    """A function `(u, v, data) -> cost`. A missing attribute counts as 1."""
+    if callable(weight):
+        return weight
+    if graph.is_multigraph():
+        return lambda u, v, parallel: min([data.get(weight, 1) for data in parallel.values()])
+    return lambda u, v, data: data.get(weight, 1)
+
+
+def networkx_successors(graph: Any, weight: Weight) -> Callable[[Any], list[tuple[Any, Any]]]:
+    """A weight of None hides its edge."""
+    cost_of = edge_weight(graph, weight)
+    adjacency = getattr(graph, "_adj", graph.adj)  # The public view is three times slower.
+
+    def successors(u: Any) -> list[tuple[Any, Any]]:
+        leaving = adjacency[u].items()
+        return [(v, cost) for v, data in leaving if (cost := cost_of(u, v, data)) is not None]
+
+    return successors

@@ -1,0 +1,20 @@
+"""Serial A* as the Boost Graph Library offers it: visitors, property maps and custom algebras."""
+
+from para.classic.open_lists import HashedQueue, LazyHeap, LinearList, OpenList
+from para.classic.search import NegativeEdgeError, astar_search
+from para.classic.tree import Color, Edge, SearchTree
+from para.classic.visitor import StopSearch, Visitor
+
+__all__ = [
+    "Color",
+    "Edge",
+    "HashedQueue",
+    "LazyHeap",
+    "LinearList",
+    "NegativeEdgeError",
+    "OpenList",
+    "SearchTree",
+    "StopSearch",
+    "Visitor",
+    "astar_search",
+]

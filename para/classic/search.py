@@ -1,0 +1,246 @@
+"""`astar_search`."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from functools import cmp_to_key, partial
+from typing import Any
+
+from para.adjacency import Weight, networkx_successors
+from para.classic.open_lists import LazyHeap, OpenList
+from para.classic.tree import Color, Edge, PropertyMap, SearchTree
+from para.classic.visitor import Listeners, StopSearch
+from para.domain import Domain
+from para.errors import DomainError, brief
+
+_NO_GOAL: Any = object()
+OutEdges = Callable[[Any], Iterable[tuple[Any, Any]]]
+
+
+class NegativeEdgeError(DomainError):
+    """An edge's weight is below zero."""
+
+
+def astar_search(
+    graph: Any,
+    start: Any,
+    heuristic: Callable[[Any], Any] | None = None,
+    *,
+    goal: Any = _NO_GOAL,
+    visitor: object = None,
+    weight: Weight = "weight",
+    tree: bool = False,
+    no_init: bool = False,
+    distance: PropertyMap | None = None,
+    predecessor: PropertyMap | None = None,
+    rank: PropertyMap | None = None,
+    color: PropertyMap | None = None,
+    compare: Callable[[Any, Any], bool] = operator.lt,
+    combine: Callable[[Any, Any], Any] = operator.add,
+    zero: Any = 0,
+    infinity: Any = math.inf,
+    open_list: Callable[[], OpenList] = LazyHeap,
+) -> SearchTree:
+    """A* with reopening. Without a goal it builds the whole shortest-path tree.
+
+    Args:
+        graph: Explicit: a networkx graph, or a mapping from each vertex to `{target: weight}` or
+            to `(target, weight)` pairs. Implicit: a `para.Domain`, or a function from a vertex
+            to such pairs.
+        heuristic: `vertex -> estimate`. By default zero, or a domain's own if there is a goal.
+        goal: Stop when this vertex is examined.
+        visitor: See `Visitor`. It may raise `StopSearch`.
+        weight: For a networkx graph, an edge attribute or a function `(u, v, data)`.
+        tree: Boost's tree variant. It keeps no colours, so every improved vertex is discovered
+            anew, and only `distance` prevents repeats.
+        no_init: Keep what the given maps hold, and continue from their gray vertices too.
+        distance, predecessor, rank, color: Mappings to fill in place. By default new dicts.
+        compare, combine, zero, infinity: The algebra of distances.
+        open_list: `LazyHeap`, `HashedQueue`, `LinearList` or another `OpenList` class.
+
+    Raises:
+        NegativeEdgeError: On examining an edge whose weight compares below `zero`.
+
+    >>> from para.classic import astar_search
+    >>> found = astar_search({"a": {"b": 1, "c": 5}, "b": {"c": 1}}, "a", goal="c")
+    >>> found.path_to("c"), found.distance["c"]
+    (['a', 'b', 'c'], 2)
+    """
+    listeners = Listeners(visitor)
+    out_edges, vertices = _adapt(graph, start, weight)
+    if heuristic is None:
+        heuristic = _default_heuristic(graph, goal, zero)
+    distance, predecessor, rank, color = (
+        {} if given is None else given for given in (distance, predecessor, rank, color)
+    )
+    found = SearchTree(graph, start, distance, predecessor, rank, color)
+    search = _Search(found, heuristic, listeners, tree, compare, open_list())
+    try:
+        if not no_init:
+            search.initialize(vertices(), infinity)
+        search.begin(combine, zero, infinity, no_init)
+        found.stopped = search.run(out_edges, _goal_test(graph, goal), combine, zero, infinity)
+    except StopSearch:
+        found.stopped = True
+    return found
+
+
+class _Search:
+    def __init__(
+        self,
+        found: SearchTree,
+        heuristic: Callable[[Any], Any],
+        listeners: Listeners,
+        tree: bool,
+        compare: Callable[[Any, Any], bool],
+        queue: OpenList,
+    ) -> None:
+        self._found, self._heuristic, self._on = found, heuristic, listeners
+        self._tree, self._compare, self._queue = tree, compare, queue
+        self._priority: Callable[[Any], Any] | None = None
+        if compare is not operator.lt:
+            self._priority = cmp_to_key(lambda a, b: -1 if compare(a, b) else int(compare(b, a)))
+
+    def initialize(self, vertices: Iterable[Any], infinity: Any) -> None:
+        found, initialize_vertex = self._found, self._on["initialize_vertex"]
+        for values in (found.distance, found.predecessor, found.rank, found.color):
+            values.clear()
+        for u in vertices:
+            found.distance[u] = found.rank[u] = infinity
+            found.predecessor[u] = u
+            if not self._tree:
+                found.color[u] = Color.WHITE
+            if initialize_vertex:
+                initialize_vertex(u, found)
+
+    def begin(
+        self, combine: Callable[[Any, Any], Any], zero: Any, infinity: Any, no_init: bool
+    ) -> None:
+        found, start = self._found, self._found.start
+        fresh = not self._compare(found.distance.get(start, infinity), infinity)
+        if fresh:
+            found.distance[start], found.predecessor[start] = zero, start
+        gray = [u for u, shade in found.color.items() if shade is Color.GRAY] if no_init else []
+        for u in dict.fromkeys([start, *gray]):
+            d = zero if u == start and fresh else found.distance[u]
+            self._open(u, d, combine(d, self._heuristic(u)))
+        if discover_vertex := self._on["discover_vertex"]:
+            discover_vertex(start, found)
+
+    def run(
+        self,
+        out_edges: OutEdges,
+        is_goal: Callable[[Any], bool],
+        combine: Callable[[Any, Any], Any],
+        zero: Any,
+        infinity: Any,
+    ) -> bool:
+        """Returns whether a goal was reached."""
+        found, queue, compare, tree = self._found, self._queue, self._compare, self._tree
+        distance, color, on = found.distance, found.color, self._on
+        examine_vertex, finish_vertex = on["examine_vertex"], on["finish_vertex"]
+        examine_edge, edge_not_relaxed = on["examine_edge"], on["edge_not_relaxed"]
+        edge_relaxed, black_target = on["edge_relaxed"], on["black_target"]
+        discover_vertex = on["discover_vertex"]
+        while queue:
+            u = queue.pop()
+            if tree:
+                u, d_u = u.vertex, u.distance
+            else:
+                d_u = distance[u]
+            if examine_vertex:
+                examine_vertex(u, found)
+            if is_goal(u):
+                return True
+            for v, weight in out_edges(u):
+                if compare(weight, zero) or weight != weight:
+                    raise _bad_edge(u, v, weight)
+                if examine_edge:
+                    examine_edge(Edge(u, v, weight), found)
+                d_v = combine(d_u, weight)
+                if not compare(d_v, distance.get(v, infinity)):
+                    if edge_not_relaxed:
+                        edge_not_relaxed(Edge(u, v, weight), found)
+                    continue
+                was = Color.WHITE if tree else color.get(v, Color.WHITE)
+                distance[v], found.predecessor[v] = d_v, u
+                self._open(v, d_v, combine(d_v, self._heuristic(v)))
+                if edge_relaxed:
+                    edge_relaxed(Edge(u, v, weight), found)
+                if discover_vertex and was is Color.WHITE:
+                    discover_vertex(v, found)
+                if black_target and was is Color.BLACK:
+                    black_target(Edge(u, v, weight), found)
+            if not tree:
+                color[u] = Color.BLACK
+            if finish_vertex:
+                finish_vertex(u, found)
+        return False
+
+    def _open(self, u: Any, d: Any, f: Any) -> None:
+        self._found.rank[u] = f
+        priority = f if self._priority is None else self._priority(f)
+        if self._tree:
+            self._queue.push(_Copy(u, d), priority)
+        else:
+            self._found.color[u] = Color.GRAY
+            self._queue.push(u, priority)
+
+
+class _Copy:
+    """A vertex on the tree variant's open list, where it may stand many times."""
+
+    def __init__(self, vertex: Any, distance: Any) -> None:
+        self.vertex, self.distance = vertex, distance
+
+
+def _bad_edge(u: Any, v: Any, weight: Any) -> DomainError:
+    kind = DomainError if weight != weight else NegativeEdgeError
+    return kind(f"the edge {brief(u)} -> {brief(v)} has the weight {brief(weight)}")
+
+
+def _adapt(graph: Any, start: Any, weight: Weight) -> tuple[OutEdges, Callable[[], Iterable[Any]]]:
+    """A graph's edges by vertex, and its vertices if it is explicit."""
+    if isinstance(graph, Domain):
+        graph._state("start", start)
+        return graph.successors, tuple
+    if callable(graph):
+        return graph, tuple
+    edges: OutEdges
+    if hasattr(graph, "is_multigraph"):
+        edges = networkx_successors(graph, weight)
+    elif isinstance(graph, Mapping):
+        edges = partial(_mapped_edges, graph)
+    else:
+        raise TypeError(
+            "graph must be a networkx graph, a mapping, a para.Domain or a function, "
+            f"not {type(graph).__name__}"
+        )
+
+    def vertices() -> Iterable[Any]:
+        # A mapping need not list the vertices that no edge leaves.
+        targets = (v for u in graph for v, _ in edges(u)) if isinstance(graph, Mapping) else ()
+        return dict.fromkeys([*graph, *targets])
+
+    if start not in graph and start not in vertices():
+        raise ValueError(f"the start {brief(start)} is not in the graph")
+    return edges, vertices
+
+
+def _mapped_edges(graph: Mapping[Any, Any], u: Any) -> Any:
+    leaving = graph.get(u, ())
+    return leaving.items() if isinstance(leaving, Mapping) else leaving
+
+
+def _default_heuristic(graph: Any, goal: Any, zero: Any) -> Callable[[Any], Any]:
+    if isinstance(graph, Domain) and goal is not _NO_GOAL and (estimate := graph.heuristic):
+        return lambda vertex: estimate(vertex, goal)
+    return lambda vertex: zero
+
+
+def _goal_test(graph: Any, goal: Any) -> Callable[[Any], bool]:
+    if isinstance(graph, Domain) and goal is not _NO_GOAL and (inside := graph.is_goal):
+        return lambda vertex: inside(vertex, goal)
+    return lambda vertex: bool(vertex == goal)

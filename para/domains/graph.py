@@ -1,0 +1,176 @@
+"""Explicit graphs held in arrays."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import operator
+import unicodedata
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from para.core.search import Search
+from para.domain import Domain
+from para.domains.compiled import Compilable
+from para.errors import DomainError, brief
+from para.kernels.sparse import Sparse, compress
+
+_EXACT = 2**48  # Integer costs that sum to less than this are exact in the kernels' floats.
+
+
+class SparseGraph(Compilable):
+    """A directed graph whose states are labels, or numbers that count from `first`.
+
+    Args:
+        points: Each node's position in up to three dimensions. Straight-line distance then serves
+            as the heuristic, scaled by the least ratio of cost to distance over the edges.
+        layout: Each node's x and y, for pictures.
+    """
+
+    _kernel_name: str | None = "graph"
+
+    def __init__(
+        self,
+        nodes: int,
+        sources: NDArray[Any],
+        targets: NDArray[Any],
+        costs: NDArray[Any],
+        *,
+        first: int = 0,
+        labels: Sequence[Any] | None = None,
+        points: NDArray[np.float64] | None = None,
+        layout: NDArray[np.float64] | None = None,
+    ) -> None:
+        self._labels: Sequence[Any] = range(first, first + nodes) if labels is None else labels
+        self._index = None if labels is None else {label: i for i, label in enumerate(labels)}
+        self._first, self._layout = first, layout
+        if len(bad := np.flatnonzero(~(costs >= 0))):
+            u, v = self._labels[sources[bad[0]]], self._labels[targets[bad[0]]]
+            raise DomainError(f"the edge {brief(u)} -> {brief(v)} costs {costs[bad[0]]}")
+        real = np.isfinite(costs)
+        sources, targets, costs = sources[real], targets[real], costs[real]
+        whole = costs.dtype.kind in "iub"
+        offsets, order = compress(nodes, sources)
+        self._arrays = Sparse(
+            offsets,
+            targets[order].astype(np.int32),
+            costs[order].astype(np.float64),
+            _scaled(points, sources, targets, costs),
+            whole,
+        )
+        if whole and self._arrays.costs.sum() >= _EXACT:
+            self._kernel_name = None
+        exact_costs = costs[order].astype(np.uint64) if whole else self._arrays.costs
+        super().__init__(
+            _Successors(offsets, self._arrays.targets, exact_costs, self._labels, self._index),
+            pairwise=None if points is None else self._straight_line,
+            min_edge_cost=costs.min() if len(costs) else 0,
+        )
+
+    def _straight_line(self, a: Any, b: Any) -> float:
+        points = self._arrays.points
+        distance = math.dist(points[self._number(a)].tolist(), points[self._number(b)].tolist())
+        return int(distance) if self._arrays.whole else distance
+
+    def _state(self, role: str, value: Any) -> Any:
+        try:
+            label = value if self._index is not None else operator.index(value)
+            if label in (self._labels if self._index is None else self._index):
+                return self._labels[self._number(label)]
+        except TypeError:
+            pass
+        labels = self._labels
+        known = (
+            f"{labels[0]} to {labels[-1]}" if self._index is None and labels else brief(labels[:5])
+        )
+        raise ValueError(f"the {role} {brief(value)} is not a node of the graph, which has {known}")
+
+    def _named(self, text: str) -> Any:
+        """The node that a command line names."""
+        label = unicodedata.normalize("NFC", text.strip())
+        if label not in (self._index or ()):
+            with contextlib.suppress(ValueError):
+                return int(label)
+        return label
+
+    def _number(self, state: Any) -> int:
+        number: int = state - self._first if self._index is None else self._index[state]
+        return number
+
+    def _states(self, numbers: NDArray[Any]) -> list[Any]:
+        if self._index is None:
+            return list((numbers + self._first).tolist())
+        return [self._labels[number] for number in numbers.tolist()]
+
+    def _sparse(self) -> Sparse:
+        return self._arrays
+
+    def _search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+        search: Search = kernel.SparseSearch(self._arrays, self._states, start, goal, w)
+        return search
+
+
+def from_matrix(matrix: Any, coordinates: ArrayLike | None) -> Domain:
+    if not hasattr(matrix, "tocoo"):
+        raise TypeError(f"expected a SciPy sparse matrix, not {type(matrix).__name__}")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "iubf":
+        raise ValueError(f"the matrix must be square and real, not {matrix.shape} {matrix.dtype}")
+    nodes, entries = matrix.shape[0], matrix.tocsr().tocoo()  # CSR sums duplicates, as SciPy does.
+    points = layout = None
+    if coordinates is not None:
+        points = np.array(coordinates, dtype=np.float64)
+        if points.shape not in ((nodes, 2), (nodes, 3)) or not np.isfinite(points).all():
+            raise ValueError(f"coordinates must be {nodes} rows of two or three finite numbers")
+        layout = points[:, :2]
+    return SparseGraph(nodes, entries.row, entries.col, entries.data, points=points, layout=layout)
+
+
+def from_labelled_edges(
+    edges: Sequence[tuple[Any, Any, float]], directed: bool, labels: Sequence[Any] = ()
+) -> Domain:
+    everyone = list(dict.fromkeys([*labels, *(label for edge in edges for label in edge[:2])]))
+    index = {label: i for i, label in enumerate(everyone)}
+    if not directed:
+        edges = [*edges, *((v, u, cost) for u, v, cost in edges)]
+    sources, targets = (np.array([index[edge[end]] for edge in edges], np.int64) for end in (0, 1))
+    costs = np.array([edge[2] for edge in edges])
+    return SparseGraph(len(everyone), sources, targets, costs, labels=everyone)
+
+
+class _Successors:
+    def __init__(
+        self,
+        offsets: NDArray[Any],
+        targets: NDArray[Any],
+        costs: NDArray[Any],
+        labels: Sequence[Any],
+        index: dict[Any, int] | None,
+    ) -> None:
+        self._offsets, self._targets, self._costs = offsets, targets, costs
+        self._labels, self._index = labels, index
+
+    def __call__(self, state: Any) -> list[tuple[Any, float]]:
+        labels, target, cost = self._labels, self._targets.item, self._costs.item
+        s = state - labels[0] if self._index is None else self._index[state]
+        edges = range(self._offsets.item(s), self._offsets.item(s + 1))
+        return [(labels[target(edge)], cost(edge)) for edge in edges]
+
+
+def _scaled(
+    points: NDArray[np.float64] | None,
+    sources: NDArray[Any],
+    targets: NDArray[Any],
+    costs: NDArray[Any],
+) -> NDArray[np.float64]:
+    """Points between which distance is a consistent heuristic, by the triangle inequality."""
+    if points is None:
+        return np.empty((0, 3))
+    points = np.pad(points - points.mean(axis=0), ((0, 0), (0, 3 - points.shape[1])))
+    lengths = np.linalg.norm(points[sources] - points[targets], axis=1)
+    ratios = costs[lengths > 0] / lengths[lengths > 0]
+    scale = ratios.min() * (1 - 1e-7) if len(ratios) else 0  # The margin covers rounding.
+    return np.ascontiguousarray(points * scale)

@@ -1,0 +1,40 @@
+"""Searches over arrays, compiled by Numba (extra `fast`) and cached on disk.
+
+A kernel runs a few milliseconds' worth of expansions and returns, so the coordinator keeps its
+deadlines and hears Ctrl-C. This module does not import Numba.
+"""
+
+from __future__ import annotations
+
+import importlib
+import math
+import threading
+from types import ModuleType
+
+_loaded: dict[str, ModuleType | None] = {}
+_loaders: dict[str, threading.Thread] = {}
+
+
+def load(name: str, patience: float = math.inf) -> ModuleType | None:
+    """A kernel's module, or None if Numba is missing or needs more than `patience` seconds.
+
+    Importing the module compiles it. If patience runs out, that goes on in the background.
+    """
+    if name not in _loaded:
+        if patience > threading.TIMEOUT_MAX:
+            _import(name)
+        else:
+            loader = threading.Thread(target=_import, args=(name,), name="para-compile")
+            if _loaders.setdefault(name, loader) is loader:  # Only the first query waits.
+                loader.start()
+                loader.join(patience)
+    return _loaded.get(name)
+
+
+def _import(name: str) -> None:
+    try:
+        importlib.import_module("numba")
+    except ImportError:
+        _loaded[name] = None
+    else:
+        _loaded[name] = importlib.import_module(f"para.kernels.{name}")

@@ -1,0 +1,245 @@
+"""The pieces of weighted A* that every kernel shares. A kernel adds only its successors.
+
+`g[s]` and `links[s]` = (mark, bp) are never cleared, so a query's time does not depend on the
+size of the map. A mark below the query's `seen` means that the state is new, and one equal to
+`closed` that it is CLOSED in this round. The heap's rows are (f, h, state). A FROZEN state is a row
+with an infinite f, so one scan of the heap finds all that is unexpanded.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from para.core.numeric import SPLITTER, STRETCH
+from para.core.search import Phase, Search
+from para.kernels.jit import inlined, kernel
+
+Array = NDArray[Any]
+Namer = Callable[[Array], list[Any]]  # From the numbers of states to the domain's states.
+PAUSED, AT_GOAL, EXHAUSTED, HEAP_FULL = -1, -2, -3, -4
+MARK, BP = 0, 1
+# g, links, heap, its size, seen, closed, start (or -1 to go on), goal, w, the most expansions.
+SEARCH = "f8[::1], i4[:, ::1], f8[:, ::1], i8, i8, i8, i8, i8, f8, i8"
+OUTCOME = "UniTuple(i8, 3)"  # Why it returned, the heap's size, the expansions made.
+_STRIDE = 8192
+_PHASES = {AT_GOAL: Phase.AT_GOAL, EXHAUSTED: Phase.EXHAUSTED}
+
+
+@inlined
+def _before(f: float, h: float, heap: Array, row: int) -> Any:
+    return (f < heap[row, 0]) | ((f == heap[row, 0]) & (h < heap[row, 1]))
+
+
+@inlined
+def _put(heap: Array, row: int, f: float, h: float, s: float) -> None:
+    heap[row, 0] = f
+    heap[row, 1] = h
+    heap[row, 2] = s
+
+
+@inlined
+def _rise(heap: Array, row: int, f: float, h: float, s: float) -> None:
+    while row > 0 and _before(f, h, heap, (row - 1) >> 1):
+        parent = (row - 1) >> 1
+        _put(heap, row, heap[parent, 0], heap[parent, 1], heap[parent, 2])
+        row = parent
+    _put(heap, row, f, h, s)
+
+
+@inlined
+def _pop(heap: Array, size: int) -> int:
+    """The hole sinks to a leaf, with no branch to mispredict, and the last row rises from there."""
+    size -= 1
+    row, child = 0, 1
+    while child < size:
+        child += _before(heap[child + 1, 0], heap[child + 1, 1], heap, child)
+        _put(heap, row, heap[child, 0], heap[child, 1], heap[child, 2])
+        row, child = child, 2 * child + 1
+    if row != size:
+        _rise(heap, row, heap[size, 0], heap[size, 1], heap[size, 2])
+    return size
+
+
+@inlined
+def begin(g: Array, links: Array, heap: Array, seen: int, start: int, h: float) -> int:
+    g[start] = 0.0
+    links[start, MARK] = seen
+    links[start, BP] = start
+    _put(heap, 0, 0.0, h, start)
+    return 1
+
+
+@inlined
+def claim(
+    links: Array, heap: Array, size: int, closed: int, goal: int, budget: int, degree: int
+) -> tuple[int, int]:
+    """Close the best OPEN state. Returns it, or else a reason to return, and the heap's size."""
+    while size > 0 and heap[0, 0] < inf and links[int(heap[0, 2]), MARK] == closed:
+        size = _pop(heap, size)
+    if size == 0 or heap[0, 0] == inf:
+        s = EXHAUSTED
+    elif int(heap[0, 2]) == goal:
+        s = AT_GOAL
+    elif budget == 0:
+        s = PAUSED
+    elif size + degree >= len(heap):
+        s = HEAP_FULL
+    else:
+        s = int(heap[0, 2])
+        links[s, MARK] = closed
+        size = _pop(heap, size)
+    return s, size
+
+
+@inlined
+def improves(g: Array, links: Array, seen: int, t: int, g_t: float, exact: bool) -> Any:
+    return links[t, MARK] < seen or (g_t if exact else g_t * STRETCH) < g[t]
+
+
+@inlined
+def lower(
+    g: Array,
+    links: Array,
+    heap: Array,
+    size: int,
+    seen: int,
+    closed: int,
+    s: int,
+    t: int,
+    g_t: float,
+    h: float,
+    w: float,
+    exact: bool,
+) -> int:
+    """Give t its better g, by way of s, and put it in OPEN or FROZEN. Returns the heap's size."""
+    g[t] = g_t
+    links[t, BP] = s
+    f = g_t + w * h
+    if not exact:
+        scaled = f * SPLITTER
+        f = scaled - (scaled - f)
+    if links[t, MARK] == closed:
+        f = inf
+    elif links[t, MARK] < seen:
+        links[t, MARK] = seen
+    _rise(heap, size, f, h, t)
+    return size + 1
+
+
+@kernel("i8[::1](i4[:, ::1], i8)", allocates=True)
+def trace(links: Array, goal: int) -> Array:
+    """The states from the start to the goal."""
+    length, s = 1, goal
+    while links[s, BP] != s:
+        length, s = length + 1, links[s, BP]
+    path = np.empty(length, np.int64)
+    s = goal
+    for position in range(length - 1, -1, -1):
+        path[position], s = s, links[s, BP]
+    return path
+
+
+class Workspace:
+    """One search's arrays. Only the pages that a search touches take memory."""
+
+    def __init__(self, states: int) -> None:
+        self.g = np.empty(states)
+        self.links = np.zeros((states, 2), np.int32)
+        self.heap = np.empty((1024, 3))
+        self.last_mark = 0
+
+
+class KernelSearch(Search):
+    """Anytime weighted A* on a kernel. It borrows a workspace from the domain's `spares`."""
+
+    def __init__(
+        self, spares: list[Workspace], states: int, name: Namer, start: int, goal: int, w: float
+    ) -> None:
+        try:
+            space = spares.pop()
+        except IndexError:
+            space = Workspace(states)
+        if space.last_mark > 2**30:
+            space = Workspace(states)
+        self._space, self._spares, self._name = space, spares, name
+        self._seen = space.last_mark + 1
+        self._closed = space.last_mark = self._seen + 1
+        self._start, self._goal, self._w = start, goal, float(w)
+        self._size = 0
+        if start == goal:
+            self.advance(0)
+
+    @abstractmethod
+    def _run(self, *search: Any) -> tuple[int, int, int]:
+        """Call the kernel, whose first arguments are `SEARCH`."""
+
+    @abstractmethod
+    def _walk(self, numbers: Array) -> tuple[list[Any], float]:
+        """The path through these states, and the sum of its edges."""
+
+    def advance(self, room: int) -> tuple[()]:
+        space, left = self._space, self.max_expansions - self.expansions
+        reason, self._size, done = self._run(
+            space.g,
+            space.links,
+            space.heap,
+            self._size,
+            self._seen,
+            self._closed,
+            self._start,
+            self._goal,
+            self._w,
+            left if left < _STRIDE else _STRIDE,
+        )
+        self._start = -1
+        self.expansions += done
+        if reason == HEAP_FULL:
+            space.heap = np.concatenate([space.heap, np.empty_like(space.heap)])
+        elif reason != PAUSED:
+            self.phase = _PHASES[reason]
+        elif done == left:
+            self.phase = Phase.SPENT
+        return ()
+
+    def thaw(self, epsilon: float, w: float) -> None:
+        numbers, h = self._unexpanded()
+        numbers, first = np.unique(numbers, return_index=True)
+        h = h[first]
+        f = self._space.g[numbers] + w * h
+        self._size = len(numbers)
+        self._space.heap[: self._size] = np.column_stack([f, h, numbers])[np.lexsort([h, f])]
+        self._closed = self._space.last_mark = self._closed + 1
+        self._w = float(w)
+        self.phase = Phase.RUNNING
+
+    def best_path(self) -> tuple[list[Any], float]:
+        links = self._space.links
+        if self.phase is not Phase.AT_GOAL and links[self._goal, MARK] < self._seen:
+            return [], inf
+        return self._walk(trace(links, self._goal))
+
+    def lower_bound(self) -> float:
+        numbers, h = self._unexpanded()
+        return self._typed(float((self._space.g[numbers] + h).min(initial=inf)))
+
+    def explored(self) -> list[Any]:
+        return self._name(np.flatnonzero(self._space.links[:, MARK] > self._seen))
+
+    def close(self) -> None:
+        self._spares.append(self._space)
+
+    def _typed(self, cost: float) -> float:
+        """A cost as the Python engine would have it, which for some domains is an int."""
+        return cost
+
+    def _unexpanded(self) -> tuple[Array, Array]:
+        rows = self._space.heap[: self._size]
+        numbers = rows[:, 2].astype(np.int64)
+        live = (rows[:, 0] == inf) | (self._space.links[numbers, MARK] != self._closed)
+        return numbers[live], rows[live, 1]

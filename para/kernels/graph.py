@@ -1,0 +1,91 @@
+"""Weighted A* on a sparse graph."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from para.kernels.astar import (
+    OUTCOME,
+    SEARCH,
+    Array,
+    KernelSearch,
+    Namer,
+    begin,
+    claim,
+    improves,
+    lower,
+)
+from para.kernels.jit import inlined, kernel
+from para.kernels.sparse import Sparse
+
+EDGES = "i8[::1], i4[::1], f8[::1]"
+
+
+@inlined
+def estimate(points: Array, s: int, goal: int, whole: bool) -> float:
+    h = 0.0
+    if len(points):
+        for axis in range(3):
+            h += (points[s, axis] - points[goal, axis]) ** 2
+        h = math.floor(math.sqrt(h)) if whole else math.sqrt(h)
+    return h
+
+
+@kernel(f"{OUTCOME}({SEARCH}, {EDGES}, f8[:, ::1], b1, i8)")
+def _search_graph(
+    g: Array, links: Array, heap: Array, size: int, seen: int, closed: int,
+    start: int, goal: int, w: float, budget: int,
+    offsets: Array, targets: Array, costs: Array, points: Array, whole: bool, degree: int,
+) -> tuple[int, int, int]:  # fmt: skip
+    if start >= 0:
+        size = begin(g, links, heap, seen, start, estimate(points, start, goal, whole))
+    done = 0
+    while True:
+        s, size = claim(links, heap, size, closed, goal, budget - done, degree)
+        if s < 0:
+            return s, size, done
+        done += 1
+        for edge in range(offsets[s], offsets[s + 1]):
+            t, g_t = targets[edge], g[s] + costs[edge]
+            if improves(g, links, seen, t, g_t, whole):
+                h = estimate(points, t, goal, whole)
+                size = lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, whole)
+
+
+@kernel(f"f8(i8[::1], {EDGES})")
+def path_cost(path: Array, offsets: Array, targets: Array, costs: Array) -> float:
+    total = 0.0
+    for i in range(len(path) - 1):
+        cheapest = math.inf
+        for edge in range(offsets[path[i]], offsets[path[i] + 1]):
+            if targets[edge] == path[i + 1]:
+                cheapest = min(cheapest, costs[edge])
+        total += cheapest
+    return total
+
+
+def typed(graph: Sparse, cost: float) -> float:
+    return int(cost) if graph.whole and cost < math.inf else cost
+
+
+def walk(graph: Sparse, name: Namer, numbers: Array) -> tuple[list[Any], float]:
+    cost = path_cost(numbers, graph.offsets, graph.targets, graph.costs)
+    return name(numbers), typed(graph, cost)
+
+
+class SparseSearch(KernelSearch):
+    def __init__(self, graph: Sparse, name: Namer, start: int, goal: int, w: float) -> None:
+        self._graph = graph
+        super().__init__(graph.spares, graph.nodes, name, start, goal, w)
+
+    def _run(self, *search: Any) -> tuple[int, int, int]:
+        graph = self._graph
+        edges = graph.offsets, graph.targets, graph.costs
+        return _search_graph(*search, *edges, graph.points, graph.whole, graph.degree)  # type: ignore[call-arg]
+
+    def _walk(self, numbers: Array) -> tuple[list[Any], float]:
+        return walk(self._graph, self._name, numbers)
+
+    def _typed(self, cost: float) -> float:
+        return typed(self._graph, cost)

@@ -1,0 +1,47 @@
+"""A graph in compressed sparse rows, as the kernels take it. This module needs no Numba."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass
+class Sparse:
+    """The edges of node s are those from `offsets[s]` up to `offsets[s + 1]`.
+
+    Attributes:
+        points: A row of x, y, z for each node, scaled so that no edge costs less than the
+            distance between its ends. It has no rows if there are no coordinates.
+        whole: Whether the costs stand for integers, whose sums are then exact.
+    """
+
+    offsets: NDArray[np.int64]
+    targets: NDArray[np.int32]
+    costs: NDArray[np.float64]
+    points: NDArray[np.float64]
+    whole: bool
+    spares: list[Any] = field(default_factory=list)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.offsets) - 1
+
+    @cached_property
+    def degree(self) -> int:
+        return int(np.diff(self.offsets).max(initial=0))
+
+    @cached_property
+    def mean_cost(self) -> float:
+        return float(self.costs.mean()) if len(self.costs) else 0.0
+
+
+def compress(nodes: int, sources: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
+    """The offsets for edges with these sources, and the order into which to put the edges."""
+    offsets = np.zeros(nodes + 1, np.int64)
+    np.cumsum(np.bincount(sources, minlength=nodes), out=offsets[1:])
+    return offsets, np.argsort(sources, kind="stable")

@@ -1,0 +1,145 @@
+"""Replacements for networkx's A* functions, and para as a networkx backend."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import networkx as nx
+
+from para.adjacency import Weight, edge_weight, networkx_successors
+from para.classic import astar_search
+from para.domain import Domain, Estimate
+from para.errors import ParaWarning
+from para.planner import Planner
+from para.query import number
+
+__all__ = ["astar_path", "astar_path_length"]
+
+
+def astar_path(
+    G: Any,  # noqa: N803
+    source: Any,
+    target: Any,
+    heuristic: Estimate | None = None,
+    weight: Weight = "weight",
+    *,
+    cutoff: float | None = None,
+    workers: int | str = 1,
+    epsilon: float = 1,
+) -> list[Any]:
+    """`networkx.astar_path`, with two more keywords.
+
+    With their defaults it returns the very path that networkx would. Otherwise ties may fall
+    differently. Unlike networkx it refuses a negative weight, and never uses an infinite one.
+
+    Args:
+        workers: Processes among which to share the calls of a slow `weight` function.
+        epsilon: Accept a path that costs up to this many times the least.
+
+    >>> import networkx, para
+    >>> para.nx.astar_path(networkx.cycle_graph(5), 0, 3)
+    [0, 4, 3]
+    """
+    for role, node in (("Source", source), ("Target", target)):
+        if node not in G:
+            raise nx.NodeNotFound(f"{role} {node} is not in G")
+    estimate = heuristic or (lambda node, target: 0)
+    limit = cutoff or math.inf  # To networkx, a cutoff of 0 is none.
+    if number("epsilon", epsilon, 1, 1e30) == 1 and workers == 1:
+        path = _classic_path(networkx_successors(G, weight), source, target, estimate, limit)
+    else:
+        domain = _by_edges(G, weight, estimate, limit)
+        path = _planned_path(domain, source, target, limit, workers, epsilon)
+    if not path:
+        raise nx.NetworkXNoPath(f"Node {target} not reachable from {source}")
+    return path
+
+
+def astar_path_length(
+    G: Any,  # noqa: N803
+    source: Any,
+    target: Any,
+    heuristic: Estimate | None = None,
+    weight: Weight = "weight",
+    *,
+    cutoff: float | None = None,
+    workers: int | str = 1,
+    epsilon: float = 1,
+) -> Any:
+    """`networkx.astar_path_length`: the sum of the weights along `astar_path`."""
+    if source not in G or target not in G:
+        raise nx.NodeNotFound(f"Either source {source} or target {target} is not in G")
+    path = astar_path(
+        G, source, target, heuristic, weight, cutoff=cutoff, workers=workers, epsilon=epsilon
+    )
+    cost_of = edge_weight(G, weight)
+    return sum(cost_of(u, v, G[u][v]) for u, v in pairwise(path))
+
+
+def _classic_path(
+    successors: Callable[[Any], Any], source: Any, target: Any, estimate: Estimate, limit: float
+) -> list[Any]:
+    distance: dict[Any, Any] = {}
+
+    def within_limit(u: Any) -> list[Any]:
+        return [(v, c) for v, c in successors(u) if distance[u] + c + estimate(v, target) <= limit]
+
+    edges = successors if limit == math.inf else within_limit
+    found = astar_search(
+        edges, source, lambda u: estimate(u, target), goal=target, distance=distance
+    )
+    return found.path_to(target)
+
+
+def _by_edges(graph: Any, weight: Weight, estimate: Estimate, limit: float) -> Domain:
+    cost_of = edge_weight(graph, weight)
+
+    def evaluate(u: Any, edge: tuple[Any, Any]) -> tuple[Any, float] | None:
+        cost = cost_of(u, *edge)
+        return None if cost is None else (edge[0], cost)
+
+    def heuristic(node: Any, target: Any) -> float:
+        h = estimate(node, target)
+        return math.inf if h > limit else h
+
+    # Each edge's data travels with its task, so the graph itself never does.
+    return Domain.from_edges(lambda u: graph._adj[u].items(), evaluate, heuristic)
+
+
+def _planned_path(
+    domain: Domain, source: Any, target: Any, limit: float, workers: int | str, epsilon: float
+) -> list[Any]:
+    # A path within epsilon may still be over the cutoff, where the best one is not.
+    rounds = [epsilon, 1] if epsilon > 1 else [1]
+    with Planner(domain, workers=workers) as planner, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the heuristic is inconsistent", ParaWarning)
+        for solution in planner.solutions(source, target, epsilon=rounds):
+            if solution.cost <= limit:
+                return solution.path
+    return []
+
+
+def _for_backend(function: Callable[..., Any]) -> Any:
+    def call(G: Any, *arguments: Any, **options: Any) -> Any:  # noqa: N803
+        # Nothing was converted, and networkx warns whenever it reuses a cached conversion.
+        (getattr(G, "__networkx_cache__", None) or {}).get("backends", {}).pop("para", None)
+        return function(G, *arguments, **options)
+
+    return staticmethod(call)
+
+
+class _Backend:
+    """What networkx loads for `backend="para"`. It works on networkx's own graphs."""
+
+    astar_path = _for_backend(astar_path)
+    astar_path_length = _for_backend(astar_path_length)
+
+    @staticmethod
+    def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Any:
+        return graph
+
+    convert_to_nx = convert_from_nx
