@@ -186,7 +186,7 @@ class Planner:
 
     def _check(self, start: Any, goal: Any, options: QueryOptions) -> tuple[Any, Any, Query, str]:
         self._require_open()
-        query = Query(**options)
+        query = Query(**options) if options else _PLAIN_QUERY
         algorithm = algorithms.choose(self._algorithm, self._domain, query)
         return *self._domain._endpoints(start, goal), query, algorithm
 
@@ -260,6 +260,7 @@ class Planner:
 
 
 _CLOSING_WAIT = 1.0
+_PLAIN_QUERY = Query()
 _PLANNER_OPTIONS = ("algorithm", "workers", "backend", "start_method", "call_timeout")
 
 

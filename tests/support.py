@@ -17,7 +17,7 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("PARA_DATA", ROOT.parent / "shared" / "data"))
 SAMPLES = ROOT / "examples" / "samples"
 RULES = ["astar", "wpase", "epase", "blind"]
-ALGORITHMS = [*RULES, "runahead", "edge"]
+ALGORITHMS = [*RULES, "runahead", "edge", "nearfar"]
 
 # In CI, missing data is a failure and not a reason to skip.
 needs_data = pytest.mark.skipif(

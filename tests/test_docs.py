@@ -56,10 +56,6 @@ def test_links_lead_somewhere(page):
 def test_notebooks(name):
     folder = ROOT / "notebooks"
     notebook = nbformat.read(folder / f"{name}.ipynb", as_version=4)
-    # Local sockets only: the kernel then opens no port.
-    client = NotebookClient(notebook, timeout=30, resources={"metadata": {"path": folder}})
-    client.km = client.create_kernel_manager()
-    client.km.transport = "ipc"
-    client.execute(cleanup_kc=True)
+    NotebookClient(notebook, timeout=30, resources={"metadata": {"path": folder}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)

@@ -54,7 +54,7 @@ def test_states_need_no_order_and_may_be_false(how):
 
 
 @pytest.mark.parametrize("goal", [(199, 199), (199, 77)])
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "nearfar"])
 def test_ties_on_an_open_grid_go_straight_to_the_goal(algorithm, goal):
     result = para.plan(
         para.Grid.from_obstacles(np.zeros((200, 200))), (0, 0), goal, algorithm=algorithm

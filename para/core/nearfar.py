@@ -72,8 +72,8 @@ class NearFarSearch(GraphSearch):
 
     def _expand(self, s: int) -> None:
         graph, g = self.graph, self.g
-        if isinstance(fault := graph.faults.get(s), BaseException):
-            raise fault
+        if s in graph.faults:
+            self.meet_fault(s)
         self._ready.pop()
         self.closed_in[s] = self.round
         self.expansions += 1

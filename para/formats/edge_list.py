@@ -51,7 +51,7 @@ def _separator(source: Source) -> str:
         return declared[1]
 
     def agreement(separator: str) -> int:
-        widths = Counter(len(row) for _, row in islice(_rows(source, separator), 200))
+        widths = Counter(sum(map(bool, row)) for _, row in islice(_rows(source, separator), 200))
         return max((rows for width, rows in widths.items() if width > 1), default=0)
 
     return max(_SEPARATORS, key=agreement)

@@ -16,11 +16,11 @@ from para.core.numeric import STRETCH
 from para.core.search import Phase, Search
 from para.kernels.astar import AT_GOAL, BP, EXHAUSTED, PAUSED, Array, Namer, trace
 from para.kernels.graph import EDGES, estimate, typed, walk
-from para.kernels.jit import inlined, kernel
+from para.kernels.jit import inlined, kernel, prefetch
 from para.kernels.sparse import Sparse
 
 LEVELS = 8
-_MEAN_EDGES_PER_PILE = 2
+_MEAN_EDGES_PER_PILE = 1
 _STRIDE = 32768
 _WIDE = 256  # A narrower frontier is not worth waking another thread for.
 _NO_PILE, _IS_WIDE = -1, -4
@@ -51,6 +51,10 @@ def _run_piles(
     while True:
         if waiting:  # Advance.
             s = frontier[waiting - 1]
+            ahead = frontier[max(waiting - 5, 0)]
+            if offsets[ahead] < offsets[ahead + 1]:
+                prefetch(g, targets[offsets[ahead]])
+                prefetch(g, targets[offsets[ahead + 1] - 1])
             if s != goal:
                 if done == budget:
                     return PAUSED, waiting, level, base, done
@@ -65,8 +69,11 @@ def _run_piles(
             waiting -= 1
         elif level < far and sizes[level]:  # The near pile becomes the frontier.
             for i in range(sizes[level] - 1, -1, -1):
-                frontier[waiting] = piles[level, i]
-                waiting += links[piles[level, i], _PILE] == level
+                s = frontier[waiting] = piles[level, i]
+                waiting += links[s, _PILE] == level
+                prefetch(targets, offsets[s])  # Cache misses are most of the time, so overlap them.
+                prefetch(costs, offsets[s])
+                prefetch(g, s)
             sizes[level] = 0
             if waiting >= wide:
                 return _IS_WIDE, waiting, level, base, done

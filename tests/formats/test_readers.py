@@ -19,6 +19,11 @@ def cost_of(start, goal):
     return lambda path: para.plan(para.load(path), start, goal, algorithm="astar").cost
 
 
+def farthest(path):
+    graph = para.load(path)
+    return max(para.distances(para.Domain(graph.successors), graph._labels[0]).values())
+
+
 def scenario_lengths(path):
     return sum(row.length for row in read_scenarios(Source(path)))
 
@@ -26,6 +31,10 @@ def scenario_lengths(path):
 # Each sample, what to compute from it, and the right value.
 READERS = {
     "yard.map": (cost_of((0, 0), (9, 0)), 17 + 2**0.5),
+    "ring.gr": (cost_of(1, 3), 260),
+    "ring.co": (lambda path: cost_of(1, 3)(path.with_suffix(".gr")), 260),
+    "cities.csv": (farthest, 49.5),
+    "triangle.graphml": (cost_of("C", "A"), 3.5),
     "yard.map.scen": (scenario_lengths, 20 + 3 * 2**0.5),
 }
 SAVED_AS = {
@@ -51,6 +60,8 @@ def samples(tmp_path):
 @pytest.mark.parametrize("name", READERS)
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_however_a_file_is_saved(samples, name, form):
+    if (name, form) == ("triangle.graphml", "upper case"):
+        pytest.skip("XML is case-sensitive")
     compute, expected = READERS[name]
     (samples / name).write_bytes(SAVED_AS[form]((SAMPLES / name).read_text("utf-8")))
     assert compute(samples / name) == pytest.approx(expected)
@@ -76,7 +87,9 @@ def damaged(dice, data):
 
 
 def load_only(path):
-    return scenario_lengths(path) if path.suffix == ".scen" else para.load(path)
+    if path.suffix == ".scen":
+        return scenario_lengths(path)
+    return para.load(path.with_suffix(".gr") if path.suffix == ".co" else path)
 
 
 @pytest.mark.parametrize("name", READERS)
