@@ -8,7 +8,18 @@ from pathlib import Path
 
 import click
 
-from experiments import compiled, figures, parallel, report, serial, soak, store, sweeps, virtual
+from experiments import (
+    compiled,
+    figures,
+    parallel,
+    report,
+    robots,
+    serial,
+    soak,
+    store,
+    sweeps,
+    virtual,
+)
 from experiments.harness import DATA, ROOT, Setup
 
 RESULTS = ROOT / "experiments" / "results"
@@ -19,6 +30,7 @@ EXPERIMENTS = {
     "maps": compiled.maps,
     "roads": compiled.roads,
     "open_lists": compiled.open_lists,
+    "robots": robots.run,
     "workers": sweeps.workers,
     "delays": sweeps.delays,
     "rules": sweeps.rules,

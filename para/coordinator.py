@@ -85,7 +85,7 @@ class Coordinator:
             rounds.bound,
             list(self._solutions),
             self._stats(),
-            self._search.explored() if self._query.keep_explored else [],
+            self._search.renamed(self._search.explored()) if self._query.keep_explored else [],
         )
 
     def _run_round(self) -> Status | None:

@@ -141,6 +141,10 @@ class Domain:
     def _endpoints(self, start: Any, goal: Any) -> tuple[Any, Any]:
         return self._state("start", start), goal if self.is_goal else self._state("goal", goal)
 
+    def _prepare(self, start: Any, goal: Any, patience: float) -> bool:
+        """Do a short step of the work that the heuristic needs first. True when it is all done."""
+        return True
+
     def _load_kernel(self, nearfar: bool) -> bool:
         """Load the compiled search, and say whether there is one."""
         return False
@@ -155,8 +159,9 @@ class Domain:
     def _job(self) -> Job:
         return Job(self.successors) if self.evaluate is None else EdgeJob(self.evaluate)
 
-    def _graph(self, start: Any, goal: Any, edge_floor: float = 0) -> Graph:
-        return Graph(start, goal, self.heuristic, self.is_goal, self.min_edge_cost, edge_floor)
+    def _graph(self, start: Any, goal: Any, edge_floor: float = 0, informed: bool = True) -> Graph:
+        heuristic = self.heuristic if informed else None
+        return Graph(start, goal, heuristic, self.is_goal, self.min_edge_cost, edge_floor)
 
     def _with(self, function: Callable[..., Any], actions: Actions | None = None) -> Domain:
         """The same problem with another `successors`, or with `actions` and an `evaluate`."""
@@ -169,7 +174,7 @@ class Domain:
             is_goal=self.is_goal,
         )
         twin.start, twin.goal = self.start, self.goal
-        vars(twin).update(_state=self._state, _endpoints=self._endpoints)
+        vars(twin).update(_state=self._state, _endpoints=self._endpoints, _prepare=self._prepare)
         return twin
 
 

@@ -193,7 +193,6 @@ class Planner:
     def _begin(self, began: float, *checked: Any) -> Coordinator:
         self._take_turn()
         try:
-            self._cancelled = False
             self.last_result = None
             coordinator = self._running = self._coordinator(began, *checked)
             if self._cancelled or self._closed:
@@ -206,19 +205,25 @@ class Planner:
     def _coordinator(
         self, began: float, start: Any, goal: Any, query: Query, algorithm: str
     ) -> Coordinator:
-        driver = self._driver(start, goal, query, algorithm)
+        driver = self._driver(began + query.time_limit, start, goal, query, algorithm)
         floor, c_l = query.edge_floor, self._domain.min_edge_cost
         inflation = floor / c_l if floor > c_l else 1
         rounds = Rounds(driver.search, query.epsilons, query.weight, query.slack > 0, inflation)
         return Coordinator(driver, rounds, query, began)
 
-    def _driver(self, start: Any, goal: Any, query: Query, algorithm: str) -> Driver:
+    def _driver(
+        self, deadline: float, start: Any, goal: Any, query: Query, algorithm: str
+    ) -> Driver:
         domain, crew, nearfar = self._domain, self._crew, algorithm == "nearfar"
         if self._may_compile and query.suits_a_kernel:
             compiled = domain._compiled_search(start, goal, query, nearfar)
             if compiled is not None:
                 return Driver(compiled, algorithm if nearfar else "astar")
-        graph = domain._graph(start, goal, query.edge_floor)
+        ready = domain._prepare(start, goal, query.time_limit / 2)
+        while not ready and not self._cancelled and perf_counter() < deadline:
+            ready = domain._prepare(start, goal, query.time_limit / 2)
+        # If it is not ready the query is over, and must not wait for an estimate of the start.
+        graph = domain._graph(start, goal, query.edge_floor, informed=ready)
         search = algorithms.build(algorithm, domain, graph, query, serial=crew.workers.size == 1)
         return WorkerDriver(search, algorithm, domain, crew, len(query.epsilons) == 1)
 
@@ -239,7 +244,7 @@ class Planner:
             self._end_paused_query()
         if not self._turn.acquire(blocking=False):
             raise ParaError("this planner is busy with another query; use one planner per thread")
-        self._owner = threading.get_ident()
+        self._owner, self._cancelled = threading.get_ident(), False
 
     def _give_turn(self) -> None:
         self._running = self._paused = self._owner = None

@@ -8,17 +8,24 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.transforms import Affine2D
 
 from para.domain import Domain
+from para.domains.frame import Frame
 from para.domains.graph import SparseGraph
 from para.domains.grid import Grid
+from para.domains.lattice.domain import Lattice
+from para.domains.lattice.footprint import placed
+from para.domains.ros import RosMap
 from para.result import Result
 
 __all__ = ["draw"]
 
-_MOST_LABELS = 12
+_MOST_LABELS, _MOST_FOOTPRINTS = 12, 40
+_INFLATED = (0.8, 0.8, 0.82)
 _FREE, _BLOCKED, _EXPLORED = (1.0, 1.0, 1.0), (0.25, 0.27, 0.31), (0.72, 0.85, 0.96)
 
 
@@ -34,8 +41,9 @@ def draw(domain: Domain, result: Result, ax: Axes | None = None, *, title: str =
         ax = Figure(figsize=(8, 8.4), dpi=110, layout="constrained").add_subplot()
     if isinstance(domain, SparseGraph):
         _draw_nodes(ax, domain, result.explored)
-    elif isinstance(domain, Grid):
+    else:
         _draw_cells(ax, domain, result.explored)
+        _draw_footprints(ax, domain, result.path)
 
     paths = [(f"ε = {s.epsilon:g}: cost {s.cost:,.6g}", s.path) for s in result.solutions]
     if result and (not paths or result.path != paths[-1][1]):
@@ -46,7 +54,7 @@ def draw(domain: Domain, result: Result, ax: Axes | None = None, *, title: str =
     for (label, path), colour, width in zip(paths, colours, widths, strict=True):
         ax.plot(*_points(domain, path).T, color=colour, linewidth=width, label=label)
     if result:
-        first, last = _points(domain, [result.path[0], result.path[-1]])
+        first, last = _points(domain, result.path)[[0, -1]]
         ax.plot(*first, "o", color="tab:green", mec="white", ms=10, label="start", zorder=5)
         ax.plot(*last, "*", color="tab:red", mec="white", ms=16, label="goal", zorder=5)
 
@@ -63,12 +71,16 @@ def draw(domain: Domain, result: Result, ax: Axes | None = None, *, title: str =
 
 
 def can_draw(domain: Domain) -> bool:
-    return isinstance(domain, Grid) or getattr(domain, "_layout", None) is not None
+    return (
+        isinstance(domain, Grid | Lattice | RosMap) or getattr(domain, "_layout", None) is not None
+    )
 
 
 def _points(domain: Domain, states: Sequence[Any]) -> Any:
     if isinstance(domain, SparseGraph) and domain._layout is not None:
         return domain._layout[[domain._number(state) for state in states]]
+    if isinstance(domain, Lattice | RosMap):
+        return np.array(domain.poses(states))[:, :2]
     return np.array(states)
 
 
@@ -80,9 +92,38 @@ def _draw_nodes(ax: Axes, graph: SparseGraph, explored: Sequence[Any]) -> None:
     ax.set_aspect("equal")
 
 
-def _draw_cells(ax: Axes, grid: Grid, explored: Sequence[Any]) -> None:
-    picture = np.where(grid.passable[..., None], _FREE, _BLOCKED).astype(np.float32)
+def _draw_cells(ax: Axes, domain: Any, explored: Sequence[Any]) -> None:
+    cells, frame = domain, None
+    if isinstance(domain, RosMap):
+        cells, frame = domain._cells, domain._frame
+        explored = list(map(frame.to_cell, explored))
+    elif isinstance(domain, Lattice):
+        frame = Frame((0, 0, 0), domain.resolution, None)
+    shades = np.where(cells.passable, 0, 1).astype(np.uint8)
+    if isinstance(domain, RosMap):
+        shades[domain._inflated] = 3
+        shades[domain._blocked] = 1
     if explored:
         x, y = np.array(explored).T[:2]
-        picture[y, x] = _EXPLORED
-    ax.imshow(picture, interpolation="nearest")
+        shades[y, x] = 2
+    palette = (np.array([_FREE, _BLOCKED, _EXPLORED, _INFLATED]) * 255).astype(np.uint8)
+    if frame is None:
+        ax.imshow(palette[shades], interpolation="nearest")
+        return
+    (x0, y0, yaw), size = frame.origin, frame.resolution
+    to_world = Affine2D().translate(0.5, 0.5).scale(size).rotate(yaw).translate(x0, y0)
+    ax.imshow(palette[shades], origin="lower", transform=to_world + ax.transData)
+    # ROS maps have wide margins of unknown space, so show only where the robot can be.
+    free = np.argwhere(shades != 1)[:, ::-1]
+    (left, bottom), (right, top) = free.min(axis=0) - 3, free.max(axis=0) + 3
+    xs, ys = to_world.transform([(x, y) for x in (left, right) for y in (bottom, top)]).T
+    ax.set(xlim=(min(xs), max(xs)), ylim=(min(ys), max(ys)), ylabel="metres")
+
+
+def _draw_footprints(ax: Axes, domain: Any, path: Sequence[Any]) -> None:
+    corners = getattr(getattr(domain, "_cells", domain), "footprint", None)
+    if corners and path:
+        poses = domain.poses(path)
+        chosen = [*poses[:: len(poses) // _MOST_FOOTPRINTS + 1], poses[-1]]
+        outlines = [placed(corners, pose) for pose in chosen]
+        ax.add_collection(PolyCollection(outlines, facecolor="none", edgecolor="teal", lw=0.7))

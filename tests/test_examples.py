@@ -17,3 +17,8 @@ def test_cities(tmp_path):
 
 def test_puzzle(tmp_path):
     assert "at most 1.00 times the fewest\nslide" in run("puzzle.py", tmp_path)
+
+
+def test_arm(tmp_path):
+    assert "free at a tenth of the step" in run("arm.py", tmp_path)
+    assert (tmp_path / "arm.png").read_bytes().startswith(b"\x89PNG")

@@ -9,17 +9,42 @@ import click
 
 import para
 from para.cli import output
-from para.cli.arguments import numbers, search_options
+from para.cli.arguments import duration, numbers, search_options
 from para.domains.graph import SparseGraph
+from para.domains.lattice.domain import Lattice
 
 _SMALL_QUERY = 0.4  # Seconds.
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--from", "start", metavar="X,Y", help="The start: a cell, or a node of a graph.")
-@click.option("--to", "goal", metavar="X,Y", help="The goal.")
+@click.option(
+    "--from",
+    "start",
+    metavar="X,Y[,THETA]",
+    help="The start: a cell, a graph's node, or metres and radians on a ROS map or lattice.",
+)
+@click.option("--to", "goal", metavar="X,Y[,THETA]", help="The goal, likewise.")
 @search_options
+@click.option(
+    "--primitives", type=Path, metavar="FILE", help="Plan on a lattice: .mprim or Nav2 JSON."
+)
+@click.option(
+    "--footprint", type=numbers, metavar="LENGTH,WIDTH", help="In metres; or X,Y of each corner."
+)
+@click.option("--radius", type=float, help="Metres by which to inflate a ROS map's obstacles.")
+@click.option(
+    "--unknown",
+    type=click.Choice(["blocked", "free"], case_sensitive=False),
+    help="Unknown space on a ROS map.  [default: blocked]",
+)
+@click.option("--speed", type=float, help="Metres per second on a ROS lattice.  [default: 1]")
+@click.option(
+    "--turn-time",
+    type=duration,
+    metavar="TIME",
+    help="To turn 45 degrees on a ROS lattice.  [default: 0.5s]",
+)
 @click.option("--neighbors", type=int, metavar="4|8", help="Moves on a grid.  [default: 8]")
 @click.option(
     "--coordinates", type=Path, metavar="FILE", help="For a DIMACS graph, if not beside it."
@@ -67,7 +92,8 @@ def plan(
             result, interrupted = planner.last_result, True
 
     if as_json:
-        output.print_json(output.result_record(result))
+        poses = {"poses": domain.poses(result.path)} if hasattr(domain, "poses") else {}
+        output.print_json({**output.result_record(result), **poses})
     else:
         output.say(output.outcome_text(result))
         if result:
@@ -107,6 +133,8 @@ def _if_small(domain: para.Domain, ends: tuple[Any, Any], options: Any) -> para.
 
 
 def _load(file: Path, options: dict[str, Any]) -> para.Domain:
+    if len(sizes := options.get("footprint", ())) > 2 and len(sizes) % 2 == 0:
+        options["footprint"] = list(zip(sizes[::2], sizes[1::2], strict=True))
     try:
         return para.load(file, **options)
     except TypeError as error:  # An option that this kind of file does not take.
@@ -122,10 +150,15 @@ def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
     if isinstance(domain, SparseGraph):
         return domain._named(text)
     try:
-        return numbers(text)
+        point = numbers(text)
     except ValueError as error:
         raise click.UsageError(f"{flag}: {error}") from error
+    if not isinstance(domain, Lattice):
+        return point
+    if len(point) != 3 or max(map(abs, point)) > 1e9:
+        raise click.UsageError(f"{flag}: a lattice needs X,Y,THETA in metres and radians")
+    return domain.state_at(*point)
 
 
 def _state_text(state: Any) -> str:
-    return ",".join(f"{part:g}" for part in state) if isinstance(state, tuple) else str(state)
+    return ",".join(f"{part:.10g}" for part in state) if isinstance(state, tuple) else str(state)

@@ -46,7 +46,7 @@ class Rounds:
         """Keep the search's path if it is cheaper: later back-pointers can be worse."""
         path, cost = self._search.best_path()
         if cost < self.cost:
-            self.path, self.cost = path, cost
+            self.path, self.cost = self._search.renamed(path), cost
 
     def take_lower_bound(self) -> None:
         if self.path and self._proven > 1:

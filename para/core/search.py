@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import inf
 from typing import Any
 
@@ -29,6 +29,7 @@ class Search(ABC):
     expansions = 0
     max_expansions = sys.maxsize
     pairwise_calls = 0
+    rename: Callable[[Any], Any] | None = None  # From the search's states to the user's.
     inconsistency: str | None = None  # Describes the first inconsistent edge that was relaxed.
 
     @abstractmethod
@@ -50,6 +51,9 @@ class Search(ABC):
     @abstractmethod
     def explored(self) -> list[Any]:
         """Every state expanded so far."""
+
+    def renamed(self, states: list[Any]) -> list[Any]:
+        return states if self.rename is None else list(map(self.rename, states))
 
     def close(self) -> None:  # noqa: B027
         """The query is over, and nothing more will be asked."""

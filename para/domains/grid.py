@@ -18,6 +18,8 @@ from para.domains.grid_moves import DIRECTIONS, LENGTHS, Cell, GridMoves
 from para.errors import brief
 from para.kernels.sparse import Sparse, compress
 
+Array = NDArray[Any]
+
 
 class Grid(Compilable):
     """A map whose states are cells `(x, y)`, with x the column and y the row.
@@ -52,7 +54,7 @@ class Grid(Compilable):
         self._rates = cheapest, (math.sqrt(2) - 1 if neighbors == 8 else 1) * cheapest
         self._kernel: Any = None
         self._edges: Sparse | None = None
-        super().__init__(self._moves, pairwise=_distance(*self._rates), min_edge_cost=cheapest)
+        super().__init__(self._moves, pairwise=distance_with(*self._rates), min_edge_cost=cheapest)
 
     @staticmethod
     def from_obstacles(obstacles: ArrayLike, *, neighbors: int = 8) -> Grid:
@@ -108,14 +110,19 @@ class Grid(Compilable):
             allowed = np.unpackbits(self._masks.reshape(-1, 1), axis=1, bitorder="little")
             sources, directions = np.nonzero(allowed)
             targets = sources + (np.array(DIRECTIONS) @ (1, self.width))[directions]
-            costs = np.array(LENGTHS)[directions]
-            if self._costs is not None:
-                costs *= self._costs.ravel()[targets]
+            costs = self._edge_costs(sources, directions, targets)
             y, x = np.divmod(np.arange(len(allowed)), self.width)
             points = np.column_stack([x, y, 0 * x]) * self._rates[0]
             offsets = compress(len(allowed), sources)[0]
-            self._edges = Sparse(offsets, targets.astype(np.int32), costs, points, whole=False)
+            whole = costs.dtype.kind == "i"
+            self._edges = Sparse(
+                offsets, targets.astype(np.int32), costs.astype(float), points, whole
+            )
         return self._edges
+
+    def _edge_costs(self, sources: Array, directions: Array, targets: Array) -> Array:
+        lengths = np.array(LENGTHS)[directions]
+        return lengths if self._costs is None else lengths * self._costs.ravel()[targets]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_kernel": None, "_edges": None}
@@ -149,7 +156,7 @@ def move_masks(terrain: NDArray[Any], neighbors: int) -> NDArray[np.uint8]:
     return masks
 
 
-def _distance(unit: float, extra: float) -> Estimate:
+def distance_with(unit: float, extra: float) -> Estimate:
     def distance(a: Cell, b: Cell) -> float:
         dx, dy = abs(a[0] - b[0]), abs(a[1] - b[1])
         return dx * unit + dy * extra if dx > dy else dy * unit + dx * extra

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 Cell = tuple[int, int]
 DIRECTIONS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
 LENGTHS = (1.0,) * 4 + (math.sqrt(2),) * 4
+SBPL_LENGTHS = (1000,) * 4 + (1414,) * 4
 _STEPS = [
     [(*DIRECTIONS[bit], LENGTHS[bit]) for bit in range(8) if mask >> bit & 1] for mask in range(256)
 ]
@@ -36,3 +37,19 @@ class GridMoves:
         x, y = cell[0] + DIRECTIONS[direction][0], cell[1] + DIRECTIONS[direction][1]
         price = 1 if self._costs is None else self._costs[y * self._width + x]
         return (x, y), LENGTHS[direction] * price
+
+
+class SbplMoves(GridMoves):
+    """Moves priced as SBPL prices them, by the cell entered and the two that a diagonal passes."""
+
+    def __call__(self, cell: Cell) -> list[tuple[Cell, float]]:
+        return [edge for direction in range(8) if (edge := self.evaluate(cell, direction))]
+
+    def evaluate(self, cell: Cell, direction: int) -> tuple[Cell, float] | None:
+        (x, y), (dx, dy), width, values = cell, DIRECTIONS[direction], self._width, self._costs
+        if values is None or not self._masks[y * width + x] >> direction & 1:
+            return None
+        worst = values[(y + dy) * width + x + dx]
+        if dx and dy:
+            worst = max(worst, values[y * width + x + dx], values[(y + dy) * width + x])
+        return (x + dx, y + dy), SBPL_LENGTHS[direction] * (1 + worst)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from para.domain import Domain
+from para.domains import ros, sbpl
 from para.domains.graph import SparseGraph, from_labelled_edges, from_matrix
 from para.domains.grid import Grid
 from para.errors import FormatError, brief
@@ -24,6 +25,8 @@ def load(path: FilePath, **options: Any) -> Domain:
     | File | Options |
     |---|---|
     | Moving AI map | `neighbors` |
+    | SBPL environment | `primitives`, `footprint` |
+    | ROS map | `radius`, `unknown`, `neighbors`, `primitives`, `footprint`, `speed`, `turn_time` |
     | DIMACS graph | `coordinates` |
     | CSV edge list | `directed`, `decimal` |
     | GraphML, SciPy `.npz` | |
@@ -104,10 +107,17 @@ def _matrix(path: Path, data: bytes) -> Domain:
 _FORMATS: list[tuple[str, str, Callable[..., Domain]]] = [
     ("a Moving AI map", r"\A\s*(type[ \t]+\w+|(height|width)[ \t]+\d+)[ \t]*(\n|\Z)", _movingai),
     ("a DIMACS graph", r"(?m)^[ \t]*(p[ \t]+sp\b|a( +\d+){3} *$)", _dimacs),
+    ("an SBPL environment", r"\A\s*discretization", sbpl.load_environment),
+    (
+        "a ROS map",
+        r"""(?m)(^|[{,])[ \t]*["']?(image|resolution|free_thresh)["']?[ \t]*:""",
+        ros.load_map,
+    ),
     ("GraphML", r"\A\s*<", _graphml),
     ("a CSV edge list", r"[,;\t|]", _edge_list),
 ]
 _NOT_DOMAINS = [
+    (r'\A\s*resolution_m|"lattice_metadata"', "these are motion primitives: load a map with them"),
     (r"\A\s*\Z", "the file is empty"),
     (r"\A\s*version\s+1", "this is a scenario file: load its map, or run it with `para scen`"),
     (r"(?m)^[ \t]*p[ \t]+aux\b", "these are DIMACS coordinates: load the .gr file beside them"),

@@ -28,6 +28,11 @@ def load(name: str, patience: float = math.inf) -> ModuleType | None:
             if _loaders.setdefault(name, loader) is loader:  # Only the first query waits.
                 loader.start()
                 loader.join(patience)
+    return loaded(name)
+
+
+def loaded(name: str) -> ModuleType | None:
+    """A kernel's module, if it is ready now."""
     return _loaded.get(name)
 
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from para.core.numeric import SPLITTER, STRETCH
 from para.core.search import Phase, Search
-from para.kernels.jit import inlined, kernel
+from para.kernels.jit import inlined, kernel, prefetch
 
 Array = NDArray[Any]
 Namer = Callable[[Array], list[Any]]  # From the numbers of states to the domain's states.
@@ -58,6 +58,9 @@ def _pop(heap: Array, size: int) -> int:
     size -= 1
     row, child = 0, 1
     while child < size:
+        prefetch(heap, 4 * child + 3)  # Two levels down, since a large heap outgrows the cache.
+        prefetch(heap, 4 * child + 6)
+        prefetch(heap, 4 * child + 9)
         child += _before(heap[child + 1, 0], heap[child + 1, 1], heap, child)
         _put(heap, row, heap[child, 0], heap[child, 1], heap[child, 2])
         row, child = child, 2 * child + 1
@@ -94,6 +97,7 @@ def claim(
         s = int(heap[0, 2])
         links[s, MARK] = closed
         size = _pop(heap, size)
+        prefetch(links, int(heap[0, 2]))
     return s, size
 
 

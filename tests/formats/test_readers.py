@@ -15,8 +15,22 @@ from para.formats.text import MAX_BYTES, Source
 from tests.support import SAMPLES
 
 
-def cost_of(start, goal):
-    return lambda path: para.plan(para.load(path), start, goal, algorithm="astar").cost
+def loaded(path):
+    """The domain that a sample belongs to, since some files only accompany another."""
+    if path.suffix in (".mprim", ".json") or path.name == "hall.cfg":
+        primitives = path if path.stem == "cart" else path.with_name("cart.mprim")
+        return para.load(path.with_name("hall.cfg"), primitives=primitives)
+    return para.load(
+        path.with_suffix({".co": ".gr", ".pgm": ".yaml"}.get(path.suffix, path.suffix))
+    )
+
+
+def cost_of(*ends):
+    def cost(path):
+        domain = loaded(path)
+        return para.plan(domain, *(ends or (domain.start, domain.goal)), algorithm="astar").cost
+
+    return cost
 
 
 def farthest(path):
@@ -32,9 +46,14 @@ def scenario_lengths(path):
 READERS = {
     "yard.map": (cost_of((0, 0), (9, 0)), 17 + 2**0.5),
     "ring.gr": (cost_of(1, 3), 260),
-    "ring.co": (lambda path: cost_of(1, 3)(path.with_suffix(".gr")), 260),
+    "ring.co": (cost_of(1, 3), 260),
     "cities.csv": (farthest, 49.5),
     "triangle.graphml": (cost_of("C", "A"), 3.5),
+    "hall2d.cfg": (cost_of(), 2 * 1414 + 2 * 1000),
+    "hall.cfg": (cost_of(), 6 * 250 + 4 * 1000),
+    "cart.mprim": (cost_of(), 6 * 250 + 4 * 1000),
+    "cart.json": (cost_of(), 6 * 250 + 4 * 1000),
+    "room.yaml": (cost_of((0, 0.3), (3, 0.3)), (10 + 2 * 2**0.5) * 0.25),
     "yard.map.scen": (scenario_lengths, 20 + 3 * 2**0.5),
 }
 SAVED_AS = {
@@ -59,6 +78,7 @@ def samples(tmp_path):
 
 @pytest.mark.parametrize("name", READERS)
 @pytest.mark.parametrize("form", SAVED_AS)
+@pytest.mark.filterwarnings("ignore:.*there is no image")
 def test_however_a_file_is_saved(samples, name, form):
     if (name, form) == ("triangle.graphml", "upper case"):
         pytest.skip("XML is case-sensitive")
@@ -87,12 +107,10 @@ def damaged(dice, data):
 
 
 def load_only(path):
-    if path.suffix == ".scen":
-        return scenario_lengths(path)
-    return para.load(path.with_suffix(".gr") if path.suffix == ".co" else path)
+    return scenario_lengths(path) if path.suffix == ".scen" else loaded(path)
 
 
-@pytest.mark.parametrize("name", READERS)
+@pytest.mark.parametrize("name", [*READERS, "room.pgm"])
 def test_a_damaged_file_gives_a_domain_or_our_own_error(samples, name):
     dice, original, refused = random.Random(name), (SAMPLES / name).read_bytes(), 0
     for _ in range(400):

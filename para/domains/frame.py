@@ -1,0 +1,67 @@
+"""Between a map's cells and its frame in metres."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from para.domain import Estimate, Evaluate, Successors
+from para.formats.primitives import Headings, Pose
+
+_DIGITS = 9  # So that a centre prints as 0.325, and not as 0.3250000000000002.
+
+
+class Frame:
+    """A map whose lower left corner is at `origin`. With `headings`, states have a third part."""
+
+    def __init__(self, origin: Pose, resolution: float, headings: Headings | None) -> None:
+        self.origin, self.resolution, self._headings = origin, resolution, headings
+        self._cos, self._sin = math.cos(origin[2]), math.sin(origin[2])
+        self._heading_of = {}
+        if headings is not None:
+            self._heading_of = {self.to_world(0, 0, a)[2]: i for i, a in enumerate(headings.angles)}
+
+    def to_world(self, x: float, y: float, angle: float) -> Pose:
+        """From metres along the map's own axes. The yaw comes out between -pi and pi."""
+        origin_x, origin_y, yaw = self.origin
+        return (
+            round(origin_x + self._cos * x - self._sin * y, _DIGITS),
+            round(origin_y + self._sin * x + self._cos * y, _DIGITS),
+            round(math.remainder(angle + yaw, math.tau), _DIGITS),
+        )
+
+    def to_pose(self, cell: Sequence[int]) -> tuple[float, ...]:
+        x, y = (cell[0] + 0.5) * self.resolution, (cell[1] + 0.5) * self.resolution
+        if self._headings is None:
+            return self.to_world(x, y, 0)[:2]
+        return self.to_world(x, y, self._headings.angles[cell[2]])
+
+    def to_cell(self, pose: Sequence[float]) -> Any:
+        dx, dy = pose[0] - self.origin[0], pose[1] - self.origin[1]
+        # A point on a cell's edge belongs to the cell above it, whichever way division rounds.
+        x = math.floor((self._cos * dx + self._sin * dy) / self.resolution + 1e-9)
+        y = math.floor((self._cos * dy - self._sin * dx) / self.resolution + 1e-9)
+        if self._headings is None:
+            return x, y
+        heading = self._heading_of.get(pose[2])
+        return (
+            x,
+            y,
+            self._headings.nearest(pose[2] - self.origin[2]) if heading is None else heading,
+        )
+
+    # The functions of a domain of cells, as functions of poses.
+
+    def successors(self, of_cell: Successors) -> Successors:
+        return lambda pose: [(self.to_pose(t), c) for t, c in of_cell(self.to_cell(pose))]
+
+    def evaluate(self, of_cell: Evaluate) -> Evaluate:
+        def of_pose(pose: Any, action: Any) -> tuple[Any, float] | None:
+            edge = of_cell(self.to_cell(pose), action)
+            return edge and (self.to_pose(edge[0]), edge[1])
+
+        return of_pose
+
+    def estimate(self, of_cells: Estimate) -> Estimate:
+        return lambda a, b: of_cells(self.to_cell(a), self.to_cell(b))

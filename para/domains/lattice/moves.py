@@ -1,0 +1,68 @@
+"""A lattice's edges. Workers load this module, so it does without NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+State = tuple[int, int, int]
+OFF_MAP = 256  # The value of the cells that pad the map. No threshold is above it.
+TOO_DEAR = 10**9  # To SBPL, an edge that costs this much is absent.
+
+
+class Motion(NamedTuple):
+    """A primitive as offsets into the padded map, from the source cell."""
+
+    dx: int
+    dy: int
+    heading: int
+    base: int
+    centres: tuple[int, ...]  # The cells under the robot's centre. The target comes first.
+    swept: tuple[int, ...]
+
+
+class Thresholds(NamedTuple):
+    obstacle: int
+    inscribed: int
+    circumscribed: int
+
+
+class LatticeMoves:
+    """Successors of (x, y, heading), on a map that is padded so that no motion can leave it."""
+
+    def __init__(
+        self,
+        values: Sequence[int],
+        stride: int,
+        padding: int,
+        thresholds: Thresholds,
+        motions: list[list[Motion]],
+    ) -> None:
+        self.values, self.stride, self.thresholds, self.motions = (
+            values,
+            stride,
+            thresholds,
+            motions,
+        )
+        self.corner = padding * stride + padding  # Where the cell (0, 0) is.
+
+    def __call__(self, state: State) -> list[tuple[State, float]]:
+        return [edge for action in self.actions(state) if (edge := self.evaluate(state, action))]
+
+    def actions(self, state: State) -> range:
+        return range(len(self.motions[state[2]]))
+
+    def evaluate(self, state: State, action: int) -> tuple[State, float] | None:
+        x, y, heading = state
+        dx, dy, turned, base, centres, swept = self.motions[heading][action]
+        values, here = self.values, self.corner + y * self.stride + x
+        obstacle, inscribed, circumscribed = self.thresholds
+        if values[here] >= obstacle or values[here + centres[0]] >= min(obstacle, inscribed):
+            return None
+        worst = max([values[here + offset] for offset in centres[1:]])
+        if worst >= inscribed:
+            return None
+        if swept and worst >= circumscribed and max([values[here + o] for o in swept]) >= obstacle:
+            return None
+        cost = base * (1 + max(worst, values[here], values[here + centres[0]]))
+        return ((x + dx, y + dy, turned), cost) if cost < TOO_DEAR else None

@@ -1,0 +1,157 @@
+"""ROS maps: a grid or a lattice, with states in the map's own frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from para.core.search import Search
+from para.domain import Domain
+from para.domains.frame import Frame
+from para.domains.grid import Grid
+from para.domains.lattice.domain import Lattice
+from para.domains.lattice.footprint import polygon
+from para.domains.lattice.moves import Thresholds
+from para.domains.sbpl import read_primitives
+from para.errors import brief
+from para.formats import rosmap
+from para.formats.text import FilePath, Source
+from para.query import Query, number
+
+_OBSTACLE, _INFLATED = 254, 253
+_DEAREST_GRADE = 4  # A graded cell costs up to this much more than a free one.
+
+
+class RosMap(Domain):
+    """States are the centres of cells: (x, y) in metres, and on a lattice (x, y, yaw).
+
+    A start or goal may be any point; it is moved to its cell's centre and the nearest heading.
+    Costs are metres on a grid, and whole milliseconds on a lattice.
+    """
+
+    def __init__(
+        self,
+        cells: Grid | Lattice,
+        frame: Frame,
+        blocked: NDArray[np.bool_],
+        inflated: NDArray[np.bool_],
+    ) -> None:
+        self._cells, self._frame, self._blocked, self._inflated = cells, frame, blocked, inflated
+        assert cells.heuristic is not None
+        assert cells.pairwise is not None
+        super().__init__(
+            frame.successors(cells.successors),
+            frame.estimate(cells.heuristic),
+            pairwise=frame.estimate(cells.pairwise),
+            min_edge_cost=cells.min_edge_cost,
+        )
+
+    def poses(self, path: Sequence[Any]) -> list[tuple[float, float, float]]:
+        """(x, y, yaw) along a path: every pose of each primitive, or each cell facing the next."""
+        if isinstance(self._cells, Lattice):
+            local = self._cells.poses(list(map(self._frame.to_cell, path)))
+            return [self._frame.to_world(*pose) for pose in local]
+        yaws = [math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in pairwise(path)]
+        yaws += yaws[-1:] or [0.0]
+        return [(x, y, yaw) for (x, y), yaw in zip(path, yaws, strict=False)]
+
+    def _state(self, role: str, value: Any) -> Any:
+        lattice = isinstance(self._cells, Lattice)
+        try:
+            point = [float(part) for part in value]
+        except (TypeError, ValueError):
+            point = []
+        if len(point) not in (3, 3 if lattice else 2) or not all(abs(p) < 1e12 for p in point):
+            form = "(x, y, yaw) in metres and radians" if lattice else "(x, y) in metres"
+            raise ValueError(f"the {role} must be {form}, not {brief(value)}")
+        cell = self._frame.to_cell(point)
+        (x, y), where = cell[:2], f"the {role} ({point[0]:g}, {point[1]:g})"
+        if not (0 <= x < self._cells.width and 0 <= y < self._cells.height):
+            raise ValueError(f"{where} is outside the map")
+        if self._blocked[y, x]:
+            raise ValueError(f"{where} is on an obstacle or in unknown space")
+        if self._inflated[y, x]:
+            raise ValueError(f"{where} is within the robot's radius of an obstacle")
+        return self._frame.to_pose(cell)
+
+    def _by_edges(self) -> Domain:
+        split = self._cells._by_edges()
+        assert split.actions is not None
+        assert split.evaluate is not None
+        actions, to_cell = split.actions, self._frame.to_cell
+        return self._with(self._frame.evaluate(split.evaluate), lambda pose: actions(to_cell(pose)))
+
+    def _prepare(self, start: Any, goal: Any, patience: float) -> bool:
+        return self._cells._prepare(self._frame.to_cell(start), self._frame.to_cell(goal), patience)
+
+    def _load_kernel(self, nearfar: bool) -> bool:
+        return self._cells._load_kernel(nearfar)
+
+    def _compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
+        frame = self._frame
+        search = self._cells._compiled_search(
+            frame.to_cell(start), frame.to_cell(goal), query, nearfar
+        )
+        if search is not None:
+            search.rename = frame.to_pose
+        return search
+
+
+def load_map(
+    source: Source,
+    radius: float = 0,
+    unknown: str = "blocked",
+    neighbors: int | None = None,
+    primitives: FilePath | None = None,
+    footprint: Any = None,
+    speed: float = 1.0,
+    turn_time: float = 0.5,
+) -> Domain:
+    radius = number("radius", radius, 0, 1e6)
+    speed, turn_time = number("speed", speed, 1e-6, 1e6), number("turn_time", turn_time, 1e-6, 1e6)
+    if unknown not in ("blocked", "free"):
+        raise ValueError(f"unknown must be 'blocked' or 'free', not {unknown!r}")
+    if footprint is not None and primitives is None:
+        raise ValueError("a footprint needs `primitives`; on a grid, give the robot's `radius`")
+    if neighbors is not None and primitives is not None:
+        raise ValueError("`neighbors` is for a grid, and `primitives` make a lattice")
+    world = rosmap.read_map(source)
+    blocked = world.occupancy == rosmap.OCCUPIED
+    if unknown == "blocked":
+        blocked |= world.occupancy == rosmap.UNKNOWN
+    inflated = inflate(blocked, radius / world.resolution)
+    grades = np.maximum(world.occupancy, 0).astype(np.uint16) * _DEAREST_GRADE + 50
+    values = (grades // rosmap.OCCUPIED).astype(np.uint8)
+    if primitives is None:
+        costs = np.where(inflated, np.inf, (1 + values) * world.resolution)
+        grid = Grid.from_costs(costs, neighbors=8 if neighbors is None else neighbors)
+        return RosMap(grid, Frame(world.origin, world.resolution, None), blocked, inflated)
+    values[inflated], values[blocked] = _INFLATED, _OBSTACLE
+    motions = read_primitives(primitives, world.resolution)
+    corners = polygon(footprint, world.resolution)
+    lattice = Lattice(
+        values, Thresholds(_OBSTACLE, _INFLATED, 0), motions, corners, speed, turn_time
+    )
+    return RosMap(
+        lattice, Frame(world.origin, world.resolution, motions.headings), blocked, inflated
+    )
+
+
+def inflate(blocked: NDArray[np.bool_], radius: float) -> NDArray[np.bool_]:
+    """Also block each cell whose centre is within `radius` cells of a blocked cell's centre."""
+    height, width = blocked.shape
+    radius = min(radius * (1 + 1e-9), height + width)
+    widened, inflated, half_width = blocked.copy(), blocked.copy(), 0
+    for dy in range(min(int(radius), height - 1), -1, -1):  # The disc's rows, narrowest first.
+        while half_width < min(int(math.sqrt(radius**2 - dy**2)), width - 1):
+            half_width += 1
+            widened[:, half_width:] |= blocked[:, :-half_width]
+            widened[:, :-half_width] |= blocked[:, half_width:]
+        inflated[dy:] |= widened[: height - dy]
+        inflated[: height - dy] |= widened[dy:]
+    return inflated

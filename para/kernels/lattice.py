@@ -1,0 +1,160 @@
+"""Weighted A* on a state lattice."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any, Protocol
+
+import numpy as np
+
+from para.kernels import flood as plain
+from para.kernels.astar import (
+    OUTCOME,
+    SEARCH,
+    Array,
+    KernelSearch,
+    Namer,
+    Workspace,
+    begin,
+    claim,
+    improves,
+    lower,
+)
+from para.kernels.flood import UNREACHED
+from para.kernels.jit import inlined, kernel, prefetch
+
+flood = kernel("i8(i8[::1], i8[::1], i8, i8, u2[::1], i8, i8, i8[:, ::1], i8[::1])")(plain.flood)
+
+# The columns of the table of motions. CENTRES, SWEPT and END delimit two runs of offsets.
+STEP, HEADING, BASE, CENTRES, SWEPT, END = range(6)
+_LATTICE = "u2[::1], UniTuple(i8, 4), i8[::1], i8[:, ::1], i8[::1]"
+_FIELD_MARGIN = 1.25  # How far beyond the start the heuristic's field is worked out.
+
+
+@inlined
+def _edge_cost(
+    values: Array, limits: Any, motions: Array, offsets: Array, here: int, motion: int
+) -> float:
+    obstacle, inscribed, circumscribed, too_dear = limits
+    there = values[here + motions[motion, STEP]]
+    worst = 0
+    for k in range(motions[motion, CENTRES], motions[motion, SWEPT]):
+        worst = max(worst, values[here + offsets[k]])
+    blocked = max(values[here], there) >= obstacle or max(worst, there) >= inscribed
+    if not blocked and worst >= circumscribed:
+        for k in range(motions[motion, SWEPT], motions[motion, END]):
+            if values[here + offsets[k]] >= obstacle:
+                blocked = True
+                break
+    cost = motions[motion, BASE] * (1 + max(worst, values[here], there))
+    return inf if blocked or cost >= too_dear else float(cost)
+
+
+@inlined
+def _estimate(field: Array, radius: int, turning: Array, cell: int, heading: int) -> float:
+    planar = min(field[cell], radius)
+    return inf if planar == UNREACHED else planar + turning[heading]
+
+
+@kernel(f"{OUTCOME}({SEARCH}, {_LATTICE}, i8[::1], i8, f8[::1])")
+def _search_lattice(
+    g: Array, links: Array, heap: Array, size: int, seen: int, closed: int,
+    start: int, goal: int, w: float, budget: int,
+    values: Array, limits: Any, first: Array, motions: Array, offsets: Array,
+    field: Array, radius: int, turning: Array,
+) -> tuple[int, int, int]:  # fmt: skip
+    headings = len(turning)
+    if start >= 0:
+        h = _estimate(field, radius, turning, start // headings, start % headings)
+        size = begin(g, links, heap, seen, start, h)
+    done = 0
+    while True:
+        s, size = claim(links, heap, size, closed, goal, budget - done, len(motions))
+        if s < 0:
+            return s, size, done
+        done += 1
+        here = s // headings
+        leaving = range(first[s - here * headings], first[s - here * headings + 1])
+        for motion in leaving:  # So that the cache misses overlap.
+            there = here + motions[motion, STEP]
+            prefetch(links, there * headings + motions[motion, HEADING])
+            prefetch(g, there * headings + motions[motion, HEADING])
+            prefetch(field, there)
+        for motion in leaving:
+            there, heading = here + motions[motion, STEP], motions[motion, HEADING]
+            t = there * headings + heading
+            # The cells are read only if the motion could help at its very cheapest.
+            if improves(g, links, seen, t, g[s] + motions[motion, BASE], True):
+                g_t = g[s] + _edge_cost(values, limits, motions, offsets, here, motion)
+                h = _estimate(field, radius, turning, there, heading)
+                if g_t + h < inf and improves(g, links, seen, t, g_t, True):
+                    size = lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, True)
+
+
+@kernel(f"f8(i8[::1], {_LATTICE})")
+def _path_cost(
+    path: Array, values: Array, limits: Any, first: Array, motions: Array, offsets: Array
+) -> float:
+    headings, total = len(first) - 1, 0.0
+    for i in range(len(path) - 1):
+        here, heading, cheapest = path[i] // headings, path[i] % headings, inf
+        for motion in range(first[heading], first[heading + 1]):
+            if (here + motions[motion, STEP]) * headings + motions[motion, HEADING] == path[i + 1]:
+                cheapest = min(cheapest, _edge_cost(values, limits, motions, offsets, here, motion))
+        total += cheapest
+    return total
+
+
+class Field(Protocol):
+    distance: Array
+    radius: int
+
+    def covers(self, cell: int, margin: float) -> bool: ...
+
+    def grow(self) -> None: ...
+
+
+class LatticeKernel:
+    """A lattice's arrays. A state's number is its padded cell times the headings, plus its own."""
+
+    def __init__(self, values: Array, limits: tuple[int, ...], motions: Any, name: Namer) -> None:
+        rows = []
+        offsets: list[int] = []
+        for motion in (motion for leaving in motions for motion in leaving):
+            step, *centres = motion.centres
+            runs = np.cumsum([len(offsets), len(centres), len(motion.swept)])
+            rows.append((step, motion.heading, motion.base, *runs))
+            offsets += [*centres, *motion.swept]
+        first = np.cumsum([0, *map(len, motions)], dtype=np.int64)
+        self.arrays = values, limits, first, np.array(rows, np.int64), np.array(offsets, np.int64)
+        self.states, self.name = len(values) * len(motions), name
+        self.spares: list[Workspace] = []
+
+
+class LatticeSearch(KernelSearch):
+    """Works out the heuristic's field first, in steps short enough for a deadline to be kept."""
+
+    def __init__(
+        self, lattice: LatticeKernel, start: int, goal: int, w: float, field: Field, turning: Array
+    ) -> None:
+        self._lattice, self._field, self._turning = lattice, field, turning
+        self._radius = 0 if start == goal else -1
+        super().__init__(lattice.spares, lattice.states, lattice.name, start, goal, w)
+
+    def advance(self, room: int) -> tuple[()]:
+        if self._radius < 0:
+            if not self._field.covers(self._start // len(self._turning), _FIELD_MARGIN):
+                self._field.grow()
+                return ()
+            self._radius = self._field.radius  # Fixed now: another query may grow the field.
+        return super().advance(room)
+
+    def _run(self, *search: Any) -> tuple[int, int, int]:
+        heuristic = self._field.distance, self._radius, self._turning
+        return _search_lattice(*search, *self._lattice.arrays, *heuristic)  # type: ignore[call-arg]
+
+    def _walk(self, numbers: Array) -> tuple[list[Any], float]:
+        return self._name(numbers), int(_path_cost(numbers, *self._lattice.arrays))
+
+    def _typed(self, cost: float) -> float:
+        return int(cost) if cost < inf else cost
