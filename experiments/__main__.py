@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from experiments import (
+    cluster,
     compiled,
     figures,
     parallel,
@@ -31,6 +32,8 @@ EXPERIMENTS = {
     "roads": compiled.roads,
     "open_lists": compiled.open_lists,
     "robots": robots.run,
+    "ray": cluster.ray,
+    "coordinator": cluster.coordinator,
     "workers": sweeps.workers,
     "delays": sweeps.delays,
     "rules": sweeps.rules,
@@ -59,6 +62,8 @@ def main(names: tuple[str, ...], quick: bool, seed: int, out: Path | None) -> No
     for name in chosen:
         began, (stolen_before, asked_before) = time.perf_counter(), store.cpu_ticks()
         rows = list(EXPERIMENTS[name](setup))
+        if not rows:
+            continue
         stolen, asked = store.cpu_ticks()
         share = (stolen - stolen_before) / (asked - asked_before) if asked > asked_before else None
         store.save(results, name, rows, setup, share and round(share, 3))

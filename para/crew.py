@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from para.calls import Job
@@ -17,7 +19,7 @@ from para.workers.inline import InlineWorkers
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-BACKENDS = ("inline", "thread", "process")
+BACKENDS = ("inline", "thread", "process", "ray")
 _MOST_WORKERS = 4096
 
 # For `workers="auto"`.
@@ -36,16 +38,18 @@ class Crew:
         backend: str | Executor | None = None,
         start_method: str | None = None,
         call_timeout: float | None = None,
+        resources: Mapping[str, float] | None = None,
     ) -> None:
         self._job, self._backend, self._start_method = job, backend, start_method
-        self._call_timeout = call_timeout
+        self._call_timeout, self._resources = call_timeout, resources
         self._pid = os.getpid()
-        size = self._check(workers)
-        self.measuring = size is None
+        self._check_backend()
+        size = self._count(workers)
+        self.measuring = size is None and backend != "ray"
         self._calls, self._seconds, self._waited = 0, 0.0, 0.0
-        inline = size is None or backend == "inline"
-        inline |= size == 1 and backend is None and call_timeout is None
-        self.workers: Workers = InlineWorkers(job) if inline else self._hire(size or 1)
+        alone = size == 1 and backend is None and call_timeout is None
+        inline = self.measuring or alone or backend == "inline"
+        self.workers: Workers = InlineWorkers(job) if inline else self._hire(size)
 
     def observe(self, calls: int, seconds: float, waited: float) -> None:
         """Hear of calls made inline, and hire workers once they have shown that it pays."""
@@ -68,42 +72,66 @@ class Crew:
         if os.getpid() == self._pid:  # A forked copy of the planner does not own the workers.
             self.workers.stop()
 
-    def _hire(self, size: int) -> Workers:
-        # Imported here so that a serial search loads no backend.
-        if self._backend == "thread":
+    def _hire(self, size: int | None) -> Workers:
+        # Each is imported here, so that a search loads only the backend that it uses.
+        job, backend, timeout = self._job, self._backend, self._call_timeout
+        if backend == "ray":
+            try:
+                from para.workers.ray_actors import RayWorkers
+            except ImportError as error:
+                raise WorkerError("backend 'ray' needs para's extra 'ray'") from error
+            return RayWorkers(job, size, timeout, self._resources)
+        assert size is not None
+        if backend == "thread":
             from para.workers.thread import ThreadWorkers
 
-            return ThreadWorkers(self._job, size, self._call_timeout)
-        from para.workers.process import ProcessWorkers
+            return ThreadWorkers(job, size, timeout)
+        if backend is None or isinstance(backend, str):
+            from para.workers.process import ProcessWorkers
 
-        return ProcessWorkers(self._job, size, self._call_timeout, self._start_method)
+            return ProcessWorkers(job, size, timeout, self._start_method)
+        from para.workers.executor import ExecutorWorkers
 
-    def _check(self, workers: Any) -> int | None:
-        """The worker count, or None if it is to be measured."""
+        return ExecutorWorkers(job, size, backend)
+
+    def _check_backend(self) -> None:
         backend = self._backend
-        if backend is not None and backend not in BACKENDS:
-            raise ValueError(f"unknown backend {backend!r}; choose from {', '.join(BACKENDS)}")
+        is_executor = hasattr(backend, "submit") and hasattr(backend, "shutdown")
+        if backend is not None and not is_executor and backend not in BACKENDS:
+            choices = ", ".join(BACKENDS)
+            raise ValueError(f"unknown backend {backend!r}; choose from {choices} or an Executor")
         if self._start_method is not None:
             _check_start_method(self._start_method, backend)
         if self._call_timeout is not None:
-            if not number("call_timeout", self._call_timeout, 0, float("inf")):
+            if not number("call_timeout", self._call_timeout, 0, math.inf):
                 raise ValueError("call_timeout must be above 0")
-            if backend == "inline":
-                raise ValueError("call_timeout needs workers: an inline call cannot be interrupted")
-        if workers is None:
-            return 1 if backend in (None, "inline") else usable_cores()
-        if isinstance(workers, str):
-            if workers != "auto":
-                raise ValueError(f"workers must be a count, -1 or 'auto', not {workers!r}")
-            if backend == "inline":
-                return 1
-            return None if self._call_timeout is None else usable_cores()
-        size = count("workers", workers, -1)
+            if backend == "inline" or is_executor:
+                raise ValueError("call_timeout cannot end a call made inline or in an executor")
+        if self._resources is not None:
+            if backend != "ray" or not isinstance(self._resources, Mapping):
+                raise ValueError("worker_resources is a mapping, and applies to backend 'ray'")
+            for name, amount in self._resources.items():
+                number(f"worker_resources[{name!r}]", amount, 0, 1e18)
+
+    def _count(self, workers: Any) -> int | None:
+        """The worker count, or None if it is to be measured or asked of the cluster."""
+        backend = self._backend
+        if isinstance(workers, str) and workers != "auto":
+            raise ValueError(f"workers must be a count, -1 or 'auto', not {workers!r}")
+        size = -1 if workers in (None, "auto") else count("workers", workers, -1)
         if not size or size > _MOST_WORKERS:
             raise ValueError(f"workers must be from 1 to {_MOST_WORKERS}, -1 or 'auto', not {size}")
         if backend == "inline" and size > 1:
             raise ValueError(f"backend 'inline' has one worker, not {size}")
-        return usable_cores() if size == -1 else size
+        if size > 0:
+            return size
+        if backend is not None and not isinstance(backend, str):
+            raise ValueError("an executor needs a count: pass workers=")
+        if backend == "inline" or (backend is None and workers is None):
+            return 1
+        # Measuring is done inline, where a call's time cannot be limited.
+        measure = workers == "auto" and self._call_timeout is None
+        return None if measure or backend == "ray" else usable_cores()
 
 
 def best_worker_count(call: float, cpu: float, cores: int) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import weakref
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -35,10 +35,12 @@ class Planner:
             kernel, unless a backend is named.
         workers: A count, -1 for every usable core, or "auto" to time the first expansions and
             choose. By default 1, or what the backend has if one is named.
-        backend: "inline", "thread" or "process". By default inline for one worker, else process.
+        backend: "inline", "thread", "process", "ray" or a `concurrent.futures.Executor`. By
+            default inline for one worker, else process.
         start_method: "fork", "spawn" or "forkserver". By default forkserver on Linux, else spawn.
         call_timeout: Seconds for one call of the slow function, after which its worker is
             replaced and the call is tried again.
+        worker_resources: What each Ray worker reserves, such as `{"CPU": 2, "GPU": 0.5}`.
 
     Attributes:
         last_result: The latest query's `Result`, also after an exception or a loop left early.
@@ -59,6 +61,7 @@ class Planner:
         backend: str | Executor | None = None,
         start_method: str | None = None,
         call_timeout: float | None = None,
+        worker_resources: Mapping[str, float] | None = None,
     ) -> None:
         if not isinstance(domain, Domain):
             raise TypeError(f"expected a para.Domain, not {type(domain).__name__}")
@@ -67,7 +70,9 @@ class Planner:
         algorithms.require_usable(algorithm, domain)
         self.last_result: Result | None = None
         self._domain, self._algorithm = domain, algorithm
-        self._crew = Crew(domain._job(), workers, backend, start_method, call_timeout)
+        self._crew = Crew(
+            domain._job(), workers, backend, start_method, call_timeout, worker_resources
+        )
         self._may_compile = backend is None and algorithm in ("auto", "nearfar")
         self._release = weakref.finalize(self, self._crew.dismiss)
         self._turn = threading.Lock()
@@ -224,7 +229,9 @@ class Planner:
             ready = domain._prepare(start, goal, query.time_limit / 2)
         # If it is not ready the query is over, and must not wait for an estimate of the start.
         graph = domain._graph(start, goal, query.edge_floor, informed=ready)
-        search = algorithms.build(algorithm, domain, graph, query, serial=crew.workers.size == 1)
+        search = algorithms.build(
+            algorithm, domain, graph, query, serial=crew.workers.name == "inline"
+        )
         return WorkerDriver(search, algorithm, domain, crew, len(query.epsilons) == 1)
 
     def _compiles(self) -> bool:
@@ -266,7 +273,7 @@ class Planner:
 
 _CLOSING_WAIT = 1.0
 _PLAIN_QUERY = Query()
-_PLANNER_OPTIONS = ("algorithm", "workers", "backend", "start_method", "call_timeout")
+_PLANNER_OPTIONS = tuple(Planner.__init__.__kwdefaults__ or ())
 
 
 def _status_after(error: BaseException) -> Status:

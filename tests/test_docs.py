@@ -20,6 +20,10 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+# The examples on the clusters page run with the tests of Ray and Dask.
+RUNNABLE = [page for page in PAGES if blocks(page, "python") and page.stem != "clusters"]
+
+
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     """A scratch folder in which the paths that the docs use exist."""
@@ -28,7 +32,7 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda p: p.name)
 def test_python_examples(page, checkout):
     (checkout / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     done = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True, timeout=35)

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from experiments import report, store
+from experiments import isolation, report, store
 from experiments.__main__ import EXPERIMENTS, RESULTS
 from experiments.figures import FIGURES
 from tests.support import ROOT
@@ -14,7 +14,7 @@ from tests.support import ROOT
 def test_quick_mode_runs_everything_and_the_soak_is_clean(tmp_path):
     command = [sys.executable, "-m", "experiments", "--quick", "--out", str(tmp_path)]
     subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
-    for name in EXPERIMENTS:
+    for name in set(EXPERIMENTS) - (set() if isolation.unshare() else {"ray"}):
         rows, about = store.load(tmp_path, name)
         assert len(rows)
         assert about["seed"] == 1

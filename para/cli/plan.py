@@ -135,10 +135,7 @@ def _if_small(domain: para.Domain, ends: tuple[Any, Any], options: Any) -> para.
 def _load(file: Path, options: dict[str, Any]) -> para.Domain:
     if len(sizes := options.get("footprint", ())) > 2 and len(sizes) % 2 == 0:
         options["footprint"] = list(zip(sizes[::2], sizes[1::2], strict=True))
-    try:
-        return para.load(file, **options)
-    except TypeError as error:  # An option that this kind of file does not take.
-        raise click.UsageError(str(error)) from error
+    return para.load(file, **options)
 
 
 def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:

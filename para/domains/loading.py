@@ -55,7 +55,7 @@ def load(path: FilePath, **options: Any) -> Domain:
 def _require_options(path: Path, kind: str, allowed: list[str], options: dict[str, Any]) -> None:
     for option in options:
         if option not in allowed:
-            raise TypeError(f"{path} is {kind}, which has no option {option!r}")
+            raise FormatError(f"{path}:1: this is {kind}, which has no option {option!r}")
 
 
 def _movingai(source: Source, neighbors: int = 8) -> Domain:

@@ -52,7 +52,7 @@ def load_environment(
         return SbplGrid(sbpl.read_grid(source))
     world = sbpl.read_lattice(source)
     if primitives is None:
-        raise ValueError(f"{source.path} is a lattice, so it needs `primitives`: a .mprim file")
+        raise source.error(1, "this is a lattice, so it needs `primitives`: a .mprim file")
     motions = read_primitives(primitives, world.resolution)
     if len(motions.headings) != world.headings:
         cause = (

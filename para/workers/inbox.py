@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Future
 from queue import Empty, SimpleQueue
 from time import perf_counter
 from typing import Any
 
 from para.calls import Job
-from para.workers.pool import Pool, W
+from para.errors import brief
+from para.workers.pool import Death, Pool, W
 
 
 class InboxPool(Pool[W]):
@@ -17,6 +19,14 @@ class InboxPool(Pool[W]):
 
     def wake(self) -> None:
         self._inbox.put((None, None))  # The pool ignores messages from workers it does not know.
+
+    def _deliver(self, worker: W, future: Future[Any]) -> None:
+        """A callback for a future. The job's exceptions are results, so any other means a loss."""
+        try:
+            message = future.result()
+        except BaseException as error:
+            message = Death(f"was lost ({type(error).__name__}: {brief(str(error))})")
+        self._inbox.put((worker, message))
 
     def _receive(self, timeout: float) -> list[tuple[W, Any]]:
         began = perf_counter()

@@ -44,6 +44,8 @@ class Pool(Workers, Generic[W]):
     batch, in order, with a `Report`, or with one `Failure` for the whole batch.
     """
 
+    keeps_order = True  # If not, a worker is never given a second batch to queue.
+
     def __init__(self, job: Job, size: int, call_timeout: float | None) -> None:
         super().__init__(size)
         self.job = job
@@ -91,7 +93,7 @@ class Pool(Workers, Generic[W]):
     def room(self) -> int:
         if self._call_timeout is not None:  # One task at a time, so that each can be timed.
             return len(self._idle)
-        if self.prefetch and self.pacing.computing:
+        if self.prefetch and self.pacing.computing and self.keeps_order:
             return (len(self._idle) * 2 + len(self._can_queue())) * self.pacing.bulk
         return len(self._idle) * self.pacing.batch
 
@@ -99,7 +101,7 @@ class Pool(Workers, Generic[W]):
         try:
             idle, pacing = self._idle, self.pacing
             alone = alone or self._call_timeout is not None
-            queue = self.prefetch and pacing.computing and not alone
+            queue = self.prefetch and pacing.computing and self.keeps_order and not alone
             size = 1 if alone else pacing.bulk if queue else pacing.batch
             if size > 1 and idle:  # Share out what little there is.
                 size = min(size, -(-len(tasks) // len(idle)))

@@ -1,0 +1,82 @@
+"""Headline figures for Ray, and for how many workers one coordinator can feed."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import para
+from experiments import isolation
+from experiments.harness import ROOT, Row, Setup, benchmark_query, figure, warm_planner
+
+
+def ray(setup: Setup) -> Iterator[Row]:
+    if isolation.unshare() is None:
+        warnings.warn("Ray is left out: a network namespace cannot be made here", stacklevel=1)
+        return
+    with TemporaryDirectory() as folder:
+        rows = Path(folder, "rows.json")
+        command = [sys.executable, "-m", "experiments.cluster", str(rows), str(setup.seed)]
+        subprocess.run(isolation.isolated(*command, *["quick"] * setup.quick), cwd=ROOT, check=True)
+        yield from json.loads(rows.read_text())
+
+
+def _on_ray(setup: Setup) -> Iterator[Row]:
+    problem, workers, delay = benchmark_query(setup), setup.pick(16, 2), setup.pick(0.05, 0.001)
+    slow = para.slowed(problem.grid, delay)
+    with warm_planner(slow, backend="ray", workers=workers) as planner:
+        runs = []
+        for _ in setup.repeats(2):
+            runs.append(problem.solve(planner).stats)
+            time.sleep(2 * delay)
+        # The whole serial search would take four minutes, all of it in equal calls.
+        sample = para.plan(
+            slow, problem.start, problem.goal, max_expansions=setup.pick(300, 20)
+        ).stats
+        for stats in runs:
+            serial = sample.wall_time / sample.expansions * stats.expansions
+            name = (
+                "Ray, 16 workers, waiting 50 ms (limit 16×; serial time scaled from 300 expansions)"
+            )
+            yield figure(name, serial / stats.wall_time, ">= 12")
+            yield from _capacity("Ray", stats)
+        for _ in setup.repeats(2):
+            with warm_planner(problem.grid, backend="ray", workers=2) as quick:
+                stats = problem.solve(quick, max_expansions=10**9).stats
+            name = "Ray, 2 workers, no delay, batched: wall time per evaluation"
+            yield figure(name, stats.wall_time / stats.evaluations * 1e6, unit=" µs")
+
+
+def coordinator(setup: Setup) -> Iterator[Row]:
+    problem = benchmark_query(setup)
+    slow = para.slowed(problem.grid, setup.pick(0.005, 0.0002))
+    for algorithm, backend in (
+        ("runahead", "process"),
+        ("epase", "process"),
+        ("runahead", "thread"),
+    ):
+        how = {"algorithm": algorithm, "backend": backend, "workers": setup.pick(32, 2)}
+        with warm_planner(slow, **how) as planner:
+            for _ in setup.repeats():
+                yield from _capacity(f"`{algorithm}`, {backend}", problem.solve(planner).stats)
+
+
+def _capacity(label: str, stats: para.Stats) -> Iterator[Row]:
+    cost = stats.coordinator_time / stats.evaluations
+    yield figure(f"{label}: coordinator time per evaluation", cost * 1e6, unit=" µs")
+    for delay in (1, 10, 100):
+        yield figure(
+            f"{label}: workers it could feed at {delay} ms", int(delay / 1e3 / cost), unit=""
+        )
+
+
+if __name__ == "__main__":
+    assert isolation.is_isolated()
+    measured = list(_on_ray(Setup("quick" in sys.argv, int(sys.argv[2]))))
+    Path(sys.argv[1]).write_text(json.dumps(measured))

@@ -1,0 +1,99 @@
+"""Workers in any `concurrent.futures.Executor`, which stays its owner's to shut down."""
+
+from __future__ import annotations
+
+import os
+import threading
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
+from itertools import count
+from typing import Any
+
+from para.calls import Job
+from para.errors import WorkerError
+from para.workers.batch import run_batch
+from para.workers.inbox import InboxPool
+from para.workers.pool import Worker
+from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
+
+_SEND_THE_JOB = b""
+_JOBS_KEPT = 8
+
+_jobs: dict[bytes, RemoteJob] = {}  # In each of the executor's processes, the latest used last.
+_jobs_lock = threading.Lock()
+
+
+class Slot(Worker):
+    """The right to have one task in the executor."""
+
+    arguments = b""
+    used = False
+
+
+class ExecutorWorkers(InboxPool[Slot]):
+    """We cannot choose which process gets a task. So one that lacks the job asks for it."""
+
+    name = "executor"
+    keeps_order = False
+
+    def __init__(self, job: Job, size: int, executor: Executor) -> None:
+        super().__init__(job, size, None)
+        self._executor = executor
+        self.pickles = not isinstance(executor, ThreadPoolExecutor)
+        self._packed_job = pack_job(job) if self.pickles else b""
+        self._token = os.urandom(16)
+        self._serials = count()
+
+    def _launch(self) -> Slot:
+        slot = Slot()
+        self._inbox.put((slot, None))
+        return slot
+
+    def _send(self, worker: Slot, arguments: list[Any]) -> None:
+        if self.pickles:
+            worker.arguments = pack_arguments(arguments)
+            self._send_packed(worker, with_job=not worker.used)
+        else:
+            self._submit(worker, run_batch, self.job, arguments)
+
+    def _receive(self, timeout: float) -> list[tuple[Slot, Any]]:
+        messages = []
+        for slot, message in super()._receive(timeout):
+            if message != _SEND_THE_JOB:
+                messages.append(
+                    (slot, unpack_report(message) if type(message) is bytes else message)
+                )
+            elif slot in self._workers:
+                self._send_packed(slot, with_job=True)
+        return messages
+
+    def _dismiss(self, workers: list[Slot]) -> None:
+        """Leave their tasks to finish. Dask would take a cancelled one's busy thread for free."""
+
+    def _send_packed(self, slot: Slot, with_job: bool) -> None:
+        slot.used = True
+        job = self._packed_job if with_job else None
+        # The serial number keeps Dask from answering with the result of an equal earlier task.
+        self._submit(slot, _run, self._token, job, slot.arguments, next(self._serials))
+
+    def _submit(self, slot: Slot, *call: Any) -> None:
+        try:
+            future = self._executor.submit(*call)
+        except Exception as error:
+            raise WorkerError(f"the executor takes no more tasks: {error!r}") from error
+        future.add_done_callback(partial(self._deliver, slot))
+
+
+def _run(token: bytes, packed_job: bytes | None, arguments: bytes, serial: int) -> bytes:
+    with _jobs_lock:
+        job = _jobs.pop(token, None)
+        if job is None:
+            if packed_job is None:
+                return _SEND_THE_JOB
+            job = RemoteJob(packed_job)
+        if job.failure is not None:
+            return job.greeting()
+        _jobs[token] = job
+        if len(_jobs) > _JOBS_KEPT:
+            del _jobs[next(iter(_jobs))]
+    return job.run(arguments)

@@ -1,0 +1,105 @@
+"""Workers as Ray actors, on as many machines as the cluster has."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import ray
+
+from para.calls import Job
+from para.errors import WorkerError
+from para.workers import ray_cluster
+from para.workers.inbox import InboxPool
+from para.workers.pool import Worker
+from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
+
+_Actor: Any = ray.remote(RemoteJob)
+
+
+class Actor(Worker):
+    handle: Any
+
+
+class RayWorkers(InboxPool[Actor]):
+    """With a size of None, as many as the cluster's CPUs or the given resources allow."""
+
+    name = "ray"
+    pickles = True
+
+    def __init__(
+        self,
+        job: Job,
+        size: int | None,
+        call_timeout: float | None,
+        resources: Mapping[str, float] | None,
+    ) -> None:
+        super().__init__(job, size or 1, call_timeout)
+        self._wanted, self._resources = size, dict(resources or {})
+        self._packed_job = pack_job(job)
+        self._connection: contextlib.ExitStack | None = None
+
+    def start(self) -> None:
+        if self._connection is None:
+            with contextlib.ExitStack() as connection:
+                connection.enter_context(ray_cluster.connection())
+                self._options = self._fit(ray.cluster_resources())
+                self._stored_job: Any = ray.put(self._packed_job)  # It travels once to each node.
+                self._connection = connection.pop_all()
+        super().start()
+        if not self._resources:
+            self._options["num_cpus"] = 0  # So that replacements fit on the nodes that remain.
+
+    def stop(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection is not None:
+            with connection:
+                super().stop()
+                self._stored_job = None
+
+    def _launch(self) -> Actor:
+        actor = Actor()
+        actor.handle = _Actor.options(**self._options).remote(self._stored_job)
+        self._await(actor, actor.handle.greeting.remote())
+        return actor
+
+    def _send(self, worker: Actor, arguments: list[Any]) -> None:
+        self._await(worker, worker.handle.run.remote(pack_arguments(arguments)))
+
+    def _receive(self, timeout: float) -> list[tuple[Actor, Any]]:
+        messages = super()._receive(timeout)
+        return [(actor, unpack_report(m) if type(m) is bytes else m) for actor, m in messages]
+
+    def _dismiss(self, workers: list[Actor]) -> None:
+        for actor in workers if ray.is_initialized() else ():
+            with contextlib.suppress(Exception):  # It is dead already, or its cluster is.
+                ray.kill(actor.handle)
+
+    def _await(self, actor: Actor, reference: Any) -> None:
+        reference.future().add_done_callback(partial(self._deliver, actor))
+
+    def _fit(self, totals: Mapping[str, float]) -> dict[str, Any]:
+        """Settle the size, and return each actor's options."""
+        needs = {name: amount for name, amount in self._resources.items() if amount}
+        room = {name: int(totals.get(name, 0) / amount + 1e-9) for name, amount in needs.items()}
+        cpus = totals.get("CPU", 0)
+        self.size = self._wanted or max(1, min(room.values(), default=int(cpus)))
+        for name, fitting in room.items():
+            if fitting < self.size:  # Ray would wait for more, for ever.
+                raise WorkerError(
+                    f"{self.size} workers need {self.size * needs[name]:g} {name}, "
+                    f"but the cluster has {totals.get(name, 0):g}"
+                )
+        nodes = len(ray.nodes())  # type: ignore[no-untyped-call]
+        # A CPU each if there are enough. Otherwise a share, with room for each node's remainder.
+        share = 1 if self.size <= cpus else math.floor(1e4 * cpus / (self.size + nodes)) / 1e4
+        return {
+            "num_cpus": self._resources.get("CPU", share),
+            "num_gpus": needs.get("GPU"),
+            "memory": needs.get("memory"),
+            "resources": {n: a for n, a in needs.items() if n not in ("CPU", "GPU", "memory")},
+            "scheduling_strategy": "SPREAD",
+        }

@@ -1,0 +1,41 @@
+"""A cluster that para starts itself."""
+
+import ipaddress
+import os
+import re
+
+import psutil
+
+from experiments.isolation import is_isolated
+from tests.support import ROOT
+
+assert is_isolated()
+
+
+def test_it_listens_on_loopback_only_and_ends_with_the_planner(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("RAY_")]:
+        monkeypatch.delenv(name)  # As on a user's machine.
+    import ray
+
+    import para
+
+    def successors(n):
+        return [(1, 1 + int(os.environ["RAY_USAGE_STATS_ENABLED"]))]
+
+    with para.Planner(para.Domain(successors), backend="ray", workers=3) as planner:
+        assert planner.plan(0, 1).cost == 1
+        family = psutil.Process().children(recursive=True)
+        listening = [c.laddr.ip for c in psutil.net_connections("tcp") if c.status == "LISTEN"]
+    assert {ipaddress.ip_address(ip.removeprefix("::ffff:")).is_loopback for ip in listening} == {
+        True
+    }
+    assert not ray.is_initialized()
+    _, left = psutil.wait_procs(family, timeout=5)
+    assert [process for process in left if process.status() != psutil.STATUS_ZOMBIE] == []
+
+
+def test_the_examples_on_the_clusters_page():
+    page = (ROOT / "docs" / "clusters.md").read_text("utf-8")
+    names = {"__name__": "__main__"}
+    exec("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)), names)
+    assert names["on_ray"].cost == names["on_dask"].cost == 4

@@ -1,0 +1,107 @@
+"""What every backend must do. A subclass supplies the fixture `how`: options for a `Planner`."""
+
+import dataclasses
+import os
+import threading
+import time
+import traceback
+from collections import Counter
+
+import pytest
+
+import para
+from para.domains.rooms import rooms
+from tests.support import ALGORITHMS, assert_valid
+from tests.workers.faults import TwoArgumentError, faulty, ladder
+
+GRID, START, GOAL = rooms(2, 2, seed=1), (3, 21), (21, 3)
+
+
+class Conformance:
+    interruptible = True  # Whether a query can end while a call goes on.
+    survives_a_death = False
+
+    def test_every_algorithm_keeps_its_bound(self, how):
+        serial = para.plan(GRID, START, GOAL, algorithm="astar", epsilon=[3, 1])
+        for algorithm in ALGORITHMS:
+            result = para.plan(GRID, START, GOAL, epsilon=[3, 1], algorithm=algorithm, **how)
+            for solution in result.solutions:
+                assert_valid(GRID, solution, START, GOAL, serial.cost)
+            assert result.bound == 1
+            assert result.path == serial.path or algorithm not in ("runahead", "edge")
+
+    def test_queries_in_a_row_with_local_classes_and_no_state_evaluated_twice(self, how, tmp_path):
+        @dataclasses.dataclass(frozen=True)
+        class Rung:
+            query: str
+            n: int
+
+        def successors(rung):
+            with open(tmp_path / "calls", "a") as calls:
+                calls.write(f"{rung}\n")
+            return [(Rung(rung.query, n), cost) for n, cost in ladder(rung.n) if n < 25]
+
+        with para.Planner(para.Domain(successors), **how) as planner:
+            assert planner.plan(Rung("a", 0), Rung("a", 99)).status is para.Status.NO_PATH
+            assert planner.plan(Rung("b", 0), Rung("b", 20), epsilon=[2, 1]).cost == 30
+        assert set(Counter((tmp_path / "calls").read_text().splitlines()).values()) == {1}
+
+    def test_an_exception_arrives_whole_and_the_planner_goes_on(self, how):
+        def collide(n):
+            if n == 6:
+                raise TwoArgumentError("elbow", 3)
+            return ladder(n)
+
+        with para.Planner(para.Domain(collide), **how) as planner:
+            with pytest.raises(TwoArgumentError, match="joint elbow at 3") as caught:
+                planner.plan(0, 20)
+            assert planner.plan(10, 20).cost == 15
+        shown = "".join(traceback.format_exception(caught.value))
+        assert "the state 6" in shown
+        assert "in collide" in shown
+
+    def test_per_worker_objects_are_built_once_where_they_run(self, how, tmp_path):
+        def simulator():
+            lock, builder = threading.Lock(), (os.getpid(), threading.get_ident())
+            (tmp_path / f"{builder}").touch(exist_ok=False)
+            return lambda n: ladder(n) if builder[0] == os.getpid() and not lock.locked() else []
+
+        with para.Planner(para.Domain(para.per_worker(simulator)), **how) as planner:
+            assert [planner.plan(0, 20).cost for _ in range(2)] == [30, 30]
+        assert 1 <= len(list(tmp_path.iterdir())) <= how["workers"]
+
+    def test_a_failing_factory_is_reported(self, how):
+        with pytest.raises(ZeroDivisionError):
+            para.plan(para.Domain(para.per_worker(lambda: 1 / 0)), 0, 1, **how)
+
+    def test_a_large_state(self, how):
+        domain = para.Domain(lambda s: [((s[0] + 1, bytes(20_000_000 * (s[0] == 0))), 1)])
+        assert para.plan(domain, (0, b""), (2, b""), **how).cost == 2
+
+    def test_deadlines_and_cancels_do_not_wait_for_a_call(self, how, tmp_path):
+        if not self.interruptible:
+            pytest.skip("an inline call cannot be interrupted")
+
+        def successors(n):
+            while n < 0 and not (tmp_path / "released").exists():
+                time.sleep(0.01)
+            return ladder(n)
+
+        try:
+            with para.Planner(para.Domain(successors), **how) as planner:
+                planner.warm_up()
+                assert planner.plan(-9, 0, time_limit=0.1).status is para.Status.TIMED_OUT
+                assert planner.plan(0, 20).cost == 30
+                threading.Timer(0.1, planner.cancel).start()
+                assert planner.plan(-9, 0).status is para.Status.CANCELLED
+        finally:
+            (tmp_path / "released").touch()
+
+    def test_a_killed_worker_costs_only_time(self, how, tmp_path):
+        if not self.survives_a_death:
+            pytest.skip("these workers cannot die, or their executor does not survive it")
+        with pytest.warns(para.ParaWarning, match="replaced"):
+            assert (
+                para.plan(para.Domain(faulty("kill", 6, tmp_path / "once")), 0, 20, **how).cost
+                == 30
+            )
