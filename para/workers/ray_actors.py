@@ -46,7 +46,10 @@ class RayWorkers(InboxPool[Actor]):
         if self._connection is None:
             with contextlib.ExitStack() as connection:
                 connection.enter_context(ray_cluster.connection())
-                self._options = self._fit(ray.cluster_resources())
+                needs = self._fit(ray_cluster.unclaimed())
+                whole = {name: amount * self.size for name, amount in needs.items()}
+                connection.enter_context(ray_cluster.claim(whole))
+                self._options = _actor_options(needs)
                 self._stored_job: Any = ray.put(self._packed_job)  # It travels once to each node.
                 self._connection = connection.pop_all()
         super().start()
@@ -81,25 +84,33 @@ class RayWorkers(InboxPool[Actor]):
     def _await(self, actor: Actor, reference: Any) -> None:
         reference.future().add_done_callback(partial(self._deliver, actor))
 
-    def _fit(self, totals: Mapping[str, float]) -> dict[str, Any]:
-        """Settle the size, and return each actor's options."""
+    def _fit(self, unclaimed: Mapping[str, float]) -> dict[str, float]:
+        """Settle the size, and return what each actor reserves."""
         needs = {name: amount for name, amount in self._resources.items() if amount}
-        room = {name: int(totals.get(name, 0) / amount + 1e-9) for name, amount in needs.items()}
-        cpus = totals.get("CPU", 0)
-        self.size = self._wanted or max(1, min(room.values(), default=int(cpus)))
+        room = {name: int(unclaimed.get(name, 0) / amount + 1e-9) for name, amount in needs.items()}
+        cpus = int(ray.cluster_resources().get("CPU", 0))
+        self.size = self._wanted or max(1, min(room.values(), default=cpus))
         for name, fitting in room.items():
             if fitting < self.size:  # Ray would wait for more, for ever.
                 raise WorkerError(
                     f"{self.size} workers need {self.size * needs[name]:g} {name}, "
-                    f"but the cluster has {totals.get(name, 0):g}"
+                    f"but the cluster has {unclaimed.get(name, 0):g} that no open planner holds"
                 )
+        if "CPU" in self._resources:
+            return needs
+        free = max(0, min(unclaimed.get("CPU", 0), ray.available_resources().get("CPU", 0)))
         nodes = len(ray.nodes())  # type: ignore[no-untyped-call]
-        # A CPU each if there are enough. Otherwise a share, with room for each node's remainder.
-        share = 1 if self.size <= cpus else math.floor(1e4 * cpus / (self.size + nodes)) / 1e4
-        return {
-            "num_cpus": self._resources.get("CPU", share),
-            "num_gpus": needs.get("GPU"),
-            "memory": needs.get("memory"),
-            "resources": {n: a for n, a in needs.items() if n not in ("CPU", "GPU", "memory")},
-            "scheduling_strategy": "SPREAD",
-        }
+        # A CPU each if enough are free. Otherwise a share, with room for each node's remainder.
+        share = 1 if self.size <= free else math.floor(1e4 * free / (self.size + nodes)) / 1e4
+        return {**needs, "CPU": share}
+
+
+def _actor_options(needs: Mapping[str, float]) -> dict[str, Any]:
+    custom = dict(needs)
+    return {
+        "num_cpus": custom.pop("CPU", 0),
+        "num_gpus": custom.pop("GPU", None),
+        "memory": custom.pop("memory", None),
+        "resources": custom,
+        "scheduling_strategy": "SPREAD",
+    }

@@ -5,18 +5,25 @@ from __future__ import annotations
 import contextlib
 import logging
 import os
+import socket
 import threading
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from unittest import mock
 
 import ray
 from ray._private import ray_constants
+from ray._private.utils import read_ray_address
+
+from para.errors import WorkerError
 
 _PRIVATE = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+_KNOCK_SECONDS = 5
 
 _lock = threading.RLock()
 _users = 0
 _undo = contextlib.ExitStack()
+_held: Counter[str] = Counter()
 
 
 @contextlib.contextmanager
@@ -36,16 +43,47 @@ def connection() -> Iterator[None]:
                 _undo.close()
 
 
+def unclaimed() -> dict[str, float]:
+    """The cluster's resources, less those that this process's open planners hold."""
+    return {name: total - _held[name] for name, total in ray.cluster_resources().items()}
+
+
+@contextlib.contextmanager
+def claim(resources: Mapping[str, float]) -> Iterator[None]:
+    with _lock:
+        _held.update(resources)
+    try:
+        yield
+    finally:
+        with _lock:
+            _held.subtract(resources)
+
+
 def _connect() -> None:
+    # Not "auto", which would also join another program's private cluster and end with it.
+    named = os.environ.get("RAY_ADDRESS")
+    address = named or read_ray_address()
     with contextlib.ExitStack() as undo:
-        try:
-            ray.init(os.environ.get("RAY_ADDRESS") or "auto", logging_level=logging.WARNING)
-        except ConnectionError:
-            if os.environ.get("RAY_ADDRESS"):
-                raise
+        if address and _answers(address):
+            ray.init(address, logging_level=logging.WARNING)
+        elif named:
+            raise WorkerError(f"no Ray cluster answers at RAY_ADDRESS={named}")
+        else:
             _start_private(undo)
         undo.callback(ray.shutdown)
         _undo.push(undo.pop_all())
+
+
+def _answers(address: str) -> bool:
+    """Ray itself would keep trying a dead address for many minutes."""
+    host, _, port = address.rpartition("://")[2].rpartition(":")
+    if not port.isdigit():
+        return True  # A word such as "auto", which is for Ray to judge.
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), _KNOCK_SECONDS).close()
+    except OSError:
+        return False
+    return True
 
 
 def _start_private(undo: contextlib.ExitStack) -> None:

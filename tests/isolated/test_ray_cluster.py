@@ -30,6 +30,11 @@ def how(cluster):
     return {"backend": "ray", "workers": 2}
 
 
+def wait_until_all_is_free():
+    while ray.available_resources().get("CPU") != 4 or ray.available_resources().get("GPU") != 1:
+        time.sleep(0.1)  # The test's timeout bounds this.
+
+
 class TestRay(Conformance):
     survives_a_death = True
 
@@ -43,8 +48,19 @@ def test_resources_decide_the_count_and_are_all_released(cluster):
     with pytest.raises(para.WorkerError, match="3 workers need 3 GPU, but the cluster has 1"):
         para.plan(para.Domain(ladder), 0, 1, backend="ray", workers=3, worker_resources={"GPU": 1})
     assert ray.is_initialized()
-    while ray.available_resources().get("CPU") != 4 or ray.available_resources().get("GPU") != 1:
-        time.sleep(0.1)  # The test's timeout bounds this.
+    wait_until_all_is_free()
+
+
+def test_a_second_planner_never_waits_for_what_the_first_holds(cluster):
+    wait_until_all_is_free()
+    domain, large = para.Domain(ladder), {"CPU": 2, "GPU": 0.5}
+    with para.Planner(domain, backend="ray", workers=1, worker_resources=large) as first:
+        first.warm_up()
+        with para.Planner(domain, backend="ray", workers=3) as second:
+            second.warm_up()  # It waits for all three, though only two CPUs are free.
+            assert second.plan(0, 20).cost == 30
+        with pytest.raises(para.WorkerError, match=r"has 0\.5 that no open planner holds"):
+            para.plan(domain, 0, 20, backend="ray", worker_resources={"GPU": 1})
 
 
 def test_a_stalled_actor_is_replaced(how, tmp_path):
@@ -54,6 +70,7 @@ def test_a_stalled_actor_is_replaced(how, tmp_path):
 
 
 def test_a_node_removed_in_the_middle_of_a_search(cluster):
+    wait_until_all_is_free()
     doomed = list(cluster.worker_nodes)
 
     def remove_a_node(stats):

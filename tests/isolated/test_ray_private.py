@@ -5,6 +5,7 @@ import os
 import re
 
 import psutil
+import pytest
 
 from experiments.isolation import is_isolated
 from tests.support import ROOT
@@ -19,6 +20,9 @@ def test_it_listens_on_loopback_only_and_ends_with_the_planner(monkeypatch):
 
     import para
 
+    # `ray start` recorded an address, and that cluster has since died.
+    monkeypatch.setattr("para.workers.ray_cluster.read_ray_address", lambda: "127.0.0.1:1")
+
     def successors(n):
         return [(1, 1 + int(os.environ["RAY_USAGE_STATS_ENABLED"]))]
 
@@ -32,6 +36,14 @@ def test_it_listens_on_loopback_only_and_ends_with_the_planner(monkeypatch):
     assert not ray.is_initialized()
     _, left = psutil.wait_procs(family, timeout=5)
     assert [process for process in left if process.status() != psutil.STATUS_ZOMBIE] == []
+
+
+def test_a_dead_address_is_an_error_at_once(monkeypatch):
+    import para
+
+    monkeypatch.setenv("RAY_ADDRESS", "127.0.0.1:1")
+    with pytest.raises(para.WorkerError, match="no Ray cluster answers"):
+        para.plan(para.Domain(lambda n: [(1, 1)]), 0, 1, backend="ray")
 
 
 def test_the_examples_on_the_clusters_page():
