@@ -18,12 +18,10 @@ class Scout:
 
     def __init__(self, search: GraphSearch) -> None:
         self._search, self._graph = search, search.graph
-        self._w = search.w
         self._g: list[float] = search.graph.column(inf)
         self._queue: list[tuple[float, float, float, int]] = []  # f, h, g, state
         self._g[:] = search.g  # The search may be under way.
-        self._queue += [(0, 0, search.g[s], s) for s in search.unexpanded()]
-        self._rekey()
+        self._follow_search()
 
     def deliver(self, s: int) -> None:
         """Hear that the successor list of s is now cached."""
@@ -34,8 +32,8 @@ class Scout:
 
     def pick(self) -> int | None:
         """The most promising state that is neither cached nor in flight."""
-        if self._w != self._search.w:
-            self._rekey()
+        if self._round != self._search.round or self._w != self._search.w:
+            self._follow_search()
         graph, queue, g = self._graph, self._queue, self._g
         relaxations = 0
         while queue and relaxations < STRIDE:
@@ -51,19 +49,23 @@ class Scout:
 
     def _relax(self, s: int) -> None:
         g, h, w, queue = self._g, self._graph.h, self._w, self._queue
-        g_s = g[s]
+        g_s, closed_in, this_round = g[s], self._search.closed_in, self._search.round
         flat = iter(self._graph.edges[s] or ())
         for t in flat:
             g_t = g_s + next(flat)
-            if g_t * _WORTH_REPEATING < g[t]:
+            # The search reopens nothing within a round, so neither does a good guess.
+            if g_t * _WORTH_REPEATING < g[t] and closed_in[t] != this_round:
                 g[t] = g_t
                 heappush(queue, (snap(g_t + w * h[t]), h[t], g_t, t))
 
-    def _rekey(self) -> None:
-        self._w = w = self._search.w
-        h = self._graph.h
-        live = [(g_s, s) for _, _, g_s, s in self._queue if g_s <= self._g[s]]
-        self._queue = [(snap(g_s + w * h[s]), h[s], g_s, s) for g_s, s in live]
+    def _follow_search(self) -> None:
+        """Take on the search's round and weight, and the states that it has thawed."""
+        search, g, h = self._search, self._g, self._graph.h
+        self._round, self._w = search.round, search.w
+        live = dict.fromkeys(s for _, _, g_s, s in self._queue if g_s <= g[s])
+        for s in search.unexpanded():
+            g[s], live[s] = min(g[s], search.g[s]), None
+        self._queue = [(snap(g[s] + search.w * h[s]), h[s], g[s], s) for s in live]
         heapify(self._queue)
 
 
