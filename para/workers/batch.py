@@ -13,7 +13,7 @@ from para.workers.failure import Failure
 # An outcome for each task, the seconds that they took, and how many of those were on a core.
 Report = tuple[list[Any], float, float | None]
 
-_CPU_SAMPLING = 16  # Reading the CPU clock is a system call, and cost a quarter of a worker's time.
+_CPU_SAMPLING = 16  # Reading the CPU clock is a system call, too dear for every batch.
 _batches = count()
 
 

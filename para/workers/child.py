@@ -8,7 +8,6 @@ import signal
 import socket
 import sys
 import threading
-from collections.abc import Iterator
 from typing import NoReturn
 
 import multiprocess
@@ -38,23 +37,18 @@ def serve(
     _die_with_parent()
     os.environ.update(environment)  # A fork server has the environment of its own start.
     _cap_blas_threads(blas_threads)
-    messages = _messages(tasks)
-    with contextlib.suppress(OSError, StopIteration):  # The planner is gone.
-        job = RemoteJob(packed_job or next(messages))
+    reader = Reader(tasks)
+    with contextlib.suppress(OSError, EOFError):  # The planner is gone.
+        job = RemoteJob(packed_job or reader.read_one())
         reports.sendall(frame(job.greeting()))
-        for message in messages:
-            reports.sendall(frame(job.run(message)))
+        while (messages := reader.read()) is not None:
+            for message in messages:
+                reports.sendall(frame(job.run(message)))
         del job  # Lets `per_worker` objects clean up.
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(Exception):
             stream.flush()
     os._exit(0)  # A normal exit would wait for any threads and processes that the job started.
-
-
-def _messages(tasks: socket.socket) -> Iterator[bytes]:
-    reader = Reader(tasks)
-    while (messages := reader.read()) is not None:
-        yield from messages
 
 
 def _detach(*sockets: socket.socket) -> None:

@@ -54,11 +54,12 @@ class RemoteJob:
 
     def __init__(self, packed_job: bytes) -> None:
         try:
-            self._job = decode_job(packed_job)
+            job = decode_job(packed_job)
         except BaseException as error:
             self.failure: Failure | None = Failure(error)
         else:
-            self.failure = set_up(self._job)
+            self.failure = set_up(job)
+            self._call = job.__call__  # Quicker than calling the object.
 
     def greeting(self) -> bytes:
         return encode(self.failure)
@@ -68,7 +69,7 @@ class RemoteJob:
             arguments = decode(packed_arguments)
         except Exception as error:
             return encode(Failure(DomainError(f"a worker cannot unpickle a state: {error!r}")))
-        report = run_batch(self._job, arguments)
+        report = run_batch(self._call, arguments)
         try:
             return encode(report)
         except Exception:

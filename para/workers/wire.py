@@ -42,3 +42,10 @@ class Reader:
             messages.append(bytes(partial[header:end]))
             del partial[:end]
         return messages
+
+    def read_one(self) -> bytes:
+        """Wait for a message whose sender sends nothing more before it has an answer."""
+        while (messages := self.read()) is not None:
+            if messages:
+                return messages[0]
+        raise EOFError
