@@ -22,8 +22,8 @@ def require_usable(algorithm: str, domain: Domain) -> None:
         raise ValueError(f"unknown algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")
     if algorithm in RULES and RULES[algorithm].needs_pairwise and domain.pairwise is None:
         raise ValueError(
-            f"algorithm {algorithm!r} needs a pairwise heuristic: pass pairwise= to the Domain, "
-            "or use 'runahead', which needs none"
+            f"algorithm {algorithm!r} needs a domain with a pairwise heuristic; "
+            "'runahead' needs none"
         )
     if algorithm == "edge" and domain.actions is None:
         raise ValueError("algorithm 'edge' needs a domain made by Domain.from_edges")

@@ -18,6 +18,13 @@ class Batch:
         self._begin = begin
         self._running: set[Coordinator] = set()
         self._cancelled = False
+        self._latest: Result | None = None
+        self._failed: Result | None = None
+
+    @property
+    def last_result(self) -> Result | None:
+        """Of the query that raised, if one did. Otherwise of the last."""
+        return self._latest if self._failed is None else self._failed
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -29,7 +36,9 @@ class Batch:
             return list(map(self._answer, queries))
         pool = ThreadPoolExecutor(usable_cores(), "para-batch")
         try:
-            return list(pool.map(self._answer, queries))
+            results = list(pool.map(self._answer, queries))
+            self._latest = results[-1] if results else None
+            return results
         except BaseException:
             self.cancel()
             raise
@@ -43,7 +52,11 @@ class Batch:
             if self._cancelled:
                 coordinator.cancel()
             coordinator.run()
-            return coordinator.result()
+            result = self._latest = coordinator.result()
+            return result
+        except BaseException:
+            self._failed = coordinator.result()
+            raise
         finally:
             self._running.discard(coordinator)
             coordinator.close()

@@ -42,6 +42,13 @@ class EdgeJob(Job):
         return len(argument[1])
 
 
+def actions_of(actions: Callable[[Any], Iterable[Any]], state: Any) -> list[Any]:
+    returned = actions(state)
+    if not hasattr(returned, "__iter__"):
+        raise DomainError(f"actions({brief(state)}) returned {brief(returned)}, not an iterable")
+    return list(returned)
+
+
 def as_list(returned: Any, state: Any) -> list[Any]:
     # Iterating a dict keyed by (x, y) would pass for (state, cost) pairs.
     if isinstance(returned, Mapping) or not isinstance(returned, Iterable):

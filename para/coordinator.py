@@ -40,8 +40,12 @@ class Coordinator:
         self._driver.interrupt()
 
     def run(self) -> None:
-        while self._status is None:
-            self.next_solution()
+        try:
+            while self._status is None:
+                self.next_solution()
+        except BaseException as error:
+            self.fail(error)
+            raise
 
     def next_solution(self) -> Solution | None:
         """Run one round. None means that the search is over."""
@@ -68,9 +72,10 @@ class Coordinator:
             self._query.on_solution(own_copy(solution))
         return solution
 
-    def fail(self, status: Status) -> None:
+    def fail(self, error: BaseException) -> None:
         """End after an exception. It may have cut an expansion short, so L is not taken again."""
-        self._status = self._status or status
+        interrupted = isinstance(error, KeyboardInterrupt | GeneratorExit)
+        self._status = self._status or (Status.CANCELLED if interrupted else Status.FAILED)
         self._rounds.take_path()
 
     def close(self) -> None:

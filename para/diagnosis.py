@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import statistics
 from collections import Counter
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from para.calls import as_list
 from para.core.graph import Graph
 from para.core.numeric import HUGE, at_most, plain
 from para.crew import best_worker_count
-from para.domain import Domain
+from para.domain import Domain, require_domain
 from para.errors import ParaError, brief
 from para.query import count, number
 from para.worker_local import prepare
@@ -43,7 +44,7 @@ class Report:
     Attributes:
         problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
             "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
-            "overestimate", "pairwise" and "pickling".
+            "overestimate", "pairwise", "is_goal" and "pickling".
         explored: How many states were expanded.
         reached_goal: If not, an overestimate shows only as an inconsistency.
         call_time: The median seconds for one state's successors.
@@ -81,6 +82,7 @@ def check(
     >>> [problem.kind for problem in para.check(too_sure, 0, 5).problems]
     ['inconsistent', 'overestimate']
     """
+    require_domain(domain)
     max_states = count("max_states", max_states, 1)
     deadline = perf_counter() + number("time_limit", time_limit, 0, inf)
     survey = _Survey(domain, *domain._endpoints(start, goal))
@@ -177,7 +179,8 @@ class _Survey:
 
     def _meet(self, state: Any) -> float:
         domain, goal = self._domain, self._goal
-        if domain.is_goal(state, goal) if domain.is_goal else state == goal:
+        test = domain.is_goal or operator.eq
+        if self._ask("is_goal", lambda a, b: bool(test(a, b)), state, goal):
             self._goals.append(state)
         heuristic = domain.heuristic
         self._h[state] = self._ask("heuristic", heuristic, state, goal) if heuristic else 0

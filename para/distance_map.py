@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from math import inf
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from para.core.graph import Graph
 from para.core.search import Phase
 from para.core.serial import SerialSearch
 from para.crew import Crew
-from para.domain import Domain
+from para.domain import Domain, require_domain
 from para.domains.compiled import Compilable
 from para.driver import WorkerDriver
 from para.query import count
@@ -37,6 +36,7 @@ def distances(
     >>> dict(para.distances(para.Domain(lambda n: [((n + 1) % 3, 5)]), 0))
     {0: 0, 1: 5, 2: 10}
     """
+    require_domain(domain)
     source = domain._state("source", source)
     workers = usable_cores() if workers == -1 else count("workers", workers, 1)
     if count("levels", levels, 2) > 64:
@@ -48,8 +48,8 @@ def distances(
             search = kernel.PileSearch(graph, domain._states, start, -1, 1, levels, workers)
             while search.phase is Phase.RUNNING:
                 search.advance(0)
-            return _ArrayDistances(domain, search.g, graph.whole)
-    return MappingProxyType(_flood(domain, source, workers))
+            return _Distances(domain, _ArrayCosts(domain, search.g, graph.whole))
+    return _Distances(domain, _flood(domain, source, workers))
 
 
 def _flood(domain: Domain, source: Any, workers: int) -> dict[Any, float]:
@@ -65,17 +65,36 @@ def _flood(domain: Domain, source: Any, workers: int) -> dict[Any, float]:
     return dict(zip(search.graph.states, search.g, strict=False))
 
 
-class _ArrayDistances(Mapping[Any, float]):
+class _Distances(Mapping[Any, float]):
+    """A key may be written in any form that a start may, such as any point on a ROS map."""
+
+    def __init__(self, domain: Domain, costs: Mapping[Any, float]) -> None:
+        self._domain, self._costs = domain, costs
+
+    def __getitem__(self, state: Any) -> float:
+        try:
+            return self._costs[self._domain._state("key", state)]
+        except ValueError:
+            raise KeyError(state) from None
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._costs)
+
+    def __len__(self) -> int:
+        return len(self._costs)
+
+    def __repr__(self) -> str:
+        return f"<distances to {len(self):,} states>"
+
+
+class _ArrayCosts(Mapping[Any, float]):
     """Makes Python objects only for the states that are asked about."""
 
     def __init__(self, domain: Compilable, g: NDArray[np.float64], whole: bool) -> None:
         self._domain, self._g, self._whole = domain, g, whole
 
     def __getitem__(self, state: Any) -> float:
-        try:
-            cost: float = self._g.item(self._domain._number(self._domain._state("key", state)))
-        except ValueError:
-            cost = inf
+        cost: float = self._g.item(self._domain._number(state))
         if cost == inf:
             raise KeyError(state)
         return int(cost) if self._whole else cost
@@ -85,6 +104,3 @@ class _ArrayDistances(Mapping[Any, float]):
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self._g < inf))
-
-    def __repr__(self) -> str:
-        return f"<distances to {len(self):,} states>"

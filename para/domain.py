@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from para.adjacency import Weight, networkx_successors
-from para.calls import EdgeJob, Job
+from para.calls import EdgeJob, Job, actions_of
 from para.core.graph import Graph, unhashable
 from para.core.numeric import plain
 from para.core.search import Search
@@ -20,6 +20,8 @@ Estimate = Callable[[Any, Any], float]
 GoalTest = Callable[[Any, Any], bool]
 Actions = Callable[[Any], Iterable[Any]]
 Evaluate = Callable[[Any, Any], tuple[Any, float] | None]
+# Does a short step, waiting at most so many seconds for a compiler. True when all is done.
+Groundwork = Callable[[float], bool]
 
 
 class Domain:
@@ -106,7 +108,8 @@ class Domain:
         """A domain that reads a networkx graph, directed or not, with parallel edges or not.
 
         `weight` is an edge attribute, 1 where absent, or a function `(u, v, data)` that returns
-        the cost, or None for no edge.
+        the cost, or None for no edge. Worker processes keep the graph as it was when their
+        `Planner` was made, so make a new one after changing it.
 
         >>> import networkx, para
         >>> para.plan(para.Domain.from_networkx(networkx.path_graph(3)), 2, 0).path
@@ -141,9 +144,9 @@ class Domain:
     def _endpoints(self, start: Any, goal: Any) -> tuple[Any, Any]:
         return self._state("start", start), goal if self.is_goal else self._state("goal", goal)
 
-    def _prepare(self, start: Any, goal: Any, patience: float) -> bool:
-        """Do a short step of the work that the heuristic needs first. True when it is all done."""
-        return True
+    def _groundwork(self, start: Any, goal: Any) -> Groundwork:
+        """The work that the heuristic needs first. Its results last while this is held."""
+        return lambda patience: True
 
     def _load_kernel(self, nearfar: bool) -> bool:
         """Load the compiled search, and say whether there is one."""
@@ -154,6 +157,10 @@ class Domain:
 
     def _by_edges(self) -> Domain:
         """The same problem with `actions` and `evaluate`, if it can be split; else itself."""
+        return self
+
+    def _original(self) -> Domain:
+        """The domain that `_with` made this one from, or itself."""
         return self
 
     def _job(self) -> Job:
@@ -174,7 +181,8 @@ class Domain:
             is_goal=self.is_goal,
         )
         twin.start, twin.goal = self.start, self.goal
-        vars(twin).update(_state=self._state, _endpoints=self._endpoints, _prepare=self._prepare)
+        for name in ("_state", "_endpoints", "_groundwork", "_original"):
+            setattr(twin, name, getattr(self, name))
         return twin
 
 
@@ -191,8 +199,13 @@ class _NetworkxDomain(Domain):
         return value
 
 
+def require_domain(domain: object) -> None:
+    if not isinstance(domain, Domain):
+        raise TypeError(f"expected a para.Domain, not {type(domain).__name__}")
+
+
 def _evaluate_all(actions: Actions, job: EdgeJob, state: Any) -> list[tuple[Any, float]]:
-    return job((state, list(actions(state))))
+    return job((state, actions_of(actions, state)))
 
 
 def _require_callable(**functions: object) -> None:

@@ -9,7 +9,7 @@ from para.core.search import GraphSearch, Phase, Search
 from para.core.serial import SerialSearch
 from para.crew import MEASURING_TIME, WORTH_SHARING, Crew
 from para.direct import DirectCalls
-from para.domain import Actions, Domain
+from para.domain import Actions, Domain, Groundwork
 from para.result import Stats
 from para.supply import EdgeSupply, Supply
 from para.workers.base import Workers
@@ -40,6 +40,7 @@ class WorkerDriver(Driver):
     """Drives a search whose states are evaluated by a planner's crew."""
 
     search: GraphSearch
+    groundwork: Groundwork | None = None  # Held for as long as the heuristic is in use.
 
     def __init__(
         self, search: GraphSearch, algorithm: str, domain: Domain, crew: Crew, one_round: bool
@@ -106,6 +107,7 @@ class WorkerDriver(Driver):
         if not self._started:
             self._started = True
             supply.start()
+            return  # Starting may have used up a wake-up, so the coordinator must look again.
         if needed := search.advance(supply.room()):
             supply.request(needed)
         if search.phase is Phase.WAITING:

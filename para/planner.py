@@ -12,11 +12,11 @@ from para import algorithms
 from para.coordinator import Coordinator, own_copy
 from para.core.rounds import Rounds
 from para.crew import Crew
-from para.domain import Domain
+from para.domain import Domain, require_domain
 from para.driver import Driver, WorkerDriver
 from para.errors import ParaError
 from para.query import Query, QueryOptions
-from para.result import Result, Solution, Status
+from para.result import Result, Solution
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -63,8 +63,7 @@ class Planner:
         call_timeout: float | None = None,
         worker_resources: Mapping[str, float] | None = None,
     ) -> None:
-        if not isinstance(domain, Domain):
-            raise TypeError(f"expected a para.Domain, not {type(domain).__name__}")
+        require_domain(domain)
         if algorithm == "edge":
             domain = domain._by_edges()
         algorithms.require_usable(algorithm, domain)
@@ -114,7 +113,7 @@ class Planner:
 
         The search pauses at each yield, while `time_limit` keeps running.
         """
-        began, checked = perf_counter(), self._check(start, goal, options)
+        began, checked = perf_counter(), self._check(start, goal, Query(**options))
 
         def rounds() -> Generator[Solution, None, None]:
             coordinator = self._begin(began, *checked)
@@ -125,7 +124,7 @@ class Planner:
                     yield own_copy(solution)
                     self._paused, self._owner = None, threading.get_ident()
             except BaseException as error:
-                coordinator.fail(_status_after(error))
+                coordinator.fail(error)
                 raise
             finally:
                 self._end(coordinator)
@@ -144,22 +143,23 @@ class Planner:
         """
         from para.batch import Batch
 
-        checked = [self._check(start, goal, options) for start, goal in queries]
+        query = Query(**options)
+        checked = [self._check(start, goal, query) for start, goal in queries]
+        batch = Batch(lambda *query: self._coordinator(perf_counter(), *query))
         self._take_turn()
         try:
-            batch = self._running = Batch(lambda *query: self._coordinator(perf_counter(), *query))
-            results = batch.run(checked, Query(**options).suits_a_kernel and self._compiles())
-            self.last_result = results[-1] if results else None
+            self._watch(batch)
+            return batch.run(checked, query.suits_a_kernel and self._compiles())
         finally:
+            self.last_result = batch.last_result
             self._give_turn()
-        return results
 
     def warm_up(self) -> None:
         """Start the workers or load the kernel now, so that the first query does not pay for it."""
         self._take_turn()
         try:
             if not self._compiles():
-                self._crew.workers.warm_up()
+                self._crew.workers.warm_up(self._stopping)
         finally:
             self._give_turn()
 
@@ -168,6 +168,8 @@ class Planner:
         self._cancelled = True
         if (running := self._running) is not None:
             running.cancel()
+        elif self._owner is not None:  # It may be warming up.
+            self._crew.workers.wake()
 
     def close(self) -> None:
         """Cancel any query and end the workers."""
@@ -179,19 +181,16 @@ class Planner:
             self._give_turn()
 
     def _plan_since(self, began: float, start: Any, goal: Any, options: Any) -> Result:
-        coordinator = self._begin(began, *self._check(start, goal, options))
+        query = Query(**options) if options else _PLAIN_QUERY
+        coordinator = self._begin(began, *self._check(start, goal, query))
         try:
             coordinator.run()
-        except BaseException as error:
-            coordinator.fail(_status_after(error))
-            raise
         finally:
             result = self._end(coordinator)
         return result
 
-    def _check(self, start: Any, goal: Any, options: QueryOptions) -> tuple[Any, Any, Query, str]:
+    def _check(self, start: Any, goal: Any, query: Query) -> tuple[Any, Any, Query, str]:
         self._require_open()
-        query = Query(**options) if options else _PLAIN_QUERY
         algorithm = algorithms.choose(self._algorithm, self._domain, query)
         return *self._domain._endpoints(start, goal), query, algorithm
 
@@ -199,13 +198,20 @@ class Planner:
         self._take_turn()
         try:
             self.last_result = None
-            coordinator = self._running = self._coordinator(began, *checked)
-            if self._cancelled or self._closed:
-                coordinator.cancel()
+            coordinator = self._coordinator(began, *checked)
+            self._watch(coordinator)
         except BaseException:
             self._give_turn()
             raise
         return coordinator
+
+    def _watch(self, running: Coordinator | Batch) -> None:
+        self._running = running
+        if self._stopping():
+            running.cancel()
+
+    def _stopping(self) -> bool:
+        return self._cancelled or self._closed
 
     def _coordinator(
         self, began: float, start: Any, goal: Any, query: Query, algorithm: str
@@ -224,15 +230,18 @@ class Planner:
             compiled = domain._compiled_search(start, goal, query, nearfar)
             if compiled is not None:
                 return Driver(compiled, algorithm if nearfar else "astar")
-        ready = domain._prepare(start, goal, query.time_limit / 2)
+        groundwork = domain._groundwork(start, goal)
+        ready = groundwork(query.time_limit / 2)
         while not ready and not self._cancelled and perf_counter() < deadline:
-            ready = domain._prepare(start, goal, query.time_limit / 2)
+            ready = groundwork(query.time_limit / 2)
         # If it is not ready the query is over, and must not wait for an estimate of the start.
         graph = domain._graph(start, goal, query.edge_floor, informed=ready)
         search = algorithms.build(
             algorithm, domain, graph, query, serial=crew.workers.name == "inline"
         )
-        return WorkerDriver(search, algorithm, domain, crew, len(query.epsilons) == 1)
+        driver = WorkerDriver(search, algorithm, domain, crew, len(query.epsilons) == 1)
+        driver.groundwork = groundwork
+        return driver
 
     def _compiles(self) -> bool:
         return self._may_compile and self._domain._load_kernel(self._algorithm == "nearfar")
@@ -274,11 +283,6 @@ class Planner:
 _CLOSING_WAIT = 1.0
 _PLAIN_QUERY = Query()
 _PLANNER_OPTIONS = tuple(Planner.__init__.__kwdefaults__ or ())
-
-
-def _status_after(error: BaseException) -> Status:
-    interrupted = isinstance(error, KeyboardInterrupt | GeneratorExit)
-    return Status.CANCELLED if interrupted else Status.FAILED
 
 
 def plan(domain: Domain, start: Any, goal: Any, **options: Any) -> Result:

@@ -25,16 +25,25 @@ from para.result import Result
 __all__ = ["draw"]
 
 _MOST_LABELS, _MOST_FOOTPRINTS = 12, 40
-_INFLATED = (0.8, 0.8, 0.82)
+_INFLATED, _DEAR = (0.8, 0.8, 0.82), (0.6, 0.4, 0.15)
 _FREE, _BLOCKED, _EXPLORED = (1.0, 1.0, 1.0), (0.25, 0.27, 0.31), (0.72, 0.85, 0.96)
 
 
-def draw(domain: Domain, result: Result, ax: Axes | None = None, *, title: str = "") -> Figure:
+def draw(
+    domain: Domain,
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    title: str = "",
+    ends: tuple[Any, Any] | None = None,
+) -> Figure:
     """Draw a built-in domain's map, the explored states and each round's path.
 
     Explored states appear if the query had `keep_explored=True`. Without `ax` it makes a new
-    figure, which needs no display: save it with `savefig`.
+    figure, which needs no display: save it with `savefig`. `ends`, the start and the goal, are
+    marked even if there is no path.
     """
+    domain = domain._original()
     if not can_draw(domain):
         raise TypeError("only maps and graphs with coordinates can be drawn")
     if ax is None:
@@ -45,16 +54,16 @@ def draw(domain: Domain, result: Result, ax: Axes | None = None, *, title: str =
         _draw_cells(ax, domain, result.explored)
         _draw_footprints(ax, domain, result.path)
 
-    paths = [(f"ε = {s.epsilon:g}: cost {s.cost:,.6g}", s.path) for s in result.solutions]
+    paths = [(f"ε = {s.epsilon:g}: cost {_cost_text(s.cost)}", s.path) for s in result.solutions]
     if result and (not paths or result.path != paths[-1][1]):
-        paths.append((f"unfinished round: cost {result.cost:,.6g}", result.path))
+        paths.append((f"unfinished round: cost {_cost_text(result.cost)}", result.path))
     colours = colormaps["plasma"](np.linspace(0.1, 0.85, len(paths)))[::-1]
     # Earlier paths are wider, so that they show where later ones cover them.
     widths = np.linspace(1.6, 5, len(paths))[::-1]
     for (label, path), colour, width in zip(paths, colours, widths, strict=True):
         ax.plot(*_points(domain, path).T, color=colour, linewidth=width, label=label)
-    if result:
-        first, last = _points(domain, result.path)[[0, -1]]
+    if marked := result.path or (ends and domain._endpoints(*ends)):
+        first, last = (_points(domain, [state])[0] for state in (marked[0], marked[-1]))
         ax.plot(*first, "o", color="tab:green", mec="white", ms=10, label="start", zorder=5)
         ax.plot(*last, "*", color="tab:red", mec="white", ms=16, label="goal", zorder=5)
 
@@ -74,6 +83,10 @@ def can_draw(domain: Domain) -> bool:
     return (
         isinstance(domain, Grid | Lattice | RosMap) or getattr(domain, "_layout", None) is not None
     )
+
+
+def _cost_text(cost: float) -> str:
+    return f"{cost:,.0f}" if 1e5 <= cost < 1e15 else f"{cost:,.6g}"
 
 
 def _points(domain: Domain, states: Sequence[Any]) -> Any:
@@ -107,17 +120,32 @@ def _draw_cells(ax: Axes, domain: Any, explored: Sequence[Any]) -> None:
         x, y = np.array(explored).T[:2]
         shades[y, x] = 2
     palette = (np.array([_FREE, _BLOCKED, _EXPLORED, _INFLATED]) * 255).astype(np.uint8)
+    pixels = palette[shades]
+    _tint_dear_cells(pixels, cells)
     if frame is None:
-        ax.imshow(palette[shades], interpolation="nearest")
+        ax.imshow(pixels, interpolation="nearest")
         return
+    ax.set_facecolor(_BLOCKED)  # Beyond the map's edge.
     (x0, y0, yaw), size = frame.origin, frame.resolution
     to_world = Affine2D().translate(0.5, 0.5).scale(size).rotate(yaw).translate(x0, y0)
-    ax.imshow(palette[shades], origin="lower", transform=to_world + ax.transData)
+    ax.imshow(pixels, origin="lower", transform=to_world + ax.transData)
     # ROS maps have wide margins of unknown space, so show only where the robot can be.
     free = np.argwhere(shades != 1)[:, ::-1]
     (left, bottom), (right, top) = free.min(axis=0) - 3, free.max(axis=0) + 3
     xs, ys = to_world.transform([(x, y) for x in (left, right) for y in (bottom, top)]).T
     ax.set(xlim=(min(xs), max(xs)), ylim=(min(ys), max(ys)), ylabel="metres")
+
+
+def _tint_dear_cells(pixels: Any, cells: Grid | Lattice) -> None:
+    """The dearer a passable cell, the browner, so that a detour shows its reason."""
+    if (prices := cells._prices()) is None or not cells.passable.any():
+        return
+    dearness = np.log(prices[cells.passable].astype(np.float64))
+    if spread := np.ptp(dearness):
+        share = 0.6 * (dearness - dearness.min())[:, None] / spread
+        pixels[cells.passable] = (1 - share) * pixels[cells.passable] + share * 255 * np.array(
+            _DEAR
+        )
 
 
 def _draw_footprints(ax: Axes, domain: Any, path: Sequence[Any]) -> None:

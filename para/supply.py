@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
+from para.calls import actions_of
 from para.core.graph import START
 from para.core.scout import Scout
 from para.core.search import GraphSearch
@@ -116,7 +117,7 @@ class Supply:
             return
         outcome: Failure | list[Any] = []
         try:
-            if actions := list(self._actions(state)):
+            if actions := actions_of(self._actions, state):
                 self._enqueue_actions(s, state, actions)
                 return
         except Exception as error:

@@ -175,3 +175,24 @@ def test_the_coordinator_does_not_spin(crew):
         began = time.thread_time()
         planner.plan(0, 4, time_limit=0.3)
         assert time.thread_time() - began < 0.05
+
+
+def test_a_cancel_while_warm_workers_are_readied_is_heard():
+    class CancelsWhenPickled(int):
+        def __reduce__(self):
+            planner.cancel()
+            return int, (int(self),)
+
+    with para.Planner(para.Domain(lambda n: time.sleep(10) or []), workers=2) as planner:
+        planner.warm_up()
+        result = planner.plan(CancelsWhenPickled(0), 1)
+    assert (result.status, result.stats.evaluations) == (Status.CANCELLED, 0)
+
+
+@pytest.mark.parametrize("ending", ["cancel", "close"])
+def test_warming_up_can_be_ended(ending):
+    with para.Planner(para.Domain(para.per_worker(time.sleep, 10)), workers=2) as planner:
+        threading.Timer(0.2, getattr(planner, ending)).start()
+        began = perf_counter()
+        planner.warm_up()
+        assert perf_counter() - began < 5

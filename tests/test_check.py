@@ -66,3 +66,8 @@ def test_a_waiting_function_is_told_to_use_many_workers():
     assert report.call_time >= 0.01
     assert report.workers >= 16
     assert "waiting" in report.advice
+
+
+def test_a_goal_test_with_too_few_arguments():
+    report = para.check(para.Domain(step, is_goal=lambda n: n == 3), 0, 3, max_states=5)
+    assert [problem.kind for problem in report.problems] == ["is_goal"]

@@ -36,8 +36,8 @@ LINE = para.Domain(lambda n: [(n + 1, 1)])
         ({"start_method": "clone"}, ValueError, "start_method"),
         ({"call_timeout": 0}, ValueError, "call_timeout"),
         ({"algorithm": "dfs"}, ValueError, "unknown algorithm"),
-        ({"algorithm": "wpase"}, ValueError, "needs a pairwise heuristic"),
-        ({"algorithm": "epase"}, ValueError, "needs a pairwise heuristic"),
+        ({"algorithm": "wpase"}, ValueError, "with a pairwise heuristic"),
+        ({"algorithm": "epase"}, ValueError, "with a pairwise heuristic"),
         ({"algorithm": "edge"}, ValueError, "from_edges"),
         ({"algorithm": "runahead", "slack": 1}, ValueError, "slack applies to"),
         ({"edge_floor": 2}, ValueError, "min_edge_cost"),
@@ -136,3 +136,17 @@ def test_importing_para_loads_nothing_heavy():
 def test_every_public_name_exists_and_is_documented():
     for name in para.__all__:
         assert getattr(para, name).__doc__, name
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "astar"])
+def test_plan_many_keeps_the_best_path_of_a_query_that_raises(algorithm):
+    planner = para.Planner(GRID, algorithm=algorithm)
+    assert len(planner.plan_many([(START, START)] * 2, epsilon=iter([2, 1]))) == 2
+    with pytest.raises(ZeroDivisionError):
+        planner.plan_many([(START, GOAL)], epsilon=[9, 1], on_solution=lambda _: 1 / 0)
+    assert (planner.last_result.status, planner.last_result.path[-1]) == (Status.FAILED, GOAL)
+
+
+def test_actions_must_be_iterable():
+    with pytest.raises(para.DomainError, match=r"actions\(0\) returned None"):
+        para.plan(para.Domain.from_edges(lambda n: None, lambda n, a: None), 0, 1)

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import para
+from para.core.graph import Graph
+from para.core.scout import Scout
+from para.core.serial import SerialSearch
 from para.crew import best_worker_count
 from para.domains.rooms import rooms
 from tests.support import assert_valid, edge_domain, parse_edges
@@ -115,3 +118,19 @@ def test_faults_are_found_when_calls_are_too_cheap_to_cache(late, error, message
     with pytest.raises(error, match=message) as caught:
         para.plan(para.Domain(lambda n: late(n) if n == 500 else [(n + 1, 1)]), 0, 1000)
     assert "the state 500" in caught.value.__notes__[0]
+
+
+def test_the_scout_reopens_nothing_that_the_search_has_closed():
+    # The search closes "near" by the dear edge and never looks at it again in this round.
+    edges = {"start": [("near", 9), ("side", 1)], "near": [("dead", 1)], "side": [("near", 1)]}
+    h = {"near": 0, "side": 1, "dead": 1, "start": 0}
+    graph = Graph("start", "nowhere", lambda state, goal: h[state])
+    search = SerialSearch(graph, 20, 20)
+    scout = Scout(search)
+    for state in edges:
+        s = graph.numbers[state]
+        assert search.advance(1) == (s,)
+        graph.store(s, edges[state])
+        scout.deliver(s)
+    assert scout.pick() == graph.numbers["dead"]
+    assert scout._g[graph.numbers["dead"]] == search.g[graph.numbers["dead"]] == 10

@@ -69,6 +69,10 @@ def astar_search(
     (['a', 'b', 'c'], 2)
     """
     listeners = Listeners(visitor)
+    if isinstance(graph, Domain) and goal is _NO_GOAL:
+        start = graph._state("start", start)
+    elif isinstance(graph, Domain):
+        start, goal = graph._endpoints(start, goal)
     out_edges, vertices = _adapt(graph, start, weight)
     if heuristic is None:
         heuristic = _default_heuristic(graph, goal, zero)
@@ -204,7 +208,6 @@ def _bad_edge(u: Any, v: Any, weight: Any) -> DomainError:
 def _adapt(graph: Any, start: Any, weight: Weight) -> tuple[OutEdges, Callable[[], Iterable[Any]]]:
     """A graph's edges by vertex, and its vertices if it is explicit."""
     if isinstance(graph, Domain):
-        graph._state("start", start)
         return graph.successors, tuple
     if callable(graph):
         return graph, tuple
@@ -231,7 +234,13 @@ def _adapt(graph: Any, start: Any, weight: Weight) -> tuple[OutEdges, Callable[[
 
 def _mapped_edges(graph: Mapping[Any, Any], u: Any) -> Any:
     leaving = graph.get(u, ())
-    return leaving.items() if isinstance(leaving, Mapping) else leaving
+    edges = leaving.items() if isinstance(leaving, Mapping) else list(leaving)
+    if not all(isinstance(edge, tuple | list) and len(edge) == 2 for edge in edges):
+        raise DomainError(
+            f"the edges of {brief(u)} are {brief(leaving)}; "
+            "give {target: weight} or (target, weight) pairs"
+        )
+    return edges
 
 
 def _default_heuristic(graph: Any, goal: Any, zero: Any) -> Callable[[Any], Any]:

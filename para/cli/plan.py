@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from pathlib import Path
 from typing import Any
 
@@ -82,14 +84,8 @@ def plan(
         "keep_explored": plot is not None,
     }
     with make_planner(domain, algorithm, workers, delay) as planner:
-        result = _if_small(domain, ends, options) if algorithm == "auto" and not delay else None
-        interrupted = False
-        try:
-            result = planner.plan(*ends, **options) if result is None else result
-        except KeyboardInterrupt:
-            if planner.last_result is None:
-                raise
-            result, interrupted = planner.last_result, True
+        try_python = algorithm == "auto" and not delay
+        result = _search(domain, planner, ends, options, try_python)
 
     if as_json:
         poses = {"poses": domain.poses(result.path)} if hasattr(domain, "poses") else {}
@@ -101,10 +97,10 @@ def plan(
         output.say(str(result.stats))
         if delay:
             output.say("the delay is simulated waiting, so each worker stands for a core")
-    if interrupted:
+    if result.status is para.Status.CANCELLED:
         return output.INTERRUPTED
     if plotting:
-        plotting.draw(domain, result, title=file.name).savefig(plot, bbox_inches="tight")
+        plotting.draw(domain, result, title=file.name, ends=ends).savefig(plot, bbox_inches="tight")
     return 0 if result else output.NO_PATH
 
 
@@ -116,20 +112,44 @@ def make_planner(
     return para.Planner(domain, algorithm=algorithm, workers=workers)
 
 
-def _if_small(domain: para.Domain, ends: tuple[Any, Any], options: Any) -> para.Result | None:
-    """The result, if Python's engine finds it sooner than Numba could even be imported.
-
-    Under a time limit the planner itself declines to wait long for the compiler.
-    """
-    if options["time_limit"] is not None:
-        return None
-    quiet = {**options, "on_solution": None, "time_limit": _SMALL_QUERY}
-    result = para.plan(domain, *ends, algorithm="astar", **quiet)
-    if result.status is para.Status.TIMED_OUT:
-        return None
-    for solution in result.solutions if options["on_solution"] else ():
+def _search(
+    domain: para.Domain,
+    planner: para.Planner,
+    ends: tuple[Any, Any],
+    options: dict[str, Any],
+    try_python: bool,
+) -> para.Result:
+    """With `try_python`, its engine goes first: it may finish before Numba could be imported."""
+    if not try_python:
+        return _until_ctrl_c(planner, ends, options)
+    limit = math.inf if options["time_limit"] is None else options["time_limit"]
+    last_try = limit <= 2 * _SMALL_QUERY
+    quiet = {**options, "on_solution": None, "time_limit": limit if last_try else _SMALL_QUERY}
+    first = _until_ctrl_c(para.Planner(domain, algorithm="astar"), ends, quiet)
+    if first.status is para.Status.TIMED_OUT and not last_try:
+        left = max(0, limit - first.stats.wall_time)
+        second = _until_ctrl_c(planner, ends, {**options, "time_limit": left}, first)
+        if second.status is para.Status.SOLVED or second.cost <= first.cost:
+            return second
+        first.status = second.status
+    for solution in first.solutions if options["on_solution"] else ():
         output.show_solution(solution)
-    return result
+    return first
+
+
+def _until_ctrl_c(
+    planner: para.Planner,
+    ends: tuple[Any, Any],
+    options: dict[str, Any],
+    earlier: para.Result | None = None,
+) -> para.Result:
+    try:
+        return planner.plan(*ends, **options)
+    except KeyboardInterrupt:
+        result = earlier if planner.last_result is None else planner.last_result
+        if result is None:
+            raise
+        return dataclasses.replace(result, status=para.Status.CANCELLED)
 
 
 def _load(file: Path, options: dict[str, Any]) -> para.Domain:
@@ -154,7 +174,10 @@ def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
         return point
     if len(point) != 3 or max(map(abs, point)) > 1e9:
         raise click.UsageError(f"{flag}: a lattice needs X,Y,THETA in metres and radians")
-    return domain.state_at(*point)
+    try:
+        return domain._state("cell", domain.state_at(*point))
+    except ValueError as error:
+        raise click.UsageError(f"{flag} {text} is in metres and radians; {error}") from error
 
 
 def _state_text(state: Any) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from para.core.numeric import HUGE
 from para.core.search import Search
 from para.domain import Domain
 from para.domains.compiled import Compilable
@@ -51,7 +52,7 @@ class SparseGraph(Compilable):
         if len(bad := np.flatnonzero(~(costs >= 0))):
             u, v = self._labels[sources[bad[0]]], self._labels[targets[bad[0]]]
             raise DomainError(f"the edge {brief(u)} -> {brief(v)} costs {costs[bad[0]]}")
-        real = np.isfinite(costs)
+        real = costs.astype(np.float64) < HUGE
         sources, targets, costs = sources[real], targets[real], costs[real]
         whole = costs.dtype.kind in "iub"
         offsets, order = compress(nodes, sources)
@@ -84,9 +85,10 @@ class SparseGraph(Compilable):
         except TypeError:
             pass
         labels = self._labels
-        known = (
-            f"{labels[0]} to {labels[-1]}" if self._index is None and labels else brief(labels[:5])
-        )
+        known = f"{len(labels):,} nodes"
+        if labels:
+            numbered = f"from {labels[0]} to {labels[-1]}"
+            known += f", {numbered if self._index is None else f'such as {brief(labels[:5])}'}"
         raise ValueError(f"the {role} {brief(value)} is not a node of the graph, which has {known}")
 
     def _named(self, text: str) -> Any:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from para.core.numeric import HUGE
 from para.core.search import Search
 from para.domain import Domain, Estimate
 from para.domains.compiled import Compilable
@@ -85,7 +86,12 @@ class Grid(Compilable):
                 f"the cell ({x}, {y}) costs {values[y, x]}; costs must be above 0, "
                 "and inf marks an obstacle"
             )
+        values[values >= HUGE] = np.inf
         return Grid(np.isfinite(values), values, neighbors)
+
+    def _prices(self) -> Array | None:
+        """Each cell's factor on the cost of a move, if they may differ."""
+        return self._costs
 
     def _by_edges(self) -> Domain:
         directions = range(self._neighbors)

@@ -16,6 +16,7 @@ from para.domains.graph import SparseGraph, from_labelled_edges, from_matrix
 from para.domains.grid import Grid
 from para.errors import FormatError, brief
 from para.formats import dimacs, edge_list, libraries, movingai
+from para.formats.columns import COST_NAMES
 from para.formats.text import FilePath, Source, find_beside, read_bytes
 
 
@@ -85,8 +86,13 @@ def _edge_list(source: Source, directed: bool = True, decimal: str | None = None
 
 def _graphml(source: Source) -> Domain:
     graph, edges = libraries.read_graphml(source), []
-    default = graph.graph.get("edge_default", {}).get("weight", 1)
-    for u, v, weight in graph.edges(data="weight", default=default):
+    named = {name for *_, data in graph.edges(data=True) for name in data} - {"id"}
+    defaults = graph.graph.get("edge_default", {})
+    by_case = {name.lower(): name for name in sorted({*named, *defaults})}
+    attribute = next((by_case[name] for name in COST_NAMES if name in by_case), "weight")
+    if named and attribute not in by_case.values():
+        source.warn(f"every edge costs 1, since none of {brief(sorted(named))} is named 'weight'")
+    for u, v, weight in graph.edges(data=attribute, default=defaults.get(attribute, 1)):
         what = f"the weight of {brief(u)} -> {brief(v)}"
         read = source.integer if type(weight) is int else source.real
         if (cost := read(1, what, str(weight))) < 0:
@@ -107,7 +113,7 @@ def _matrix(path: Path, data: bytes) -> Domain:
 _FORMATS: list[tuple[str, str, Callable[..., Domain]]] = [
     ("a Moving AI map", r"\A\s*(type[ \t]+\w+|(height|width)[ \t]+\d+)[ \t]*(\n|\Z)", _movingai),
     ("a DIMACS graph", r"(?m)^[ \t]*(p[ \t]+sp\b|a( +\d+){3} *$)", _dimacs),
-    ("an SBPL environment", r"\A\s*discretization", sbpl.load_environment),
+    ("an SBPL environment", r"\A\s*(#.*\n\s*)*discretization", sbpl.load_environment),
     (
         "a ROS map",
         r"""(?m)(^|[{,])[ \t]*["']?(image|resolution|free_thresh)["']?[ \t]*:""",

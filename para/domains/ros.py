@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para.core.search import Search
-from para.domain import Domain
+from para.domain import Domain, Groundwork
 from para.domains.frame import Frame
 from para.domains.grid import Grid
 from para.domains.lattice.domain import Lattice
@@ -86,8 +86,8 @@ class RosMap(Domain):
         actions, to_cell = split.actions, self._frame.to_cell
         return self._with(self._frame.evaluate(split.evaluate), lambda pose: actions(to_cell(pose)))
 
-    def _prepare(self, start: Any, goal: Any, patience: float) -> bool:
-        return self._cells._prepare(self._frame.to_cell(start), self._frame.to_cell(goal), patience)
+    def _groundwork(self, start: Any, goal: Any) -> Groundwork:
+        return self._cells._groundwork(self._frame.to_cell(start), self._frame.to_cell(goal))
 
     def _load_kernel(self, nearfar: bool) -> bool:
         return self._cells._load_kernel(nearfar)
@@ -109,11 +109,14 @@ def load_map(
     neighbors: int | None = None,
     primitives: FilePath | None = None,
     footprint: Any = None,
-    speed: float = 1.0,
-    turn_time: float = 0.5,
+    speed: float | None = None,
+    turn_time: float | None = None,
 ) -> Domain:
     radius = number("radius", radius, 0, 1e6)
-    speed, turn_time = number("speed", speed, 1e-6, 1e6), number("turn_time", turn_time, 1e-6, 1e6)
+    if primitives is None and (speed, turn_time) != (None, None):
+        raise ValueError("`speed` and `turn_time` need `primitives`; a grid's costs are metres")
+    speed = 1.0 if speed is None else number("speed", speed, 1e-6, 1e6)
+    turn_time = 0.5 if turn_time is None else number("turn_time", turn_time, 1e-6, 1e6)
     if unknown not in ("blocked", "free"):
         raise ValueError(f"unknown must be 'blocked' or 'free', not {unknown!r}")
     if footprint is not None and primitives is None:

@@ -34,6 +34,9 @@ class SbplGrid(Grid):
         Domain.__init__(self, self._moves, pairwise=distance, min_edge_cost=straight)
         self.start, self.goal = environment.start, environment.goal
 
+    def _prices(self) -> Array:
+        return 1 + self._values.reshape(self.height, self.width)
+
     def _edge_costs(self, sources: Array, directions: Array, targets: Array) -> Array:
         dx, dy = (np.array(DIRECTIONS) * (1, self.width))[directions].T
         involved = np.stack([targets, *(np.where(d, sources + d, targets) for d in (dx, dy))])

@@ -47,7 +47,7 @@ def slowed(
     if per_edge:
         domain = domain._by_edges()
         if domain.actions is None:
-            raise ValueError("per_edge needs a grid, a lattice or a domain made by from_edges")
+            raise ValueError("only a grid, a lattice or a from_edges domain has single edges")
     steps_per_second = _arithmetic_rate() if work == "computing" else 0
     function = domain.evaluate or domain.successors
     delayed = _Delayed(function, delay, steps_per_second, spread, count("seed", seed, 0))

@@ -6,24 +6,18 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from para.errors import ParaWarning, brief
+from para.errors import brief
+from para.formats.columns import Row, find_columns
 from para.formats.text import Source
 
-_NAMES = (
-    {"source", "from", "src", "start", "origin", "u", "tail", "node1"},
-    {"target", "to", "dst", "dest", "end", "destination", "v", "head", "node2"},
-    {"weight", "cost", "distance", "length", "time", "minutes", "w"},
-)
 _SEPARATORS = "\t;|,"
 _GROUPED = r"[1-9]\d{0,2}"
 _AMBIGUOUS = re.compile(rf"{_GROUPED}[.,]\d{{3}}")
-Row = tuple[int, list[str]]
 
 
 def read_edges(source: Source, decimal: str | None = None) -> list[tuple[Any, Any, float]]:
@@ -31,10 +25,9 @@ def read_edges(source: Source, decimal: str | None = None) -> list[tuple[Any, An
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if source.guessed_encoding:
-        message = f"{source.path} is not UTF-8, so it is read as Windows-1252; see `encoding`"
-        warnings.warn(message, ParaWarning, stacklevel=2)
+        source.warn("this is not UTF-8, so it is read as Windows-1252; see `encoding`")
     separator = _separator(source)
-    columns, rows = _body(source, list(_rows(source, separator)))
+    columns, rows = find_columns(source, list(_rows(source, separator)))
     costs: list[float] = [1] * len(rows)
     if len(columns) == 3:
         cells = [(line, re.sub(r"[\s'’]", "", row[columns[2]])) for line, row in rows]
@@ -43,6 +36,8 @@ def read_edges(source: Source, decimal: str | None = None) -> list[tuple[Any, An
     ends: list[Any] = [row[column] for _, row in rows for column in columns[:2]]
     if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in ends):
         ends = list(map(int, ends))
+    else:
+        _warn_of_lookalikes(source, ends)
     return list(zip(ends[::2], ends[1::2], costs, strict=True))
 
 
@@ -68,46 +63,16 @@ def _rows(source: Source, separator: str) -> Iterator[Row]:
         raise source.error(reader.line_num, f"this is not CSV ({error})") from None
 
 
-def _body(source: Source, rows: list[Row]) -> tuple[list[int], list[Row]]:
-    """Which columns to read, and the rows below any title and header."""
-    header = next((i for i, (_, row) in enumerate(rows[:10]) if _named_columns(row)), None)
-    if header is not None:
-        line, names = rows[header]
-        columns, rows = _named_columns(names), rows[header + 1 :]
-        others = [i for i, name in enumerate(names) if name and i not in columns]
-        if len(columns) == 2 and len(others) > 1:
-            raise source.error(line, "name the column of costs 'weight' or 'cost'")
-        columns += others if len(columns) == 2 else []
-        width = max(i for i, name in enumerate(names) if name) + 1
-    else:
-        while len(rows) > 1 and sum(map(bool, rows[0][1])) == 1:
-            del rows[0]  # A title.
-        first = rows[0][1] if rows else []
-        columns = [i for i, cell in enumerate(first) if cell]
-        if len(columns) not in (2, 3):
-            cause = "expected source, target and cost, or a header with those names"
-            raise source.error(rows[0][0] if rows else 1, cause)
-        if len(columns) == 3 and not re.match(r"[-+.,\d]|(nan|inf)$", first[columns[2]].lower()):
-            del rows[0]  # A header in other words.
-        width = columns[-1] + 1
-    for line, row in rows:
-        if len(row) <= max(columns) or not all(row[column] for column in columns):
-            raise source.error(line, f"a source, target or cost is missing in {brief(row)}")
-        if any(row[width:]):
-            raise source.error(line, f"more cells than the first row has in {brief(row)}")
-    if not rows:
-        raise source.error(source.last_line, "there are no edges")
-    return columns, rows
-
-
-def _named_columns(row: list[str]) -> list[int]:
-    words = [re.split(r"[\s_(\[]", cell.lower())[0] for cell in row]
-    found = [[i for i, word in enumerate(words) if word in names] for names in _NAMES]
-    if len(found[2]) > 1:  # Several could be the cost. Only the plainest name settles it.
-        found[2] = [i for i in found[2] if words[i] in ("weight", "cost")]
-    if not (found[0] and found[1]) or any(re.fullmatch(r"[\d.,]+", word) for word in words):
-        return []
-    return [matches[0] for matches in found if matches]
+def _warn_of_lookalikes(source: Source, labels: list[str]) -> None:
+    """They may be one place typed twice or two places, so they are kept apart, but not quietly."""
+    spellings: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        other = spellings.setdefault(
+            unicodedata.normalize("NFKC", label).casefold().rstrip("."), label
+        )
+        if other != label:
+            source.warn(f"{brief(other)} and {brief(label)} are read as different nodes")
+            return
 
 
 def _decimal_mark(source: Source, cells: list[tuple[int, str]], separator: str) -> str:

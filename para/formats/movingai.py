@@ -70,7 +70,10 @@ def read_scenarios(source: Source) -> list[Scenario]:
     number, first = next(lines, (1, ""))
     if first.lower().split() not in (["version", "1"], ["version", "1.0"]):
         raise source.error(number, f"a scenario file begins with 'version 1', not {brief(first)}")
-    return [_scenario(source, number, line) for number, line in lines]
+    scenarios = [_scenario(source, number, line) for number, line in lines]
+    if not scenarios:
+        raise source.error(number, "there are no scenarios")
+    return scenarios
 
 
 def _scenario(source: Source, number: int, line: str) -> Scenario:

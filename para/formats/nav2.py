@@ -40,9 +40,10 @@ def read_primitives(source: Source, resolution: float) -> PrimitiveSet:
 
 def _primitive(entry: Any, resolution: float, headings: Headings) -> Primitive:
     listed = _field(entry, "poses", list)
-    first, last = ends = [entry.get(f"{end}_angle_index") for end in ("start", "end")]
-    if not all(type(index) is int and 0 <= index < len(headings) for index in ends):
+    ends = [entry.get(f"{end}_angle_index") for end in ("start", "end")]
+    if not all(index in range(len(headings)) for index in ends):
         raise ValueError(f"the angle indices must be below {len(headings)}, not {brief(ends)}")
+    first, last = map(int, ends)
     poses = [(0.0, 0.0, headings.angles[first])]  # The file leaves out the start.
     for pose in listed:
         if not isinstance(pose, list) or len(pose) != 3:

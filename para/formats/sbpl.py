@@ -129,12 +129,13 @@ class _Tokens:
 
     def __init__(self, source: Source) -> None:
         self._source, self._offset, self._label = source, 0, ""
+        self._text = re.sub("#.*", "", source.text)  # Comments go, and their lines stay.
 
     def error(self, cause: str) -> FormatError:
-        return self._source.error(self._source.line_at(self._offset), cause)
+        return self._source.error(self._line(), cause)
 
     def next_is(self, label: str) -> bool:
-        found = _TOKEN.match(self._source.text, self._offset)
+        found = _TOKEN.match(self._text, self._offset)
         return found is not None and "".join(found[1].lower().split()) == label.lower()
 
     def integer(self, label: str = "", least: float = -_LARGEST, most: float = _LARGEST) -> int:
@@ -160,12 +161,12 @@ class _Tokens:
 
     def size(self) -> tuple[int, int]:
         width, height = self.integer("discretization(cells):", 1), self.integer("", 1)
-        self._source.require_size(self._source.line_at(self._offset), width, height)
+        self._source.require_size(self._line(), width, height)
         return width, height
 
     def map(self, width: int, height: int) -> NDArray[np.uint8]:
         self._expect("environment:")
-        body = self._source.text[self._offset :]
+        body = self._text[self._offset :]
         stray = re.search(r"[^0-9 \t\n]|[0-9]{10}", body)
         values = np.fromstring("" if stray else body.strip(), np.int32, sep=" ")
         if not stray and (values > 255).any():
@@ -181,8 +182,11 @@ class _Tokens:
         return values.astype(np.uint8).reshape(height, width)
 
     def end(self, after: str) -> None:
-        if _TOKEN.match(self._source.text, self._offset):
+        if _TOKEN.match(self._text, self._offset):
             raise self.error(f"{brief(self._word(''))} follows {after}")
+
+    def _line(self) -> int:
+        return self._text.count("\n", 0, self._offset) + 1
 
     def _expect(self, label: str) -> None:
         if label:
@@ -192,7 +196,7 @@ class _Tokens:
             self._label = label
 
     def _word(self, wanted: str) -> str:
-        found = _TOKEN.match(self._source.text, self._offset)
+        found = _TOKEN.match(self._text, self._offset)
         if found is None:
             raise self.error(f"the file ends before {wanted}")
         self._offset = found.end()

@@ -7,12 +7,13 @@ import gzip
 import io
 import math
 import os
+import warnings
 import zlib
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from para.errors import FormatError, brief
+from para.errors import FormatError, ParaWarning, brief
 
 MAX_BYTES = 256 * 2**20  # Of a file, and of its contents once decompressed.
 MAX_CELLS = 64_000_000
@@ -53,6 +54,9 @@ class Source:
 
     def error(self, line: int, cause: str) -> FormatError:
         return FormatError(f"{self.path}:{line}: {cause}")
+
+    def warn(self, doubt: str) -> None:
+        warnings.warn(f"{self.path}: {doubt}", ParaWarning, stacklevel=2)
 
     def integer(self, line: int, what: str, word: str, least: float = -math.inf) -> int:
         try:

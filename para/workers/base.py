@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -39,8 +40,8 @@ class Workers(ABC):
     def start(self) -> None:  # noqa: B027
         """Begin starting whatever is not running, without waiting for it."""
 
-    def warm_up(self) -> None:  # noqa: B027
-        """Wait until every worker is ready."""
+    def warm_up(self, give_up: Callable[[], bool]) -> None:  # noqa: B027
+        """Wait until every worker is ready, or `give_up` is true after a `wake`."""
 
     @abstractmethod
     def room(self) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from time import perf_counter
 
 from para.calls import Job
@@ -17,7 +18,7 @@ class InlineWorkers(Workers):
         self._job = job
         self._task: Task | None = None
 
-    def warm_up(self) -> None:
+    def warm_up(self, give_up: Callable[[], bool]) -> None:
         self._job.prepare()
 
     def room(self) -> int:

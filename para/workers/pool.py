@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import inf
 from time import perf_counter
 from typing import Any, Generic, TypeVar
@@ -83,11 +83,11 @@ class Pool(Workers, Generic[W]):
         while len(self._workers) < self.size:
             self._workers.add(self._launch())
 
-    def warm_up(self) -> None:
+    def warm_up(self, give_up: Callable[[], bool]) -> None:
         self.start()
         # A lost worker counts as well, or deaths at a steady rate would keep this waiting.
         wanted = self.size + len(self.losses)
-        while len(self._idle) + len(self.losses) < wanted:
+        while len(self._idle) + len(self.losses) < wanted and not give_up():
             self.wait(inf)
 
     def room(self) -> int:

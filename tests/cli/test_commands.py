@@ -109,3 +109,9 @@ def test_the_benchmark_query(para):
     status, out, _ = para("plan", DATA / "movingai/den520d.map", *query.split())
     assert status == 0
     assert json.loads(out)["cost"] == pytest.approx(197.267, abs=0.001)
+
+
+@pytest.mark.parametrize("limit", [[], ["--time-limit", "30s"], ["--time-limit", "0.7s"]])
+def test_a_small_query_never_asks_for_the_compiler(para, monkeypatch, limit):
+    monkeypatch.setattr("para.kernels.load", lambda *_: pytest.fail("it loaded Numba"))
+    assert para("plan", YARD, "--from", "0,0", "--to", "9,0", *limit)[0] == 0

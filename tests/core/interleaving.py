@@ -6,10 +6,10 @@ import random
 import networkx as nx
 
 from para.core.graph import Graph
-from para.core.invariants import check_lemma_1
 from para.core.manager import Manager
 from para.core.rounds import Rounds
 from para.core.rules import RULES
+from tests.core.invariants import check_lemma_1
 from tests.support import as_networkx, shortcut_chain
 
 SCHEDULES = [[1], [1.25], [1.5], [2], [3], [3, 2, 1], [8, 2], [2, 1.5, 1.25, 1], [10, 1.25]]

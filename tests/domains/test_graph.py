@@ -114,3 +114,24 @@ def test_new_york():
     pairs = np.random.default_rng(0).integers(1, nodes, (10, 2)).tolist()
     costs = [result.cost for result in para.Planner(roads).plan_many(pairs)]
     assert costs == [dijkstra(matrix, indices=a)[b] for a, b in pairs]
+
+
+@pytest.mark.parametrize("how", ENGINES[:3])
+@pytest.mark.parametrize("huge", [1e250, 1e305, np.finfo(float).max])
+def test_a_huge_cost_is_no_edge_in_every_engine(how, huge):
+    graph = para.Domain.from_scipy(sparse.csr_array([[0, huge, 1], [0, 0, 0], [0, 1, 0]]))
+    grid = para.Grid.from_costs([[1, huge, 1], [1, 1, 1]], neighbors=4)
+    assert para.plan(graph, 0, 1, **how).cost == 2
+    assert para.plan(grid, (0, 0), (2, 0), **how).cost == 4
+
+
+def test_graphml_costs_under_other_names(tmp_path):
+    def cost(name):
+        graph = nx.Graph()
+        graph.add_weighted_edges_from([("a", "b", 100), ("a", "c", 1), ("c", "b", 1)], name)
+        nx.write_graphml(graph, tmp_path / "g.graphml")
+        return para.plan(para.load(tmp_path / "g.graphml"), "a", "b", algorithm="astar").cost
+
+    assert cost("Weight") == cost("length") == 2
+    with pytest.warns(para.ParaWarning, match="every edge costs 1"):
+        assert cost("lanes") == 1

@@ -8,7 +8,9 @@ import pytest
 import para
 from para.cli import main
 from para.domains.lattice.footprint import polygon, swept_cells
+from para.domains.lattice.heuristic import CostField
 from para.formats.primitives import cell
+from para.kernels.flood import flood
 from tests.support import ALGORITHMS, DATA, SAMPLES, assert_valid, needs_data
 
 CUBICLE = "cubicle-25mm-inflated-env"
@@ -145,3 +147,43 @@ def test_primitives_must_fit_the_map(tmp_path):
             para.load(tmp_path / "hall.cfg", primitives=SAMPLES / "cart.mprim")
     with pytest.raises(ValueError, match="needs `primitives`"):
         para.load(SAMPLES / "hall.cfg")
+
+
+def open_hall(tmp_path, side):
+    text = (SAMPLES / "hall.cfg").read_text().partition("environment:")[0]
+    values = np.random.default_rng(0).integers(0, 4, (side, side))
+    rows = "\n".join(" ".join(map(str, row)) for row in values)
+    (tmp_path / "open.cfg").write_text(
+        f"# Open ground.\n{text.replace(': 5 4', f': {side} {side}')}environment: # Cells.\n{rows}"
+    )
+    return para.load(tmp_path / "open.cfg", primitives=SAMPLES / "cart.mprim")
+
+
+@pytest.mark.parametrize("strides", [1, 3, 6])
+def test_ctrl_c_leaves_the_cached_heuristic_right(tmp_path, monkeypatch, strides):
+    start, goal, left = (0, 0, 0), (39, 39, 0), iter(range(strides, -99, -1))
+
+    def interrupted(*arguments):
+        size = flood(*arguments)
+        if next(left) == 1:
+            raise KeyboardInterrupt
+        return size
+
+    monkeypatch.setattr("para.kernels.loaded", lambda name: None)
+    monkeypatch.setattr("para.domains.lattice.heuristic.flood", interrupted)
+    torn, fresh = open_hall(tmp_path, 40), open_hall(tmp_path, 40)
+    with pytest.raises(KeyboardInterrupt):
+        para.plan(torn, start, goal, algorithm="astar")
+    states = [(x, y, 0) for x in range(40) for y in range(40)]
+    assert [torn.heuristic(s, goal) for s in states] == [fresh.heuristic(s, goal) for s in states]
+
+
+def test_running_queries_never_evict_each_others_heuristics(tmp_path, monkeypatch):
+    made, original = [], CostField.__init__
+    monkeypatch.setattr(CostField, "__init__", lambda *a: made.append(a[2]) or original(*a))
+    lattice = open_hall(tmp_path, 20)
+    planners = [para.Planner(lattice, algorithm="astar") for _ in range(4)]
+    queries = [p.solutions((0, 0, 0), (19, y, 0), epsilon=[9, 1]) for y, p in enumerate(planners)]
+    first = [next(query) for query in queries]  # Each is now paused, and far from over.
+    assert all(lattice.heuristic((0, 0, 0), found.path[-1]) <= found.cost for found in first)
+    assert len(made) == 4

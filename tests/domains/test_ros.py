@@ -7,6 +7,7 @@ from PIL import Image
 from scipy.ndimage import distance_transform_edt
 
 import para
+from para.classic import astar_search
 from para.domains.ros import inflate
 from para.formats import rosmap
 from para.formats.text import Source
@@ -99,3 +100,10 @@ def test_real_maps_give_continuous_poses_clear_of_obstacles(primitives):
 @pytest.mark.parametrize("name", ["depot/depot.yaml", "hybrid_astar_demo/map.yaml"])
 def test_the_other_real_maps_load(name):
     assert 0.3 < para.load(DATA / "rosmap" / name)._cells.passable.mean() < 1
+
+
+def test_any_point_serves_for_distances_and_the_classic_search():
+    room, start, goal = para.load(ROOM), (-0.5, 0.5), (3.2, 0.5)
+    best = para.plan(room, start, goal)
+    assert para.distances(room, start)[goal] == pytest.approx(best.cost)
+    assert astar_search(room, start, goal=goal).distance[best.path[-1]] == pytest.approx(best.cost)

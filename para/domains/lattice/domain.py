@@ -6,7 +6,7 @@ import array
 import math
 import operator
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
 from types import ModuleType
 from typing import Any
@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para.core.search import Search
-from para.domain import Domain
+from para.domain import Domain, Groundwork
 from para.domains.compiled import Compilable
 from para.domains.lattice.footprint import Cell, Polygon, swept_cells
-from para.domains.lattice.heuristic import CostField, Relaxation
+from para.domains.lattice.heuristic import Fields, Relaxation
 from para.domains.lattice.moves import OFF_MAP, TOO_DEAR, LatticeMoves, Motion, State, Thresholds
 from para.errors import brief
 from para.formats.primitives import Pose, Primitive, PrimitiveSet, cell
@@ -60,7 +60,7 @@ class Lattice(Compilable):
         ]
         self._moves = moves = self._build_moves(values, thresholds, speed, turn_time)
         self._relaxation = Relaxation(moves)
-        self._field_to = lru_cache(2)(partial(CostField, self._relaxation))
+        self._fields = Fields(self._relaxation)
         self._kernel: Any = None
         if len(moves.values) >= 2**CELL_BITS or len(moves.values) * len(headings) >= 2**31:
             raise ValueError("the lattice is over the limit of 2^31 states; use a smaller map")
@@ -126,14 +126,16 @@ class Lattice(Compilable):
         return [(p.dx, p.dy), *centres], swept_cells(self.footprint, p.poses, c)
 
     def _estimate(self, state: State, goal: State) -> float:
-        planar = self._field_to(self._cell(goal)).at(self._cell(state))
+        planar = self._fields.to(self._cell(goal)).at(self._cell(state))
         return planar + self._relaxation.turning[state[2]][goal[2]]
 
-    def _prepare(self, start: Any, goal: Any, patience: float) -> bool:
-        field = self._field_to(self._cell(goal))
-        if not field.covers(self._cell(start)):
-            field.grow(patience)
-        return field.covers(self._cell(start))
+    def _groundwork(self, start: Any, goal: Any) -> Groundwork:
+        return partial(self._fields.to(self._cell(goal)).grow_toward, self._cell(start))
+
+    def _prices(self) -> NDArray[Any]:
+        values = np.asarray(self._moves.values)[self._moves.corner :]
+        rows = values[: self.height * self._moves.stride].reshape(self.height, -1)
+        return np.array(rows[:, : self.width] + 1)
 
     def _by_edges(self) -> Domain:
         return self._with(self._moves.evaluate, self._moves.actions)
@@ -176,6 +178,6 @@ class Lattice(Compilable):
             )
         goal_cell, goal_heading = divmod(goal, len(self._headings))
         turning = np.array([row[goal_heading] for row in self._relaxation.turning], float)
-        field = self._field_to(goal_cell)
+        field = self._fields.to(goal_cell)
         search: Search = kernel.LatticeSearch(self._kernel, start, goal, w, field, turning)
         return search

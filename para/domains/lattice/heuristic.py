@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
+from collections import deque
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,6 +77,7 @@ class CostField:
         self.distance[goal], self._heap[0], self._size = 0, goal, 1
         self.radius = 0  # Distances up to this are final, and no other is below it.
         self._strides = 0
+        self._torn = False
         self._lock = threading.Lock()
 
     def at(self, cell: int) -> float:
@@ -97,6 +100,9 @@ class CostField:
         if kernel := kernels.loaded("lattice"):
             run, view, stride = kernel.flood, np.asarray, _COMPILED_STRIDE
         with self._lock:
+            if self._torn:
+                self._rebuild_heap()
+            self._torn = True  # Ctrl-C may land anywhere below, and the field outlives its query.
             if 2 * (self._size + len(relaxation.motions)) > len(self._heap):
                 self._heap = np.concatenate([self._heap, self._heap])
             self._size = run(
@@ -105,3 +111,31 @@ class CostField:
                 view(relaxation.motions), view(relaxation.offsets),
             )  # fmt: skip
             self.radius = self._heap.item(0) >> CELL_BITS if self._size else UNREACHED
+            self._torn = False
+
+    def grow_toward(self, cell: int, patience: float) -> bool:
+        if not self.covers(cell):
+            self.grow(patience)
+        return self.covers(cell)
+
+    def _rebuild_heap(self) -> None:
+        """Queue every reached cell that may not be settled. To settle one twice does no harm."""
+        cells = np.flatnonzero((self.distance >= self.radius) & (self.distance < UNREACHED))
+        entries = np.sort(self.distance[cells] << CELL_BITS | cells)
+        self._heap, self._size = np.concatenate([entries, np.zeros_like(self._heap)]), len(cells)
+
+
+class Fields:
+    """A field for each goal: kept while some query holds it, and for the last two goals."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation = relaxation
+        self._alive: WeakValueDictionary[int, CostField] = WeakValueDictionary()
+        self._recent: deque[CostField] = deque(maxlen=2)
+
+    def to(self, goal: int) -> CostField:
+        field = self._alive.get(goal)
+        if field is None:
+            field = self._alive.setdefault(goal, CostField(self._relaxation, goal))
+            self._recent.append(field)
+        return field
