@@ -36,7 +36,7 @@ def _times(
 ) -> list[float]:
     workers = setup.pick(options.pop("workers"), 2)
     with warm_planner(domain, workers=workers, **options) as planner:
-        return [problem.solve(planner, epsilon=epsilon).stats.wall_time for _ in setup.repeats(5)]
+        return [problem.solve(planner, epsilon=epsilon).stats.wall_time for _ in setup.repeats(9)]
 
 
 def _serial(problem: Problem, domain: para.Domain, epsilon: float = 1) -> para.Result:
@@ -61,7 +61,7 @@ def _waiting_5_ms(setup: Setup, problem: Problem) -> Iterator[Row]:
             warm_planner(domain, algorithm=algorithm, workers=setup.pick(32, 2)) as some,
             warm_planner(domain, algorithm=algorithm, workers=setup.pick(128, 3)) as many,
         ):
-            for _ in setup.repeats(5):
+            for _ in setup.repeats(9):
                 time, crowded = (problem.solve(p).stats.wall_time for p in (some, many))
                 yield figure(f"waiting 5 ms, 32 workers, {label}", serial / time, target)
                 name = f"waiting 5 ms, time with 128 workers over 32, {label}"
@@ -88,7 +88,7 @@ def _waiting_1_ms(setup: Setup, problem: Problem) -> Iterator[Row]:
 def _computing(setup: Setup, problem: Problem) -> Iterator[Row]:
     slow = para.slowed(problem.grid, setup.pick(0.001, 0.0001), work="computing")
     with warm_planner(slow, workers=2) as planner:
-        for _ in setup.repeats():
+        for _ in setup.repeats(7):
             serial = _serial(problem, slow).stats
             speed_up = serial.wall_time / problem.solve(planner).stats.wall_time
             states = [problem.start] * (serial.evaluations // 2)

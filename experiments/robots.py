@@ -36,11 +36,13 @@ def _arm(setup: Setup) -> Iterator[Row]:
     domain, query = arm.make_domain(), (arm.START, arm.TARGET)
     epsilon = setup.pick(arm.EPSILON, 10)
     with warm_planner(domain) as one, warm_planner(domain, workers=2) as two:
-        for _ in setup.repeats():
+        for _ in setup.repeats(7):
             serial, parallel = (planner.plan(*query, epsilon=epsilon) for planner in (one, two))
             assert serial.path == parallel.path
             speed_up = serial.stats.wall_time / parallel.stats.wall_time
             yield figure("the arm, 2 worker processes, no artificial delay", speed_up, ">= 1.7")
+            call = serial.stats.worker_time / serial.stats.evaluations
+            yield figure("the arm: one state's successors", call * 1e3, unit=" ms")
     arm.verify(parallel.path)
 
 
