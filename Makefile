@@ -19,7 +19,9 @@ lint: $(VENV)/.has-dev
 experiments: $(VENV)/.has-dev
 	$(BIN)/python -m experiments
 
+# The pip that comes with Python 3.10 never finishes resolving the development extra.
 $(VENV)/.has-%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check "pip>=25"
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	touch $@
