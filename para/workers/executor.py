@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import threading
+from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from itertools import count
+from math import inf
 from typing import Any
 
 from para.calls import Job
@@ -43,6 +45,13 @@ class ExecutorWorkers(InboxPool[Slot]):
         self._packed_job = pack_job(job) if self.pickles else b""
         self._token = os.urandom(16)
         self._serials = count()
+
+    def warm_up(self, give_up: Callable[[], bool]) -> None:
+        self.start()  # Slots are ready at once, and the executor's own workers are not ours.
+
+    def _expiry(self, worker: Slot) -> float:
+        """A stuck call keeps its slot while others work: an extra task could queue behind it."""
+        return super()._expiry(worker) if self._stragglers == self._workers else inf
 
     def _launch(self) -> Slot:
         slot = Slot()

@@ -201,7 +201,9 @@ class Pool(Workers, Generic[W]):
         return worker.since + self._call_timeout * self.job.calls_in(batch[0][1])
 
     def _replace_overdue(self, watched: set[W], now: float, replies: list[Reply]) -> None:
-        for worker in [w for w in watched if self._expiry(w) <= now]:
+        for worker in list(watched):
+            if self._expiry(worker) > now:
+                continue
             if worker.abandoned:
                 self._replace(worker)
             else:

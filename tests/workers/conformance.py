@@ -91,7 +91,9 @@ class Conformance:
             with para.Planner(para.Domain(successors), **how) as planner:
                 planner.warm_up()
                 assert planner.plan(-9, 0, time_limit=0.1).status is para.Status.TIMED_OUT
+                time.sleep(0.2)  # So that the stuck call is overdue.
                 assert planner.plan(0, 20).cost == 30
+                planner.warm_up()
                 threading.Timer(0.1, planner.cancel).start()
                 assert planner.plan(-9, 0).status is para.Status.CANCELLED
         finally:
