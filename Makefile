@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Bytecode is cached on first use, which is minutes quicker than compiling all of it on install.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint experiments
 
 demo: $(VENV)/.has-plot
 	$(BIN)/para demo
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -35,7 +35,7 @@ def checkout(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda p: p.name)
 def test_python_examples(page, checkout):
     (checkout / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    done = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True, timeout=35)
+    done = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True, timeout=55)
     assert (done.returncode, done.stderr) == (0, "")
 
 

@@ -10,7 +10,7 @@ from experiments.figures import FIGURES
 from tests.support import ROOT
 
 
-@pytest.mark.timeout(150)
+@pytest.mark.timeout(300)
 def test_quick_mode_runs_everything_and_the_soak_is_clean(tmp_path):
     command = [sys.executable, "-m", "experiments", "--quick", "--out", str(tmp_path)]
     subprocess.run(command, cwd=ROOT, check=True, capture_output=True)

@@ -80,7 +80,7 @@ def test_a_process_that_lacks_the_job_asks_for_it():
         assert para.plan(para.Domain(ladder), 0, 6, backend=executor, workers=1).cost == 9
 
 
-@pytest.mark.timeout(200)
+@pytest.mark.timeout(300)
 @pytest.mark.parametrize("name", ["ray_cluster", "ray_private", "dask"])
 def test_in_a_network_namespace(name):
     if isolation.unshare() is None and not os.environ.get("CI"):
