@@ -85,7 +85,8 @@ def test_anytime_rounds_improve_and_evaluate_nothing_twice(algorithm):
         on_solution=seen.append,
     )
     assert seen == result.solutions
-    assert len(seen) > 1
+    # With lucky timing, a parallel rule proves the optimum in its first round.
+    assert len(seen) > (algorithm in ("runahead", "edge"))
     for solution in seen:
         assert_valid(GRID, solution, START, GOAL, optimum)
         assert solution.bound <= solution.epsilon

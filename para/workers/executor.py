@@ -55,7 +55,7 @@ class ExecutorWorkers(InboxPool[Slot]):
 
     def _launch(self) -> Slot:
         slot = Slot()
-        self._inbox.put((slot, None))
+        self._inbox.put(slot, None)
         return slot
 
     def _send(self, worker: Slot, arguments: list[Any]) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import threading
+from collections import deque
 from concurrent.futures import Future
-from queue import Empty, SimpleQueue
 from time import perf_counter
 from typing import Any
 
@@ -12,13 +13,38 @@ from para.errors import brief
 from para.workers.pool import Death, Pool, W
 
 
+class Inbox:
+    """Messages from any thread or signal handler, for one reader.
+
+    Not a `SimpleQueue`, whose `get` can ignore a short timeout and block for ever on Python 3.10.
+    """
+
+    def __init__(self) -> None:
+        self._messages: deque[tuple[Any, Any]] = deque()
+        self._silence = threading.Lock()  # Released to wake the reader.
+
+    def put(self, worker: Any, message: Any) -> None:
+        self._messages.append((worker, message))
+        if self._silence.locked():
+            try:  # noqa: SIM105 (`suppress` is slow for a path that every reply takes)
+                self._silence.release()
+            except RuntimeError:  # Another thread was first.
+                pass
+
+    def take(self, timeout: float) -> list[tuple[Any, Any]]:
+        """All that has come, after waiting for some. It may return early with nothing."""
+        messages = self._messages
+        self._silence.acquire(timeout=0 if messages else timeout)
+        return [messages.popleft() for _ in range(len(messages))]
+
+
 class InboxPool(Pool[W]):
     def __init__(self, job: Job, size: int, call_timeout: float | None) -> None:
         super().__init__(job, size, call_timeout)
-        self._inbox: SimpleQueue[tuple[Any, Any]] = SimpleQueue()
+        self._inbox = Inbox()
 
     def wake(self) -> None:
-        self._inbox.put((None, None))  # The pool ignores messages from workers it does not know.
+        self._inbox.put(None, None)  # The pool ignores messages from workers it does not know.
 
     def _deliver(self, worker: W, future: Future[Any]) -> None:
         """A callback for a future. The job's exceptions are results, so any other means a loss."""
@@ -26,16 +52,10 @@ class InboxPool(Pool[W]):
             message = future.result()
         except BaseException as error:
             message = Death(f"was lost ({type(error).__name__}: {brief(str(error))})")
-        self._inbox.put((worker, message))
+        self._inbox.put(worker, message)
 
     def _receive(self, timeout: float) -> list[tuple[W, Any]]:
         began = perf_counter()
-        try:
-            messages = [self._inbox.get(timeout=timeout)]
-        except Empty:
-            return []
-        finally:
-            self.blocked_time += perf_counter() - began
-        for _ in range(self._inbox.qsize()):
-            messages.append(self._inbox.get())
+        messages = self._inbox.take(timeout)
+        self.blocked_time += perf_counter() - began
         return messages

@@ -9,14 +9,14 @@ from typing import Any
 
 from para.calls import Job
 from para.workers.batch import run_batch, set_up
-from para.workers.inbox import InboxPool
+from para.workers.inbox import Inbox, InboxPool
 from para.workers.pool import Worker
 
 _FAREWELL = 0.05
 
 
 class ThreadWorker(Worker):
-    def __init__(self, job: Job, inbox: SimpleQueue[tuple[Any, Any]]) -> None:
+    def __init__(self, job: Job, inbox: Inbox) -> None:
         super().__init__()
         self.tasks: SimpleQueue[list[Any] | None] = SimpleQueue()
         self.dismissed = False
@@ -26,10 +26,10 @@ class ThreadWorker(Worker):
         )
         self.thread.start()
 
-    def _serve(self, job: Job, inbox: SimpleQueue[tuple[Any, Any]]) -> None:
-        inbox.put((self, set_up(job)))
+    def _serve(self, job: Job, inbox: Inbox) -> None:
+        inbox.put(self, set_up(job))
         while (arguments := self.tasks.get()) is not None and not self.dismissed:
-            inbox.put((self, run_batch(job, arguments)))
+            inbox.put(self, run_batch(job, arguments))
 
 
 class ThreadWorkers(InboxPool[ThreadWorker]):
