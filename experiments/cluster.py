@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 import para
 from experiments import isolation
-from experiments.harness import ROOT, Row, Setup, benchmark_query, figure, warm_planner
+from experiments.harness import ROOT, Problem, Row, Setup, benchmark_query, figure, warm_planner
 
 
 def ray(setup: Setup) -> Iterator[Row]:
@@ -33,19 +33,19 @@ def _on_ray(setup: Setup) -> Iterator[Row]:
     with warm_planner(slow, backend="ray", workers=workers) as planner:
         runs = []
         for _ in setup.repeats(2):
-            runs.append(problem.solve(planner).stats)
+            runs.append(_with_cpu_time(problem, planner))
             time.sleep(2 * delay)
         # The whole serial search would take four minutes, all of it in equal calls.
         sample = para.plan(
             slow, problem.start, problem.goal, max_expansions=setup.pick(300, 20)
         ).stats
-        for stats in runs:
+        for stats, cpu_time in runs:
             serial = sample.wall_time / sample.expansions * stats.expansions
             name = (
                 "Ray, 16 workers, waiting 50 ms (limit 16×; serial time scaled from 300 expansions)"
             )
             yield figure(name, serial / stats.wall_time, ">= 12")
-            yield from _capacity("Ray", stats)
+            yield from _capacity("Ray", stats, cpu_time)
         for _ in setup.repeats(2):
             with warm_planner(problem.grid, backend="ray", workers=2) as quick:
                 stats = problem.solve(quick, max_expansions=10**9).stats
@@ -55,7 +55,8 @@ def _on_ray(setup: Setup) -> Iterator[Row]:
 
 def coordinator(setup: Setup) -> Iterator[Row]:
     problem = benchmark_query(setup)
-    slow = para.slowed(problem.grid, setup.pick(0.005, 0.0002))
+    # A short delay keeps it busy. An idle coordinator pays more, for waking up.
+    slow = para.slowed(problem.grid, setup.pick(0.001, 0.0002))
     for algorithm, backend in (
         ("runahead", "process"),
         ("epase", "process"),
@@ -63,13 +64,22 @@ def coordinator(setup: Setup) -> Iterator[Row]:
     ):
         how = {"algorithm": algorithm, "backend": backend, "workers": setup.pick(32, 2)}
         with warm_planner(slow, **how) as planner:
-            for _ in setup.repeats():
-                yield from _capacity(f"`{algorithm}`, {backend}", problem.solve(planner).stats)
+            for _ in setup.repeats(5):
+                yield from _capacity(f"`{algorithm}`, {backend}", *_with_cpu_time(problem, planner))
 
 
-def _capacity(label: str, stats: para.Stats) -> Iterator[Row]:
-    cost = stats.coordinator_time / stats.evaluations
-    yield figure(f"{label}: coordinator time per evaluation", cost * 1e6, unit=" µs")
+def _with_cpu_time(problem: Problem, planner: para.Planner) -> tuple[para.Stats, float]:
+    """`Stats.coordinator_time` would also count the time that workers take from a shared core."""
+    began = time.process_time()
+    result = planner.plan(problem.start, problem.goal)
+    cpu_time = time.process_time() - began
+    problem.validate(result)
+    return result.stats, cpu_time
+
+
+def _capacity(label: str, stats: para.Stats, cpu_time: float) -> Iterator[Row]:
+    cost = cpu_time / stats.evaluations
+    yield figure(f"{label}: coordinator CPU time per evaluation", cost * 1e6, unit=" µs")
     for delay in (1, 10, 100):
         yield figure(
             f"{label}: workers it could feed at {delay} ms", int(delay / 1e3 / cost), unit=""

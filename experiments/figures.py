@@ -3,65 +3,79 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from experiments import store
 
 Results = Callable[[str], pd.DataFrame]
+_MARKERS = "os^xv+"  # Hollow and different, since many lines coincide.
 
 
-def _panels(count: int) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(max(6, 4.2 * count), 3.8), dpi=90, layout="constrained")
-    return figure, figure.subplots(1, count, squeeze=False)[0]
+def _panels(count: int, rows: int = 1) -> tuple[Figure, Any]:
+    columns = -(-count // rows)
+    figure = Figure(figsize=(max(6, 4.2 * columns), 3.6 * rows), dpi=90, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False).flat[:count]
 
 
 def _lines(ax: Axes, rows: pd.DataFrame, x: str, y: str, by: list[str], **labels: Any) -> None:
-    for key, group in rows.groupby(by, sort=False):
+    for marker, (key, group) in zip(cycle(_MARKERS), rows.groupby(by, sort=False)):
         spread = group.groupby(x)[y].agg(["median", "min", "max"])
         label = ", ".join(map(str, key))
-        (line,) = ax.plot(spread.index, spread["median"], "o-", ms=3, label=label)
+        (line,) = ax.plot(spread["median"], marker=marker, mfc="none", lw=1.2, label=label)
         ax.fill_between(
             spread.index, spread["min"], spread["max"], color=line.get_color(), alpha=0.15
         )
-    ax.set(**{"xlabel": x, **labels})
+    _finish(ax, **{"xlabel": x, **labels})
+    if labels.get("xscale") == "log":
+        ax.set_xticks(rows[x].unique())
+
+
+def _finish(ax: Axes, **labels: Any) -> None:
+    ax.set(**labels)
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "log":
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:,g}")
+            axis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
     ax.legend(fontsize=8)
 
 
+def _by_map(rows: pd.DataFrame, title: str, lines: int = 1) -> tuple[Figure, Any]:
+    """A figure, and for each map a panel with its rows."""
+    groups = list(rows.groupby("map", sort=False))
+    figure, axes = _panels(len(groups), min(lines, len(groups)))
+    figure.suptitle(title)
+    for ax, (name, _) in zip(axes, groups, strict=True):
+        ax.set_title(name)
+    return figure, [(ax, group) for ax, (_, group) in zip(axes, groups, strict=True)]
+
+
 def workers(results: Results) -> Figure:
-    figure, (ax,) = _panels(1)
-    title = "Waiting 2 ms (simulated), ε = 1, short queries"
-    rows = results("workers")
-    _lines(
-        ax,
-        rows,
-        "workers",
-        "speed_up",
-        ["map", "algorithm"],
-        xscale="log",
-        ylabel="speed-up",
-        title=title,
-    )
+    figure, panels = _by_map(results("workers"), "Waiting 2 ms (simulated), ε = 1")
+    for ax, rows in panels:
+        ax.axhline(rows.limit.iloc[0], color="black", linestyle=":", label="limit")
+        labels = {"xscale": "log", "ylabel": "speed-up", "ylim": (0, None)}
+        _lines(ax, rows, "workers", "speed_up", ["algorithm"], **labels)
     return figure
 
 
 def delays(results: Results) -> Figure:
-    figure, (ax,) = _panels(1)
-    rows = results("delays")
-    rows["crew"] = rows.workers.astype(str) + " × " + rows.backend
-    scales = {
-        "xscale": "log",
-        "yscale": "log",
-        "xlabel": "delay asked for (s)",
-        "ylabel": "speed-up",
-    }
-    _lines(ax, rows, "delay", "speed_up", ["work", "crew"], title="`runahead`, ε = 1", **scales)
-    ax.axhline(1, color="black", linewidth=0.8)
+    every = results("delays")
+    every["crew"] = every.workers.astype(str) + " × " + every.backend
+    every["ms"] = every.delay * 1e3
+    figure, panels = _by_map(every, "runahead, ε = 1; only computing uses real cores")
+    labels = {"xscale": "log", "yscale": "log", "xlabel": "delay asked for (ms)"}
+    for ax, rows in panels:
+        ax.axhline(1, color="black", linewidth=0.8)
+        _lines(ax, rows, "ms", "speed_up", ["work", "crew"], ylabel="speed-up", **labels)
     return figure
 
 
@@ -102,27 +116,14 @@ def weights(results: Results) -> Figure:
 
 
 def anytime(results: Results) -> Figure:
-    by_map = list(results("anytime").query("repeat == 0").groupby("map", sort=False))
-    figure, axes = _panels(len(by_map))
-    for ax, (name, rows) in zip(axes, by_map, strict=True):
+    first_runs = results("anytime").query("repeat == 0")
+    figure, panels = _by_map(first_runs, "Waiting 2 ms (simulated); PARA* has 32 workers", 2)
+    for ax, rows in panels:
         for colour, (planner, run) in zip(("C0", "C1"), rows.groupby("planner"), strict=True):
-            ax.step(
-                run.seconds,
-                run.cost_ratio,
-                "o-",
-                ms=3,
-                color=colour,
-                where="post",
-                label=f"{planner} cost",
-            )
-            ax.step(
-                run.seconds, run.bound, ":", color=colour, where="post", label=f"{planner} bound"
-            )
-        ax.set(
-            title=name, xscale="log", xlabel="seconds (waiting 2 ms, simulated)", ylabel="× optimum"
-        )
-        ax.tick_params(axis="x", which="minor", labelbottom=False)
-        ax.legend(fontsize=8)
+            style = {"color": colour, "where": "post"}
+            ax.step(run.seconds, run.cost_ratio, "o-", ms=3, label=f"{planner} cost", **style)
+            ax.step(run.seconds, run.bound, ":", label=f"{planner} bound", **style)
+        _finish(ax, xscale="log", xlabel="seconds", ylabel="× optimum")
     return figure
 
 

@@ -19,7 +19,11 @@ def table(folder: Path, name: str) -> str:
     for label, group in rows.fillna("").groupby("figure", sort=False):
         lines.append(f"| {label} | {' | '.join(_cells(group))} |")
     stolen = about["hardware"]["share_of_time_stolen_by_host"]
-    noise = f" The host withheld {stolen:.0%} of the CPU time asked for." if stolen else ""
+    noise = (
+        f" The host withheld {stolen:.0%} of the CPU time asked for."
+        if (stolen or 0) >= 0.01
+        else ""
+    )
     return "\n".join(lines) + f"\n\n`python -m experiments {name}`.{noise}\n"
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
 
 import para
 from experiments.harness import Problem, Row, Setup, benchmark_query, sampled_queries, warm_planner
@@ -61,10 +60,12 @@ def _slowed(setup: Setup, problem: Problem, delay: float, work: str) -> para.Dom
     return para.slowed(problem.grid, delay, seed=setup.seed, **WORK[work])
 
 
-@functools.cache
-def _serial_seconds(setup: Setup, problem: Problem, delay: float, work: str, epsilon: float) -> Any:
+def _serial(setup: Setup, problem: Problem, delay: float, work: str, epsilon: float) -> para.Result:
     planner = para.Planner(_slowed(setup, problem, delay, work), algorithm="astar")
-    return problem.solve(planner, epsilon=epsilon).stats.wall_time
+    return problem.solve(planner, epsilon=epsilon)
+
+
+_serial_once = functools.cache(_serial)
 
 
 def _runs(
@@ -78,9 +79,11 @@ def _runs(
     epsilons: tuple[float, ...] = (1,),
 ) -> Iterator[Row]:
     slow = _slowed(setup, problem, delay, work)
+    # Sleeping takes as long each time, but the speed of the cores drifts.
+    baseline = _serial if work == "computing" else _serial_once
     with warm_planner(slow, algorithm=algorithm, workers=count, backend=backend) as planner:
         for epsilon, repeat in product(epsilons, setup.repeats()):
-            serial = _serial_seconds(setup, problem, delay, work, epsilon)
+            serial = baseline(setup, problem, delay, work, epsilon)
             stats = problem.solve(planner, epsilon=epsilon).stats
             yield {
                 "map": problem.name,
@@ -92,7 +95,8 @@ def _runs(
                 "epsilon": epsilon,
                 "repeat": repeat,
                 "seconds": stats.wall_time,
-                "speed_up": serial / stats.wall_time,
+                "speed_up": serial.stats.wall_time / stats.wall_time,
+                "limit": serial.stats.expansions / (len(serial.path) - 1),
                 "expansions": stats.expansions,
                 "evaluations": stats.evaluations,
                 "pairwise_calls": stats.pairwise_calls,
