@@ -4,6 +4,7 @@ To plan with your own simulator, replace `Simulator` and keep the rest.
 """
 
 import math
+from functools import lru_cache
 from itertools import pairwise, product
 from pathlib import Path
 
@@ -58,6 +59,7 @@ class Simulator:
 def make_domain():
     hand = Simulator().hand  # The heuristic runs in this process, which needs its own simulator.
 
+    @lru_cache(1)  # The goal test and the heuristic ask about each state in turn.
     def distance_left(state, target):
         return max(0.0, math.dist(hand(state), target) - TOLERANCE)
 

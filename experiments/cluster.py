@@ -45,7 +45,7 @@ def _on_ray(setup: Setup) -> Iterator[Row]:
                 "Ray, 16 workers, waiting 50 ms (limit 16×; serial time scaled from 300 expansions)"
             )
             yield figure(name, serial / stats.wall_time, ">= 12")
-            yield from _capacity("Ray", stats, cpu_time)
+            yield from _capacity("Ray", stats, cpu_time, (100,))
         for _ in setup.repeats(2):
             with warm_planner(problem.grid, backend="ray", workers=2) as quick:
                 stats = problem.solve(quick, max_expansions=10**9).stats
@@ -77,10 +77,12 @@ def _with_cpu_time(problem: Problem, planner: para.Planner) -> tuple[para.Stats,
     return result.stats, cpu_time
 
 
-def _capacity(label: str, stats: para.Stats, cpu_time: float) -> Iterator[Row]:
+def _capacity(
+    label: str, stats: para.Stats, cpu_time: float, delays: tuple[int, ...] = (1, 10, 100)
+) -> Iterator[Row]:
     cost = cpu_time / stats.evaluations
     yield figure(f"{label}: coordinator CPU time per evaluation", cost * 1e6, unit=" µs")
-    for delay in (1, 10, 100):
+    for delay in delays:
         yield figure(
             f"{label}: workers it could feed at {delay} ms", int(delay / 1e3 / cost), unit=""
         )
