@@ -124,6 +124,8 @@ def anytime(results: Results) -> Figure:
             ax.step(run.seconds, run.cost_ratio, "o-", ms=3, label=f"{planner} cost", **style)
             ax.step(run.seconds, run.bound, ":", label=f"{planner} bound", **style)
         _finish(ax, xscale="log", xlabel="seconds", ylabel="× optimum")
+        ax.get_legend().remove()  # It would cover the lines; one serves every panel.
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
