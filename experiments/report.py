@@ -16,7 +16,7 @@ def table(folder: Path, name: str) -> str:
     """A headline experiment as Markdown: each figure's median, range and target."""
     rows, about = store.load(folder, name)
     lines = ["| Figure | Median | Range | Target |", "|---|---|---|---|"]
-    for label, group in rows.fillna("").groupby("figure", sort=False):
+    for label, group in rows.groupby("figure", sort=False):
         lines.append(f"| {label} | {' | '.join(_cells(group))} |")
     stolen = about["hardware"]["share_of_time_stolen_by_host"]
     noise = (
@@ -32,7 +32,8 @@ def fill_tables(text: str, folder: Path) -> str:
 
 
 def _cells(group: pd.DataFrame) -> tuple[str, str, str]:
-    values, unit, target = group.value, group.unit.iloc[0], group.target.iloc[0]
+    values = group.value
+    unit, target = ("" if pd.isna(text) else text for text in group[["unit", "target"]].iloc[0])
     median = values.median()
     spread = f"{_number(values.min())}–{_number(values.max())}" if len(values) > 1 else ""
     if target:
