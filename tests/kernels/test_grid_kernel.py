@@ -60,11 +60,15 @@ def test_budgets_and_cancel():
     for budget in ({"time_limit": 0}, {"max_expansions": 0}):
         result = planner.plan(*ends, **budget)
         assert (result.stats.expansions, result.path) == (0, [])
-    late = planner.plan(*ends, epsilon=[20, 1], time_limit=0.1)
+    # This also touches the workspace's pages, which can take far longer than a greedy round.
+    exact = planner.plan(*ends)
+    soon = exact.stats.wall_time / 10
+    late = planner.plan(*ends, epsilon=[20, 1], time_limit=soon)
     assert (late.status, len(late.solutions)) == (Status.TIMED_OUT, 1)
-    threading.Timer(0.02, planner.cancel).start()
-    assert planner.plan(*ends).status is Status.CANCELLED
-    assert late.cost <= late.bound * planner.plan(*ends).cost
+    assert late.cost <= late.bound * exact.cost
+    timer = threading.Timer(soon, planner.cancel)
+    cancelled = planner.plan(*ends, epsilon=[20, 1], on_solution=lambda _: timer.start())
+    assert (cancelled.status, len(cancelled.solutions)) == (Status.CANCELLED, 1)
 
 
 def test_ties_go_straight_to_the_goal():
