@@ -57,9 +57,9 @@ class Simulator:
 
 
 def make_domain():
-    hand = Simulator().hand  # The heuristic runs in this process, which needs its own simulator.
+    # The goal test and the heuristic ask about each state in turn, here in the planning process.
+    hand = lru_cache(1)(Simulator().hand)
 
-    @lru_cache(1)  # The goal test and the heuristic ask about each state in turn.
     def distance_left(state, target):
         return max(0.0, math.dist(hand(state), target) - TOLERANCE)
 

@@ -1,6 +1,8 @@
+import runpy
 import subprocess
 import sys
 
+import para
 from tests.support import ROOT
 
 
@@ -22,3 +24,9 @@ def test_puzzle(tmp_path):
 def test_arm(tmp_path):
     assert "free at a tenth of the step" in run("arm.py", tmp_path)
     assert (tmp_path / "arm.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_arm_takes_a_target_that_cannot_be_hashed():
+    arm = runpy.run_path(str(ROOT / "examples" / "arm.py"))
+    result = para.plan(arm["make_domain"](), arm["START"], list(arm["TARGET"]), max_expansions=5)
+    assert result.stats.expansions == 5
