@@ -33,6 +33,7 @@ def _lines(ax: Axes, rows: pd.DataFrame, x: str, y: str, by: list[str], **labels
             spread.index, spread["min"], spread["max"], color=line.get_color(), alpha=0.15
         )
     _finish(ax, **{"xlabel": x, **labels})
+    ax.legend(fontsize=8)
     if labels.get("xscale") == "log":
         ax.set_xticks(rows[x].unique())
 
@@ -45,7 +46,6 @@ def _finish(ax: Axes, **labels: Any) -> None:
             axis.set_major_formatter("{x:,g}")
             axis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
-    ax.legend(fontsize=8)
 
 
 def _by_map(rows: pd.DataFrame, title: str, lines: int = 1) -> tuple[Figure, Any]:
@@ -124,7 +124,7 @@ def anytime(results: Results) -> Figure:
             ax.step(run.seconds, run.cost_ratio, "o-", ms=3, label=f"{planner} cost", **style)
             ax.step(run.seconds, run.bound, ":", label=f"{planner} bound", **style)
         _finish(ax, xscale="log", xlabel="seconds", ylabel="× optimum")
-        ax.get_legend().remove()  # It would cover the lines; one serves every panel.
+    # Inside a panel it would cover the lines.
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 

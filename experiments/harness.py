@@ -70,6 +70,11 @@ def warm_planner(domain: para.Domain, **options: Any) -> para.Planner:
     return planner
 
 
+def speed_up_limit(serial: para.Result) -> float:
+    """Each edge of the path waits for the one before, however many workers there are."""
+    return serial.stats.expansions / (len(serial.path) - 1)
+
+
 def seconds_for(function: Callable[..., object], *arguments: Any, **options: Any) -> float:
     began = time.perf_counter()
     function(*arguments, **options)

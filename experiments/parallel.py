@@ -16,6 +16,7 @@ from experiments.harness import (
     figure,
     sampled_queries,
     seconds_for,
+    speed_up_limit,
     warm_planner,
 )
 
@@ -122,7 +123,7 @@ def _other_maps(setup: Setup) -> Iterator[Row]:
     for problem in sampled_queries(setup, 1500, 3000):
         slow = para.slowed(problem.grid, setup.pick(0.005, 0.0002))
         serial = _serial(problem, slow)
-        limit = min(32, serial.stats.expansions / (len(serial.path) - 1))
+        limit = min(32, speed_up_limit(serial))
         for time in _times(setup, problem, _without_pairwise(slow), workers=32):
             name = f"waiting 5 ms, 32 workers, {problem.name} (limit {limit:.1f}×)"
             yield figure(name, serial.stats.wall_time / time)

@@ -7,7 +7,15 @@ from collections.abc import Iterator
 from itertools import product
 
 import para
-from experiments.harness import Problem, Row, Setup, benchmark_query, sampled_queries, warm_planner
+from experiments.harness import (
+    Problem,
+    Row,
+    Setup,
+    benchmark_query,
+    sampled_queries,
+    speed_up_limit,
+    warm_planner,
+)
 
 WORK = {"waiting": {}, "computing": {"work": "computing"}, "heavy-tailed": {"spread": 1.0}}
 
@@ -96,7 +104,7 @@ def _runs(
                 "repeat": repeat,
                 "seconds": stats.wall_time,
                 "speed_up": serial.stats.wall_time / stats.wall_time,
-                "limit": serial.stats.expansions / (len(serial.path) - 1),
+                "limit": speed_up_limit(serial),
                 "expansions": stats.expansions,
                 "evaluations": stats.evaluations,
                 "pairwise_calls": stats.pairwise_calls,
