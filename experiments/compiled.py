@@ -29,6 +29,7 @@ from experiments.harness import (
     warm_planner,
 )
 from para.classic import HashedQueue, LazyHeap, LinearList, astar_search
+from para.domain import space_of
 from para.formats import dimacs
 from para.formats.text import Source
 
@@ -99,7 +100,9 @@ def roads(setup: Setup) -> Iterator[Row]:
     peer.add_edges_from(
         list(zip(arcs.row.tolist(), arcs.col.tolist(), arcs.data.tolist(), strict=True))
     )
-    points = domain._sparse().points.tolist()  # The same heuristic, at its cheapest in Python.
+    points = (
+        space_of(domain).sparse().points.tolist()
+    )  # The same heuristic, at its cheapest in Python.
 
     def ours(a: int, b: int) -> Any:
         return planner.plan(a + first, b + first)

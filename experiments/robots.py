@@ -82,7 +82,7 @@ def _write_warehouse(folder: Path, width: int, height: int, resolution: float, s
 _LARGE_PLAN = """
 import resource, sys, para
 domain = para.load(sys.argv[1], primitives=sys.argv[2])
-cells = domain._cells
+cells = para.domain.space_of(domain).cells
 far = cells.pose_of((cells.width - 2, cells.height - 2, 0))
 planner = para.Planner(domain)
 planner.warm_up()

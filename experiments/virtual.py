@@ -9,13 +9,15 @@ from typing import Any
 
 import para
 from experiments.harness import Problem, Row, Setup, benchmark_query, sampled_queries
-from para import algorithms
-from para.calls import Job
 from para.core.rounds import Rounds
 from para.core.search import Phase
-from para.driver import supply_for
+from para.domain import by_edges
+from para.engine.backends import Backend
+from para.engine.needs import job_for
+from para.engine.searches import build, graph_for
 from para.query import Query
 from para.workers.base import Reply, Task, Workers
+from para.workers.jobs import Job
 
 MOST_WORKERS = 4096
 
@@ -49,16 +51,13 @@ def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **opti
     grid = problem.grid
     domain = para.Domain(grid.successors, pairwise=grid.pairwise, min_edge_cost=c_l)
     if algorithm == "edge":
-        domain = grid._by_edges()
-    query = Query(**options)
-    graph = domain._graph(problem.start, problem.goal)
-    search = algorithms.build(algorithm, domain, graph, query, serial=False)
-    workers = VirtualWorkers(domain._job(), size)
-    supply = supply_for(algorithm, search, workers, domain.actions)
+        domain = by_edges(grid)
+    query, backend = Query(**options), Backend(job_for(domain), 1)
+    workers = backend.workers = VirtualWorkers(job_for(domain), size)
+    graph = graph_for(domain, problem.start, problem.goal)
+    search, evaluator = build(algorithm, domain, graph, query, backend)
     while search.phase is not Phase.AT_GOAL:
-        supply.request(search.advance(supply.room()))
-        if search.phase is Phase.WAITING:
-            supply.exchange(inf)
+        evaluator.step(inf)
     rounds = Rounds(search, query.epsilons, query.weight)
     rounds.complete()
     problem.validate(rounds)
@@ -72,7 +71,7 @@ def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **opti
         "ticks": workers.ticks,
         "most_at_once": workers.most_at_once,
         "expansions": search.expansions,
-        "evaluations": supply.evaluations,
+        "evaluations": evaluator.evaluations,
         "pairwise_calls": search.pairwise_calls,
     }
 

@@ -7,23 +7,29 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from para import classic, nx, plot  # noqa: F401
-    from para.diagnosis import check
-    from para.distance_map import distances
-    from para.domain import Domain
-    from para.domains.grid import Grid
-    from para.domains.loading import load
-    from para.domains.puzzle import SlidingPuzzle
-    from para.domains.slow import slowed
-    from para.errors import DomainError, FormatError, ParaError, ParaWarning, WorkerError
-    from para.planner import Planner, plan
-    from para.query import schedule
-    from para.result import Result, Solution, Stats, Status
-    from para.worker_local import per_worker
+    from para.domain import Domain as Domain
+    from para.domains.grid import Grid as Grid
+    from para.domains.loading import load as load
+    from para.domains.puzzle import SlidingPuzzle as SlidingPuzzle
+    from para.domains.slow import slowed as slowed
+    from para.errors import (
+        DomainError as DomainError,
+        FormatError as FormatError,
+        ParaError as ParaError,
+        ParaWarning as ParaWarning,
+        WorkerError as WorkerError,
+    )
+    from para.functions import per_worker as per_worker
+    from para.planner import Planner as Planner, plan as plan
+    from para.query import schedule as schedule
+    from para.result import Result as Result, Solution as Solution, Stats as Stats, Status as Status
+    from para.tools.check import check as check
+    from para.tools.distances import distances as distances
 
 # Each name is imported on first use, since every worker process imports this package too.
 _HOMES = {
-    "diagnosis": ["check"],
-    "distance_map": ["distances"],
+    "tools.check": ["check"],
+    "tools.distances": ["distances"],
     "domain": ["Domain"],
     "domains.grid": ["Grid"],
     "domains.loading": ["load"],
@@ -33,31 +39,9 @@ _HOMES = {
     "planner": ["Planner", "plan"],
     "query": ["schedule"],
     "result": ["Result", "Solution", "Stats", "Status"],
-    "worker_local": ["per_worker"],
+    "functions": ["per_worker"],
 }
-
-__all__ = [
-    "Domain",
-    "DomainError",
-    "FormatError",
-    "Grid",
-    "ParaError",
-    "ParaWarning",
-    "Planner",
-    "Result",
-    "SlidingPuzzle",
-    "Solution",
-    "Stats",
-    "Status",
-    "WorkerError",
-    "check",
-    "distances",
-    "load",
-    "per_worker",
-    "plan",
-    "schedule",
-    "slowed",
-]
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 __version__ = "0.1.0"
 
 

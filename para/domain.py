@@ -5,26 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from para.adjacency import Weight, networkx_successors
-from para.calls import EdgeJob, Job, actions_of
-from para.core.graph import Graph, unhashable
 from para.core.numeric import plain
-from para.core.search import Search
-from para.errors import brief
-from para.query import Query
+from para.errors import DomainError, brief
+from para.result import State
+from para.space import Actions, Evaluate, Groundwork, StateSpace
 
-Successors = Callable[[Any], Iterable[tuple[Any, float]]]
-Estimate = Callable[[Any, Any], float]
-GoalTest = Callable[[Any, Any], bool]
-Actions = Callable[[Any], Iterable[Any]]
-Evaluate = Callable[[Any, Any], tuple[Any, float] | None]
-# Does a short step, waiting at most so many seconds for a compiler. True when all is done.
-Groundwork = Callable[[float], bool]
+Successors = Callable[[State], Iterable[tuple[State, float]]]
+Estimate = Callable[[State, Any], float]
+GoalTest = Callable[[State, Any], bool]
+Weight = str | Callable[[Any, Any, Any], Any] | None
+D = TypeVar("D", bound="Domain")
 
 
-class Domain:
+class Domain(Generic[State]):
     """A graph given by functions. A state is any hashable value that can be pickled.
 
     Args:
@@ -48,15 +43,16 @@ class Domain:
     goal: Any = None
     actions: Actions | None = None
     evaluate: Evaluate | None = None
+    _state_space = StateSpace()
 
     def __init__(
         self,
-        successors: Successors,
-        heuristic: Estimate | None = None,
+        successors: Successors[State],
+        heuristic: Estimate[State] | None = None,
         *,
-        pairwise: Estimate | None = None,
+        pairwise: Estimate[State] | None = None,
         min_edge_cost: float = 0,
-        is_goal: GoalTest | None = None,
+        is_goal: GoalTest[State] | None = None,
     ) -> None:
         _require_callable(successors=successors)
         optional = {"heuristic": heuristic, "pairwise": pairwise, "is_goal": is_goal}
@@ -71,14 +67,14 @@ class Domain:
 
     @staticmethod
     def from_edges(
-        actions: Actions,
-        evaluate: Evaluate,
-        heuristic: Estimate | None = None,
+        actions: Callable[[State], Iterable[Any]],
+        evaluate: Callable[[State, Any], tuple[State, float] | None],
+        heuristic: Estimate[State] | None = None,
         *,
-        pairwise: Estimate | None = None,
+        pairwise: Estimate[State] | None = None,
         min_edge_cost: float = 0,
-        is_goal: GoalTest | None = None,
-    ) -> Domain:
+        is_goal: GoalTest[State] | None = None,
+    ) -> Domain[State]:
         """A domain whose edges can be evaluated one by one, each on its own worker.
 
         `actions(state)` is cheap and runs in the planning process. `evaluate(state, action)` is
@@ -92,7 +88,7 @@ class Domain:
         """
         _require_callable(actions=actions, evaluate=evaluate)
         domain = Domain(
-            partial(_evaluate_all, actions, EdgeJob(evaluate)),
+            partial(_evaluate_all, actions, evaluate),
             heuristic,
             pairwise=pairwise,
             min_edge_cost=min_edge_cost,
@@ -115,7 +111,9 @@ class Domain:
         >>> para.plan(para.Domain.from_networkx(networkx.path_graph(3)), 2, 0).path
         [2, 1, 0]
         """
-        return _NetworkxDomain(graph, weight, heuristic)
+        from para.domains.networkx import from_graph  # These two constructors import upward.
+
+        return from_graph(graph, weight, heuristic)
 
     @staticmethod
     def from_scipy(matrix: Any, *, coordinates: Any = None) -> Domain:
@@ -129,74 +127,13 @@ class Domain:
         >>> para.plan(para.Domain.from_scipy(matrix), 0, 2).cost
         5
         """
-        from para.domains.graph import from_matrix  # The one import that points upward.
+        from para.domains.graph import from_matrix
 
         return from_matrix(matrix, coordinates)
 
-    # The methods below are the planner's side of a domain, which built-in domains override.
-
     def _state(self, role: str, value: Any) -> Any:
-        """A start or goal in the form that the search uses, or an error saying what is wrong."""
-        if problem := unhashable(value):
-            raise TypeError(f"the {role} is {problem}")
-        return value
-
-    def _endpoints(self, start: Any, goal: Any) -> tuple[Any, Any]:
-        return self._state("start", start), goal if self.is_goal else self._state("goal", goal)
-
-    def _groundwork(self, start: Any, goal: Any) -> Groundwork:
-        """The work that the heuristic needs first. Its results last while this is held."""
-        return lambda patience: True
-
-    def _load_kernel(self, nearfar: bool) -> bool:
-        """Load the compiled search, and say whether there is one."""
-        return False
-
-    def _compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
-        return None
-
-    def _by_edges(self) -> Domain:
-        """The same problem with `actions` and `evaluate`, if it can be split; else itself."""
-        return self
-
-    def _original(self) -> Domain:
-        """The domain that `_with` made this one from, or itself."""
-        return self
-
-    def _job(self) -> Job:
-        return Job(self.successors) if self.evaluate is None else EdgeJob(self.evaluate)
-
-    def _graph(self, start: Any, goal: Any, edge_floor: float = 0, informed: bool = True) -> Graph:
-        heuristic = self.heuristic if informed else None
-        return Graph(start, goal, heuristic, self.is_goal, self.min_edge_cost, edge_floor)
-
-    def _with(self, function: Callable[..., Any], actions: Actions | None = None) -> Domain:
-        """The same problem with another `successors`, or with `actions` and an `evaluate`."""
-        build = Domain if actions is None else partial(Domain.from_edges, actions)
-        twin: Domain = build(
-            function,
-            self.heuristic,
-            pairwise=self.pairwise,
-            min_edge_cost=self.min_edge_cost,
-            is_goal=self.is_goal,
-        )
-        twin.start, twin.goal = self.start, self.goal
-        for name in ("_state", "_endpoints", "_groundwork", "_original"):
-            setattr(twin, name, getattr(self, name))
-        return twin
-
-
-class _NetworkxDomain(Domain):
-    def __init__(self, graph: Any, weight: Weight, heuristic: Estimate | None) -> None:
-        if not hasattr(graph, "is_multigraph"):
-            raise TypeError(f"expected a networkx graph, not {type(graph).__name__}")
-        super().__init__(networkx_successors(graph, weight), heuristic)
-        self._nodes = graph
-
-    def _state(self, role: str, value: Any) -> Any:
-        if value not in self._nodes:
-            raise ValueError(f"the {role} {brief(value)} is not a node of the graph")
-        return value
+        """A start or goal, checked and normalised. A subclass may override this."""
+        return self._state_space.state(role, value)
 
 
 def require_domain(domain: object) -> None:
@@ -204,8 +141,80 @@ def require_domain(domain: object) -> None:
         raise TypeError(f"expected a para.Domain, not {type(domain).__name__}")
 
 
-def _evaluate_all(actions: Actions, job: EdgeJob, state: Any) -> list[tuple[Any, float]]:
-    return job((state, actions_of(actions, state)))
+def space_of(domain: Domain) -> StateSpace:
+    return domain._state_space
+
+
+def with_space(domain: D, space: StateSpace) -> D:
+    domain._state_space = space
+    return domain
+
+
+def checked_state(domain: Domain, role: str, value: Any) -> Any:
+    return domain._state(role, value)
+
+
+def endpoints(domain: Domain, start: Any, goal: Any) -> tuple[Any, Any]:
+    """The start and the goal as the search uses them, or an error saying what is wrong."""
+    start, goal = (
+        domain._state("start", start),
+        goal if domain.is_goal else domain._state("goal", goal),
+    )
+    domain._state_space.require_solvable(start, goal)
+    return start, goal
+
+
+def by_edges(domain: Domain) -> Domain:
+    """The same problem with `actions` and `evaluate`, if it can be split; else itself."""
+    split = space_of(domain).edges()
+    return domain if split is None else with_function(domain, split[1], split[0])
+
+
+def with_function(
+    domain: Domain, function: Callable[..., Any], actions: Actions | None = None
+) -> Domain:
+    """The same problem with another `successors`, or with `actions` and an `evaluate`."""
+    build = Domain if actions is None else partial(Domain.from_edges, actions)
+    twin: Domain = build(
+        function,
+        domain.heuristic,
+        pairwise=domain.pairwise,
+        min_edge_cost=domain.min_edge_cost,
+        is_goal=domain.is_goal,
+    )
+    twin.start, twin.goal = domain.start, domain.goal
+    return with_space(twin, _BorrowedSpace(domain))
+
+
+class _BorrowedSpace(StateSpace):
+    """Another domain's states, without its kernel, which would bypass the new function."""
+
+    def __init__(self, owner: Domain) -> None:
+        self._owner, self._space = owner, space_of(owner)
+
+    def state(self, role: str, value: Any) -> Any:
+        return checked_state(self._owner, role, value)
+
+    def require_solvable(self, start: Any, goal: Any) -> None:
+        self._space.require_solvable(start, goal)
+
+    def groundwork(self, start: Any, goal: Any) -> Groundwork:
+        return self._space.groundwork(start, goal)
+
+    def picture(self) -> Any:
+        return self._space.picture()
+
+
+def actions_of(actions: Actions, state: Any) -> list[Any]:
+    returned = actions(state)
+    if not hasattr(returned, "__iter__"):
+        raise DomainError(f"actions({brief(state)}) returned {brief(returned)}, not an iterable")
+    return list(returned)
+
+
+def _evaluate_all(actions: Actions, evaluate: Evaluate, state: Any) -> list[tuple[Any, float]]:
+    edges = [evaluate(state, action) for action in actions_of(actions, state)]
+    return [edge for edge in edges if edge is not None]
 
 
 def _require_callable(**functions: object) -> None:

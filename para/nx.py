@@ -10,9 +10,9 @@ from typing import Any
 
 import networkx as nx
 
-from para.adjacency import Weight, edge_weight, networkx_successors
 from para.classic import astar_search
-from para.domain import Domain, Estimate
+from para.domain import Domain, Estimate, Weight
+from para.domains.networkx import edge_weight, networkx_successors
 from para.errors import ParaWarning
 from para.planner import Planner
 from para.query import number

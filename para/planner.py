@@ -6,27 +6,24 @@ import threading
 import weakref
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
-from para import algorithms
-from para.coordinator import Coordinator, own_copy
-from para.core.rounds import Rounds
-from para.crew import Crew
-from para.domain import Domain, require_domain
-from para.driver import Driver, WorkerDriver
+from para.domain import Domain, by_edges, endpoints, require_domain, space_of
+from para.engine import searches
+from para.engine.backends import Backend
+from para.engine.coordinator import Coordinator, ManyQueries, own_copy
+from para.engine.needs import job_for
 from para.errors import ParaError
-from para.query import Query, QueryOptions
-from para.result import Result, Solution
+from para.query import PlanOptions, Query, QueryOptions
+from para.result import Result, Solution, State
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from typing_extensions import Unpack
 
-    from para.batch import Batch
 
-
-class Planner:
+class Planner(Generic[State]):
     """Answers queries on one domain, one at a time, with workers that stay warm between them.
 
     Args:
@@ -54,7 +51,7 @@ class Planner:
 
     def __init__(
         self,
-        domain: Domain,
+        domain: Domain[State],
         *,
         algorithm: str = "auto",
         workers: int | str | None = None,
@@ -65,28 +62,28 @@ class Planner:
     ) -> None:
         require_domain(domain)
         if algorithm == "edge":
-            domain = domain._by_edges()
-        algorithms.require_usable(algorithm, domain)
-        self.last_result: Result | None = None
-        self._domain, self._algorithm = domain, algorithm
-        self._crew = Crew(
-            domain._job(), workers, backend, start_method, call_timeout, worker_resources
+            domain = by_edges(domain)
+        searches.require_usable(algorithm, domain)
+        self.last_result: Result[State] | None = None
+        self._domain, self._space, self._algorithm = domain, space_of(domain), algorithm
+        self._backend = Backend(
+            job_for(domain), workers, backend, start_method, call_timeout, worker_resources
         )
         self._may_compile = backend is None and algorithm in ("auto", "nearfar")
-        self._release = weakref.finalize(self, self._crew.dismiss)
+        self._release = weakref.finalize(self, self._backend.close)
         self._turn = threading.Lock()
         self._owner: int | None = None  # The thread whose query is running.
-        self._running: Coordinator | Batch | None = None
+        self._running: Coordinator | ManyQueries | None = None
         self._paused: weakref.ref[Generator[Solution, None, None]] | None = None
         self._closed = self._cancelled = False
 
-    def __enter__(self) -> Planner:
+    def __enter__(self) -> Planner[State]:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def plan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result:
+    def plan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result[State]:
         """Search until the last epsilon is proved or a budget runs out.
 
         Args:
@@ -108,7 +105,7 @@ class Planner:
 
     def solutions(
         self, start: Any, goal: Any, **options: Unpack[QueryOptions]
-    ) -> Iterator[Solution]:
+    ) -> Iterator[Solution[State]]:
         """Like `plan`, but yield each round's solution. Leaving the loop ends the search.
 
         The search pauses at each yield, while `time_limit` keeps running.
@@ -135,17 +132,15 @@ class Planner:
 
     def plan_many(
         self, queries: Iterable[tuple[Any, Any]], **options: Unpack[QueryOptions]
-    ) -> list[Result]:
+    ) -> list[Result[State]]:
         """`plan` for each (start, goal), with the same options and a `time_limit` of its own.
 
         A compiled kernel answers them on all cores, and callbacks then come from those threads.
         Otherwise they are answered in turn, each by all of the workers.
         """
-        from para.batch import Batch
-
         query = Query(**options)
         checked = [self._check(start, goal, query) for start, goal in queries]
-        batch = Batch(lambda *query: self._coordinator(perf_counter(), *query))
+        batch = ManyQueries(lambda *query: self._coordinator(perf_counter(), *query))
         self._take_turn()
         try:
             self._watch(batch)
@@ -159,7 +154,7 @@ class Planner:
         self._take_turn()
         try:
             if not self._compiles():
-                self._crew.workers.warm_up(self._stopping)
+                self._backend.workers.warm_up(self._stopping)
         finally:
             self._give_turn()
 
@@ -169,7 +164,7 @@ class Planner:
         if (running := self._running) is not None:
             running.cancel()
         elif self._owner is not None:  # It may be warming up.
-            self._crew.workers.wake()
+            self._backend.workers.wake()
 
     def close(self) -> None:
         """Cancel any query and end the workers."""
@@ -191,8 +186,8 @@ class Planner:
 
     def _check(self, start: Any, goal: Any, query: Query) -> tuple[Any, Any, Query, str]:
         self._require_open()
-        algorithm = algorithms.choose(self._algorithm, self._domain, query)
-        return *self._domain._endpoints(start, goal), query, algorithm
+        algorithm = searches.choose(self._algorithm, self._domain, query)
+        return *endpoints(self._domain, start, goal), query, algorithm
 
     def _begin(self, began: float, *checked: Any) -> Coordinator:
         self._take_turn()
@@ -205,7 +200,7 @@ class Planner:
             raise
         return coordinator
 
-    def _watch(self, running: Coordinator | Batch) -> None:
+    def _watch(self, running: Coordinator | ManyQueries) -> None:
         self._running = running
         if self._stopping():
             running.cancel()
@@ -216,35 +211,26 @@ class Planner:
     def _coordinator(
         self, began: float, start: Any, goal: Any, query: Query, algorithm: str
     ) -> Coordinator:
-        driver = self._driver(began + query.time_limit, start, goal, query, algorithm)
-        floor, c_l = query.edge_floor, self._domain.min_edge_cost
-        inflation = floor / c_l if floor > c_l else 1
-        rounds = Rounds(driver.search, query.epsilons, query.weight, query.slack > 0, inflation)
-        return Coordinator(driver, rounds, query, began)
-
-    def _driver(
-        self, deadline: float, start: Any, goal: Any, query: Query, algorithm: str
-    ) -> Driver:
-        domain, crew, nearfar = self._domain, self._crew, algorithm == "nearfar"
+        domain, space, nearfar = self._domain, self._space, algorithm == "nearfar"
         if self._may_compile and query.suits_a_kernel:
-            compiled = domain._compiled_search(start, goal, query, nearfar)
+            compiled = space.compiled_search(start, goal, query, nearfar)
             if compiled is not None:
-                return Driver(compiled, algorithm if nearfar else "astar")
-        groundwork = domain._groundwork(start, goal)
+                return Coordinator(algorithm if nearfar else "astar", compiled, None, query, began)
+        groundwork = space.groundwork(start, goal)
         ready = groundwork(query.time_limit / 2)
-        while not ready and not self._cancelled and perf_counter() < deadline:
+        while not ready and not self._cancelled and perf_counter() < began + query.time_limit:
             ready = groundwork(query.time_limit / 2)
         # If it is not ready the query is over, and must not wait for an estimate of the start.
-        graph = domain._graph(start, goal, query.edge_floor, informed=ready)
-        search = algorithms.build(
-            algorithm, domain, graph, query, serial=crew.workers.name == "inline"
-        )
-        driver = WorkerDriver(search, algorithm, domain, crew, len(query.epsilons) == 1)
-        driver.groundwork = groundwork
-        return driver
+        graph = searches.graph_for(domain, start, goal, query.edge_floor, informed=ready)
+        search, evaluator = searches.build(algorithm, domain, graph, query, self._backend)
+        floor, c_l = query.edge_floor, domain.min_edge_cost
+        inflation = floor / c_l if floor > c_l else 1
+        coordinator = Coordinator(algorithm, search, evaluator, query, began, inflation)
+        coordinator.groundwork = groundwork
+        return coordinator
 
     def _compiles(self) -> bool:
-        return self._may_compile and self._domain._load_kernel(self._algorithm == "nearfar")
+        return self._may_compile and self._space.load_kernel(self._algorithm == "nearfar")
 
     def _end(self, coordinator: Coordinator) -> Result:
         try:
@@ -285,7 +271,9 @@ _PLAIN_QUERY = Query()
 _PLANNER_OPTIONS = tuple(Planner.__init__.__kwdefaults__ or ())
 
 
-def plan(domain: Domain, start: Any, goal: Any, **options: Any) -> Result:
+def plan(
+    domain: Domain[State], start: Any, goal: Any, **options: Unpack[PlanOptions]
+) -> Result[State]:
     """Answer one query. Takes the keywords of both `Planner` and `Planner.plan`.
 
     >>> import para
@@ -294,7 +282,8 @@ def plan(domain: Domain, start: Any, goal: Any, **options: Any) -> Result:
     >>> result.path, result.cost, result.bound
     ([0, 1, 2, 3], 3, 1.0)
     """
-    settings = {name: options.pop(name) for name in _PLANNER_OPTIONS if name in options}
+    rest: dict[str, Any] = dict(options)
+    settings = {name: rest.pop(name) for name in _PLANNER_OPTIONS if name in rest}
     began = perf_counter()
     with Planner(domain, **settings) as planner:
-        return planner._plan_since(began, start, goal, options)
+        return planner._plan_since(began, start, goal, rest)

@@ -13,14 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D
 
-from para.domain import Domain
-from para.domains.frame import Frame
-from para.domains.graph import SparseGraph
-from para.domains.grid import Grid
-from para.domains.lattice.domain import Lattice
+from para.domain import Domain, endpoints, space_of
 from para.domains.lattice.footprint import placed
-from para.domains.ros import RosMap
 from para.result import Result
+from para.space import MapPicture, NodePicture
 
 __all__ = ["draw"]
 
@@ -43,16 +39,15 @@ def draw(
     figure, which needs no display: save it with `savefig`. `ends`, the start and the goal, are
     marked even if there is no path.
     """
-    domain = domain._original()
-    if not can_draw(domain):
+    if (picture := space_of(domain).picture()) is None:
         raise TypeError("only maps and graphs with coordinates can be drawn")
     if ax is None:
         ax = Figure(figsize=(8, 8.4), dpi=110, layout="constrained").add_subplot()
-    if isinstance(domain, SparseGraph):
-        _draw_nodes(ax, domain, result.explored)
+    if isinstance(picture, NodePicture):
+        _draw_nodes(ax, picture, result.explored)
     else:
-        _draw_cells(ax, domain, result.explored)
-        _draw_footprints(ax, domain, result.path)
+        _draw_cells(ax, picture, result.explored)
+        _draw_footprints(ax, picture, result.path)
 
     paths = [(f"ε = {s.epsilon:g}: cost {_cost_text(s.cost)}", s.path) for s in result.solutions]
     if result and (not paths or result.path != paths[-1][1]):
@@ -61,9 +56,9 @@ def draw(
     # Earlier paths are wider, so that they show where later ones cover them.
     widths = np.linspace(1.6, 5, len(paths))[::-1]
     for (label, path), colour, width in zip(paths, colours, widths, strict=True):
-        ax.plot(*_points(domain, path).T, color=colour, linewidth=width, label=label)
-    if marked := result.path or (ends and domain._endpoints(*ends)):
-        first, last = (_points(domain, [state])[0] for state in (marked[0], marked[-1]))
+        ax.plot(*_points(picture, path).T, color=colour, linewidth=width, label=label)
+    if marked := result.path or (ends and endpoints(domain, *ends)):
+        first, last = (_points(picture, [state])[0] for state in (marked[0], marked[-1]))
         ax.plot(*first, "o", color="tab:green", mec="white", ms=10, label="start", zorder=5)
         ax.plot(*last, "*", color="tab:red", mec="white", ms=16, label="goal", zorder=5)
 
@@ -80,44 +75,32 @@ def draw(
 
 
 def can_draw(domain: Domain) -> bool:
-    return (
-        isinstance(domain, Grid | Lattice | RosMap) or getattr(domain, "_layout", None) is not None
-    )
+    return space_of(domain).picture() is not None
 
 
 def _cost_text(cost: float) -> str:
     return f"{cost:,.0f}" if 1e5 <= cost < 1e15 else f"{cost:,.6g}"
 
 
-def _points(domain: Domain, states: Sequence[Any]) -> Any:
-    if isinstance(domain, SparseGraph) and domain._layout is not None:
-        return domain._layout[[domain._number(state) for state in states]]
-    if isinstance(domain, Lattice | RosMap):
-        return np.array(domain.poses(states))[:, :2]
-    return np.array(states)
+def _points(picture: MapPicture | NodePicture, states: Sequence[Any]) -> Any:
+    if isinstance(picture, NodePicture):
+        return picture.layout[list(map(picture.number, states))]
+    return np.array(picture.poses(states))[:, :2]
 
 
-def _draw_nodes(ax: Axes, graph: SparseGraph, explored: Sequence[Any]) -> None:
-    assert graph._layout is not None
-    size = float(np.clip(200 / len(graph._layout) ** 0.5, 0.6, 8))
-    for points, colour in ((graph._layout, _BLOCKED), (_points(graph, explored), _EXPLORED)):
+def _draw_nodes(ax: Axes, graph: NodePicture, explored: Sequence[Any]) -> None:
+    size = float(np.clip(200 / len(graph.layout) ** 0.5, 0.6, 8))
+    for points, colour in ((graph.layout, _BLOCKED), (_points(graph, explored), _EXPLORED)):
         ax.plot(*points.T, ".", color=colour, ms=size, mew=0, rasterized=True)
     ax.set_aspect("equal")
 
 
-def _draw_cells(ax: Axes, domain: Any, explored: Sequence[Any]) -> None:
-    cells, frame = domain, None
-    if isinstance(domain, RosMap):
-        cells, frame = domain._cells, domain._frame
-        explored = list(map(frame.to_cell, explored))
-    elif isinstance(domain, Lattice):
-        frame = Frame((0, 0, 0), domain.resolution, None)
-    shades = np.where(cells.passable, 0, 1).astype(np.uint8)
-    if isinstance(domain, RosMap):
-        shades[domain._inflated] = 3
-        shades[domain._blocked] = 1
+def _draw_cells(ax: Axes, cells: MapPicture, explored: Sequence[Any]) -> None:
+    shades, frame = np.where(cells.passable, 0, 1).astype(np.uint8), cells.frame
+    if cells.inflated is not None:
+        shades[cells.inflated] = 3
     if explored:
-        x, y = np.array(explored).T[:2]
+        x, y = np.array(list(map(cells.cell_of, explored))).T[:2]
         shades[y, x] = 2
     palette = (np.array([_FREE, _BLOCKED, _EXPLORED, _INFLATED]) * 255).astype(np.uint8)
     pixels = palette[shades]
@@ -126,7 +109,7 @@ def _draw_cells(ax: Axes, domain: Any, explored: Sequence[Any]) -> None:
         ax.imshow(pixels, interpolation="nearest")
         return
     ax.set_facecolor(_BLOCKED)  # Beyond the map's edge.
-    (x0, y0, yaw), size = frame.origin, frame.resolution
+    (x0, y0, yaw), size = frame
     to_world = Affine2D().translate(0.5, 0.5).scale(size).rotate(yaw).translate(x0, y0)
     ax.imshow(pixels, origin="lower", transform=to_world + ax.transData)
     # ROS maps have wide margins of unknown space, so show only where the robot can be.
@@ -136,9 +119,9 @@ def _draw_cells(ax: Axes, domain: Any, explored: Sequence[Any]) -> None:
     ax.set(xlim=(min(xs), max(xs)), ylim=(min(ys), max(ys)), ylabel="metres")
 
 
-def _tint_dear_cells(pixels: Any, cells: Grid | Lattice) -> None:
+def _tint_dear_cells(pixels: Any, cells: MapPicture) -> None:
     """The dearer a passable cell, the browner, so that a detour shows its reason."""
-    if (prices := cells._prices()) is None or not cells.passable.any():
+    if (prices := cells.prices) is None or not cells.passable.any():
         return
     dearness = np.log(prices[cells.passable].astype(np.float64))
     if spread := np.ptp(dearness):
@@ -148,10 +131,9 @@ def _tint_dear_cells(pixels: Any, cells: Grid | Lattice) -> None:
         )
 
 
-def _draw_footprints(ax: Axes, domain: Any, path: Sequence[Any]) -> None:
-    corners = getattr(getattr(domain, "_cells", domain), "footprint", None)
-    if corners and path:
-        poses = domain.poses(path)
+def _draw_footprints(ax: Axes, cells: MapPicture, path: Sequence[Any]) -> None:
+    if cells.footprint and path:
+        poses = cells.poses(path)
         chosen = [*poses[:: len(poses) // _MOST_FOOTPRINTS + 1], poses[-1]]
-        outlines = [placed(corners, pose) for pose in chosen]
+        outlines = [placed(list(cells.footprint), pose) for pose in chosen]
         ax.add_collection(PolyCollection(outlines, facecolor="none", edgecolor="teal", lw=0.7))

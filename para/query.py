@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from para.core.numeric import plain, whole
 from para.result import Solution, Stats
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _LARGEST_FACTOR = 1e30
 _MOST_ROUNDS = 100_000
@@ -27,6 +30,17 @@ class QueryOptions(TypedDict, total=False):
     slack: float
     edge_floor: float
     keep_explored: bool
+
+
+class PlanOptions(QueryOptions, total=False):
+    """The keywords of `para.plan`: those of `Planner` as well."""
+
+    algorithm: str
+    workers: int | str | None
+    backend: str | Executor | None
+    start_method: str | None
+    call_timeout: float | None
+    worker_resources: Mapping[str, float] | None
 
 
 class Query:

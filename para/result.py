@@ -4,7 +4,16 @@ from __future__ import annotations
 
 import enum
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic
+
+if TYPE_CHECKING:  # With a default, `Result` alone means `Result[Any]`.
+    from typing_extensions import TypeVar
+
+    State = TypeVar("State", default=Any)
+else:
+    from typing import TypeVar
+
+    State = TypeVar("State")
 
 
 class Status(enum.Enum):
@@ -19,14 +28,14 @@ class Status(enum.Enum):
 
 
 @dataclass(slots=True)
-class Solution:
+class Solution(Generic[State]):
     """The best path known when a round ended.
 
     `cost` is the sum of the edges of `path`, and `cost <= bound * optimum` is proven.
     `epsilon` is the round's, and `elapsed` the seconds since the query began.
     """
 
-    path: list[Any] = field(repr=False)
+    path: list[State] = field(repr=False)
     cost: float
     epsilon: float
     bound: float
@@ -86,7 +95,7 @@ class Stats:
 
 
 @dataclass(slots=True)
-class Result:
+class Result(Generic[State]):
     """The outcome of a query. It is true when it has a path.
 
     Attributes:
@@ -100,12 +109,12 @@ class Result:
     """
 
     status: Status
-    path: list[Any] = field(repr=False)
+    path: list[State] = field(repr=False)
     cost: float
     bound: float
-    solutions: list[Solution] = field(repr=False)
+    solutions: list[Solution[State]] = field(repr=False)
     stats: Stats = field(repr=False)
-    explored: list[Any] = field(default_factory=list, repr=False)
+    explored: list[State] = field(default_factory=list, repr=False)
 
     def __bool__(self) -> bool:
         return bool(self.path)

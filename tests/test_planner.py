@@ -7,6 +7,7 @@ import pytest
 
 import para
 from para import Status
+from para.domain import by_edges, with_function
 from para.domains.rooms import rooms
 from tests.support import ALGORITHMS, assert_valid
 
@@ -66,7 +67,7 @@ def test_schedule():
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_anytime_rounds_improve_and_evaluate_nothing_twice(algorithm):
     optimum = para.plan(GRID, START, GOAL).cost
-    base = GRID._by_edges() if algorithm == "edge" else GRID
+    base = by_edges(GRID) if algorithm == "edge" else GRID
     function, calls = base.evaluate or base.successors, []
 
     def counted(*arguments):
@@ -75,7 +76,7 @@ def test_anytime_rounds_improve_and_evaluate_nothing_twice(algorithm):
 
     seen = []
     result = para.plan(
-        base._with(counted, base.actions),
+        with_function(base, counted, base.actions),
         START,
         GOAL,
         algorithm=algorithm,

@@ -2,8 +2,7 @@
 
 from para.classic.open_lists import HashedQueue, LazyHeap, LinearList, OpenList
 from para.classic.search import NegativeEdgeError, astar_search
-from para.classic.tree import Color, Edge, SearchTree
-from para.classic.visitor import StopSearch, Visitor
+from para.classic.visitor import Color, Edge, SearchTree, StopSearch, Visitor
 
 __all__ = [
     "Color",

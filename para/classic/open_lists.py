@@ -1,7 +1,5 @@
 """Priority queues for `astar_search`. All pop in the same order: by priority, then by arrival."""
 
-from __future__ import annotations
-
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any, Protocol

@@ -1,18 +1,15 @@
 """`astar_search`."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from functools import cmp_to_key, partial
 from typing import Any
 
-from para.adjacency import Weight, networkx_successors
 from para.classic.open_lists import LazyHeap, OpenList
-from para.classic.tree import Color, Edge, PropertyMap, SearchTree
-from para.classic.visitor import Listeners, StopSearch
-from para.domain import Domain
+from para.classic.visitor import Color, Edge, Listeners, PropertyMap, SearchTree, StopSearch
+from para.domain import Domain, Weight, checked_state, endpoints
+from para.domains.networkx import networkx_successors
 from para.errors import DomainError, brief
 
 _NO_GOAL: Any = object()
@@ -70,9 +67,9 @@ def astar_search(
     """
     listeners = Listeners(visitor)
     if isinstance(graph, Domain) and goal is _NO_GOAL:
-        start = graph._state("start", start)
+        start = checked_state(graph, "start", start)
     elif isinstance(graph, Domain):
-        start, goal = graph._endpoints(start, goal)
+        start, goal = endpoints(graph, start, goal)
     out_edges, vertices = _adapt(graph, start, weight)
     if heuristic is None:
         heuristic = _default_heuristic(graph, goal, zero)

@@ -1,7 +1,5 @@
 """Options that several commands share, and the ways people write their values."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable
@@ -9,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from para.algorithms import ALGORITHMS
+from para.engine.searches import ALGORITHMS
 
 F = TypeVar("F", bound=Callable[..., Any])
 _UNITS = {"": 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "m": 60, "min": 60}

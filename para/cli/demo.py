@@ -1,7 +1,5 @@
 """`para demo`: the same slow problem, searched serially and in parallel."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from time import perf_counter
 

@@ -1,7 +1,5 @@
 """What the commands print."""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import math

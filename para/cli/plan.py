@@ -1,7 +1,5 @@
 """`para plan`: one query on a file."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from pathlib import Path
@@ -12,9 +10,12 @@ import click
 import para
 from para.cli import output
 from para.cli.arguments import duration, numbers, search_options
+from para.domain import space_of
 from para.domains.graph import SparseGraph
 from para.domains.lattice.domain import Lattice
 
+Ends = tuple[Any, Any]
+Options = dict[str, Any]
 _SMALL_QUERY = 0.4  # Seconds.
 
 
@@ -113,11 +114,7 @@ def make_planner(
 
 
 def _search(
-    domain: para.Domain,
-    planner: para.Planner,
-    ends: tuple[Any, Any],
-    options: dict[str, Any],
-    try_python: bool,
+    domain: para.Domain, planner: para.Planner, ends: Ends, options: Options, try_python: bool
 ) -> para.Result:
     """With `try_python`, its engine goes first: it may finish before Numba could be imported."""
     if not try_python:
@@ -138,10 +135,7 @@ def _search(
 
 
 def _until_ctrl_c(
-    planner: para.Planner,
-    ends: tuple[Any, Any],
-    options: dict[str, Any],
-    earlier: para.Result | None = None,
+    planner: para.Planner, ends: Ends, options: Options, earlier: para.Result | None = None
 ) -> para.Result:
     try:
         return planner.plan(*ends, **options)
@@ -164,8 +158,8 @@ def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
         if own is None:
             raise click.UsageError(f"{flag} is needed, since the file names no start and goal")
         return own
-    if isinstance(domain, SparseGraph):
-        return domain._named(text)
+    if isinstance(space := space_of(domain), SparseGraph):
+        return space.named(text)
     try:
         point = numbers(text)
     except ValueError as error:
@@ -175,7 +169,7 @@ def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
     if len(point) != 3 or max(map(abs, point)) > 1e9:
         raise click.UsageError(f"{flag}: a lattice needs X,Y,THETA in metres and radians")
     try:
-        return domain._state("cell", domain.state_at(*point))
+        return space.state("cell", domain.state_at(*point))
     except ValueError as error:
         raise click.UsageError(f"{flag} {text} is in metres and radians; {error}") from error
 

@@ -1,7 +1,5 @@
 """`para scen`: a Moving AI scenario file, checked against its optimal lengths."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
@@ -15,6 +13,7 @@ import para
 from para.cli import output
 from para.cli.arguments import search_options
 from para.cli.plan import make_planner
+from para.domain import endpoints
 from para.formats.movingai import Scenario, read_scenarios
 from para.formats.text import Source, find_beside
 
@@ -90,7 +89,7 @@ def _by_map(
 def _run(planner: para.Planner, grid: para.Grid, row: Scenario, **options: Any) -> dict[str, Any]:
     record = {"line": row.line, "start": row.start, "goal": row.goal, "optimal": row.length}
     try:
-        grid._endpoints(row.start, row.goal)
+        endpoints(grid, row.start, row.goal)
     except ValueError as error:
         return {**record, "cost": None, "bound": None, "verdict": "invalid", "detail": str(error)}
     result = planner.plan(row.start, row.goal, **options)

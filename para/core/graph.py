@@ -1,7 +1,5 @@
 """The part of a domain that one query has seen: numbered states and their cached edges."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
 from typing import Any, TypeVar

@@ -1,7 +1,5 @@
 """The manager: the only door to OPEN, BE, CLOSED and FROZEN."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from heapq import heappop, heappush
@@ -60,8 +58,7 @@ class Manager(GraphSearch):
                     frontier.take_candidate()
                     s = entry[3]
                     self.be[s] = rule.bound
-                    self.closed_in[s] = self.round
-                    self.expansions += 1
+                    self.close_state(s)
                     heappush(self._ahead, entry[0])
                     return s
                 if rule.by_f_alone:

@@ -1,7 +1,5 @@
 """Near-far piles: relax a whole frontier at a time, and split what improved by f."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from math import inf
 
@@ -75,8 +73,7 @@ class NearFarSearch(GraphSearch):
         if s in graph.faults:
             self.meet_fault(s)
         self._ready.pop()
-        self.closed_in[s] = self.round
-        self.expansions += 1
+        self.close_state(s)
         for t, c in graph.edges_from(s):
             self._edge_costs += c
             self._edge_count += 1

@@ -1,7 +1,5 @@
 """The one tolerance that governs every comparison of floats. Integers are compared exactly."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from typing import Any

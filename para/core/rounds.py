@@ -1,7 +1,5 @@
 """Anytime rounds: the best path so far, and the bound that is proven for it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from math import inf, nextafter
 from typing import Any

@@ -1,7 +1,5 @@
 """The safety rules. Each proves g(s) <= epsilon * g*(s), or names a state in the way."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass

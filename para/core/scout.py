@@ -1,7 +1,5 @@
 """The scout, which guesses the states that a search will need next."""
 
-from __future__ import annotations
-
 from heapq import heapify, heappop, heappush
 from math import inf
 

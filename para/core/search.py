@@ -1,7 +1,5 @@
 """What the coordinator needs from a search, and what the searches over a `Graph` share."""
 
-from __future__ import annotations
-
 import enum
 import sys
 from abc import ABC, abstractmethod
@@ -75,6 +73,8 @@ class GraphSearch(Search):
         self.round = 1
         self.closed_in: list[int] = graph.column(0)  # CLOSED is the states stamped with `round`.
         self.frozen: dict[int, None] = {}  # Ordered, so that timing cannot affect the next round.
+        self.calls: list[int] = graph.column(0)  # Made for each state before its expansion.
+        self.used_calls = 0  # Those made for states that were expanded.
         self.g[START] = 0
         if not graph.states:
             self.phase = Phase.EXHAUSTED
@@ -88,6 +88,20 @@ class GraphSearch(Search):
     def confirmed(self) -> int:
         """How many of the expansions so far a serial search would have made too."""
         return self.expansions
+
+    def charge(self, s: int, calls: int) -> int:
+        """Hear of calls made for s, and return their number."""
+        if self.closed_in[s]:
+            self.used_calls += calls
+        else:
+            self.calls[s] += calls
+        return calls
+
+    def close_state(self, s: int) -> None:
+        if not self.closed_in[s]:
+            self.used_calls += self.calls[s]
+        self.closed_in[s] = self.round
+        self.expansions += 1
 
     def deliver(self, s: int) -> None:
         """Hear that the successor list of s is now cached."""

@@ -6,8 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from para.domain import Estimate, Evaluate, Successors
+from para.domain import Estimate, Successors
 from para.formats.primitives import Headings, Pose
+from para.space import Evaluate
 
 _DIGITS = 9  # So that a centre prints as 0.325, and not as 0.3250000000000002.
 

@@ -15,10 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from para.core.numeric import HUGE
 from para.core.search import Search
-from para.domain import Domain
+from para.domain import Domain, with_space
 from para.domains.compiled import Compilable
 from para.errors import DomainError, brief
 from para.kernels.sparse import Sparse, compress
+from para.space import NodePicture
 
 _EXACT = 2**48  # Integer costs that sum to less than this are exact in the kernels' floats.
 
@@ -32,7 +33,7 @@ class SparseGraph(Compilable):
         layout: Each node's x and y, for pictures.
     """
 
-    _kernel_name: str | None = "graph"
+    kernel_name: str | None = "graph"
 
     def __init__(
         self,
@@ -64,24 +65,32 @@ class SparseGraph(Compilable):
             whole,
         )
         if whole and self._arrays.costs.sum() >= _EXACT:
-            self._kernel_name = None
+            self.kernel_name = None
         exact_costs = costs[order].astype(np.uint64) if whole else self._arrays.costs
-        super().__init__(
-            _Successors(offsets, self._arrays.targets, exact_costs, self._labels, self._index),
-            pairwise=None if points is None else self._straight_line,
+        self._exact_costs, self._informed = exact_costs, points is not None
+
+    def domain(self) -> Domain:
+        arrays, costs = self._arrays, self._exact_costs
+        domain: Domain = Domain(
+            _Successors(arrays.offsets, arrays.targets, costs, self._labels, self._index),
+            pairwise=self._straight_line if self._informed else None,
             min_edge_cost=costs.min() if len(costs) else 0,
         )
+        return with_space(domain, self)
+
+    def picture(self) -> NodePicture | None:
+        return None if self._layout is None else NodePicture(self._layout, self.number)
 
     def _straight_line(self, a: Any, b: Any) -> float:
         points = self._arrays.points
-        distance = math.dist(points[self._number(a)].tolist(), points[self._number(b)].tolist())
+        distance = math.dist(points[self.number(a)].tolist(), points[self.number(b)].tolist())
         return int(distance) if self._arrays.whole else distance
 
-    def _state(self, role: str, value: Any) -> Any:
+    def state(self, role: str, value: Any) -> Any:
         try:
             label = value if self._index is not None else operator.index(value)
             if label in (self._labels if self._index is None else self._index):
-                return self._labels[self._number(label)]
+                return self._labels[self.number(label)]
         except TypeError:
             pass
         labels = self._labels
@@ -91,7 +100,7 @@ class SparseGraph(Compilable):
             known += f", {numbered if self._index is None else f'such as {brief(labels[:5])}'}"
         raise ValueError(f"the {role} {brief(value)} is not a node of the graph, which has {known}")
 
-    def _named(self, text: str) -> Any:
+    def named(self, text: str) -> Any:
         """The node that a command line names."""
         label = unicodedata.normalize("NFC", text.strip())
         if label not in (self._index or ()):
@@ -99,20 +108,20 @@ class SparseGraph(Compilable):
                 return int(label)
         return label
 
-    def _number(self, state: Any) -> int:
+    def number(self, state: Any) -> int:
         number: int = state - self._first if self._index is None else self._index[state]
         return number
 
-    def _states(self, numbers: NDArray[Any]) -> list[Any]:
+    def states(self, numbers: NDArray[Any]) -> list[Any]:
         if self._index is None:
             return list((numbers + self._first).tolist())
         return [self._labels[number] for number in numbers.tolist()]
 
-    def _sparse(self) -> Sparse:
+    def sparse(self) -> Sparse:
         return self._arrays
 
-    def _search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
-        search: Search = kernel.SparseSearch(self._arrays, self._states, start, goal, w)
+    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+        search: Search = kernel.SparseSearch(self._arrays, self.states, start, goal, w)
         return search
 
 
@@ -128,7 +137,9 @@ def from_matrix(matrix: Any, coordinates: ArrayLike | None) -> Domain:
         if points.shape not in ((nodes, 2), (nodes, 3)) or not np.isfinite(points).all():
             raise ValueError(f"coordinates must be {nodes} rows of two or three finite numbers")
         layout = points[:, :2]
-    return SparseGraph(nodes, entries.row, entries.col, entries.data, points=points, layout=layout)
+    return SparseGraph(
+        nodes, entries.row, entries.col, entries.data, points=points, layout=layout
+    ).domain()
 
 
 def from_labelled_edges(
@@ -140,7 +151,7 @@ def from_labelled_edges(
         edges = [*edges, *((v, u, cost) for u, v, cost in edges)]
     sources, targets = (np.array([index[edge[end]] for edge in edges], np.int64) for end in (0, 1))
     costs = np.array([edge[2] for edge in edges])
-    return SparseGraph(len(everyone), sources, targets, costs, labels=everyone)
+    return SparseGraph(len(everyone), sources, targets, costs, labels=everyone).domain()
 
 
 class _Successors:

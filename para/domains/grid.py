@@ -18,11 +18,12 @@ from para.domains.compiled import Compilable
 from para.domains.grid_moves import DIRECTIONS, LENGTHS, Cell, GridMoves
 from para.errors import brief
 from para.kernels.sparse import Sparse, compress
+from para.space import Actions, Evaluate, MapPicture
 
 Array = NDArray[Any]
 
 
-class Grid(Compilable):
+class Grid(Domain[Cell]):
     """A map whose states are cells `(x, y)`, with x the column and y the row.
 
     Make one with `Grid.from_obstacles`, `Grid.from_costs` or `para.load`. A straight move has
@@ -33,29 +34,13 @@ class Grid(Compilable):
         width, height: The size in cells.
     """
 
-    _kernel_name: str | None = "grid"
+    def __init__(self, _terrain: Array, _costs: Array | None = None, neighbors: int = 8) -> None:
+        self._describe(GridSpace(_terrain, _costs, neighbors))
 
-    def __init__(
-        self,
-        _terrain: NDArray[Any],
-        _costs: NDArray[np.float64] | None = None,
-        neighbors: int = 8,
-    ) -> None:
-        if neighbors not in (4, 8):
-            raise ValueError(f"neighbors must be 4 or 8, not {neighbors!r}")
-        self.height, self.width = _terrain.shape
-        self.passable: NDArray[np.bool_] = _terrain != 0
-        self.passable.flags.writeable = False
-        self._neighbors, self._costs = neighbors, _costs
-        self._masks = move_masks(_terrain, neighbors)
-        prices = None if _costs is None else array.array("d", _costs.tobytes())
-        self._moves = GridMoves(self._masks.tobytes(), self.width, prices)
-        cheapest = 1.0 if _costs is None or not self.passable.any() else float(_costs.min())
-        # What a straight move costs at least, and what a diagonal step adds to that.
-        self._rates = cheapest, (math.sqrt(2) - 1 if neighbors == 8 else 1) * cheapest
-        self._kernel: Any = None
-        self._edges: Sparse | None = None
-        super().__init__(self._moves, pairwise=distance_with(*self._rates), min_edge_cost=cheapest)
+    def _describe(self, space: GridSpace) -> None:
+        super().__init__(space.moves, pairwise=space.distance, min_edge_cost=space.cheapest)
+        self._state_space = space
+        self.passable, self.width, self.height = space.passable, space.width, space.height
 
     @staticmethod
     def from_obstacles(obstacles: ArrayLike, *, neighbors: int = 8) -> Grid:
@@ -89,29 +74,51 @@ class Grid(Compilable):
         values[values >= HUGE] = np.inf
         return Grid(np.isfinite(values), values, neighbors)
 
-    def _prices(self) -> Array | None:
-        """Each cell's factor on the cost of a move, if they may differ."""
-        return self._costs
 
-    def _by_edges(self) -> Domain:
+class GridSpace(Compilable):
+    """A grid's arrays. Terrain 0 is blocked."""
+
+    kernel_name: str | None = "grid"
+
+    def __init__(self, terrain: Array, costs: Array | None, neighbors: int) -> None:
+        if neighbors not in (4, 8):
+            raise ValueError(f"neighbors must be 4 or 8, not {neighbors!r}")
+        self.height, self.width = terrain.shape
+        self.passable: NDArray[np.bool_] = terrain != 0
+        self.passable.flags.writeable = False
+        self._neighbors, self._costs = neighbors, costs
+        self._masks = move_masks(terrain, neighbors)
+        prices = None if costs is None else array.array("d", costs.tobytes())
+        self.moves = GridMoves(self._masks.tobytes(), self.width, prices)
+        cheapest = 1.0 if costs is None or not self.passable.any() else float(costs.min())
+        # What a straight move costs at least, and what a diagonal step adds to that.
+        self._rates = cheapest, (math.sqrt(2) - 1 if neighbors == 8 else 1) * cheapest
+        self._kernel: Any = None
+        self._edges: Sparse | None = None
+        self.distance, self.cheapest = distance_with(*self._rates), cheapest
+
+    def picture(self) -> MapPicture:
+        return MapPicture(self.passable, self._costs)
+
+    def edges(self) -> tuple[Actions, Evaluate]:
         directions = range(self._neighbors)
-        return self._with(self._moves.evaluate, lambda cell: directions)
+        return lambda cell: directions, self.moves.evaluate
 
-    def _number(self, state: Any) -> int:
+    def number(self, state: Any) -> int:
         number: int = state[1] * self.width + state[0]
         return number
 
-    def _states(self, numbers: NDArray[Any]) -> list[Any]:
+    def states(self, numbers: NDArray[Any]) -> list[Any]:
         y, x = np.divmod(numbers, self.width)
         return list(zip(x.tolist(), y.tolist(), strict=True))
 
-    def _search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
         if self._kernel is None:
-            self._kernel = kernel.GridKernel(self._masks, self._costs, *self._rates, self._states)
+            self._kernel = kernel.GridKernel(self._masks, self._costs, *self._rates, self.states)
         search: Search = self._kernel.search(start, goal, w, optimum)
         return search
 
-    def _sparse(self) -> Sparse:
+    def sparse(self) -> Sparse:
         if self._edges is None:
             allowed = np.unpackbits(self._masks.reshape(-1, 1), axis=1, bitorder="little")
             sources, directions = np.nonzero(allowed)
@@ -133,7 +140,7 @@ class Grid(Compilable):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_kernel": None, "_edges": None}
 
-    def _state(self, role: str, value: Any) -> Cell:
+    def state(self, role: str, value: Any) -> Cell:
         try:
             x, y = map(operator.index, value)
         except (TypeError, ValueError):

@@ -16,7 +16,7 @@ from para.domains.graph import SparseGraph, from_labelled_edges, from_matrix
 from para.domains.grid import Grid
 from para.errors import FormatError, brief
 from para.formats import dimacs, edge_list, libraries, movingai
-from para.formats.columns import COST_NAMES
+from para.formats.edge_list import COST_NAMES
 from para.formats.text import FilePath, Source, find_beside, read_bytes
 
 
@@ -77,7 +77,7 @@ def _dimacs(source: Source, coordinates: FilePath | None = None) -> Domain:
             [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
         )
     ends = arcs[:, 0] - 1, arcs[:, 1] - 1
-    return SparseGraph(nodes, *ends, arcs[:, 2], first=1, points=points, layout=layout)
+    return SparseGraph(nodes, *ends, arcs[:, 2], first=1, points=points, layout=layout).domain()
 
 
 def _edge_list(source: Source, directed: bool = True, decimal: str | None = None) -> Domain:

@@ -10,12 +10,13 @@ from typing import Any
 
 from para.domain import Domain
 from para.errors import brief
+from para.space import StateSpace
 
 Board = tuple[int, ...]
 _HEURISTICS = ("linear_conflicts", "manhattan")
 
 
-class SlidingPuzzle(Domain):
+class SlidingPuzzle(Domain[Board]):
     """Boards of any size. A state is a tuple of the tiles row by row, with 0 for the blank.
 
     A start or goal may also be a list, a list of rows, or a string such as "134802765". A start
@@ -46,16 +47,20 @@ class SlidingPuzzle(Domain):
             pairwise=lambda a, b: _manhattan(a, b, width),
             min_edge_cost=1,
         )
+        self._state_space = _Boards(width, height)
 
-    def _endpoints(self, start: Any, goal: Any) -> tuple[Any, Any]:
-        start, goal = super()._endpoints(start, goal)
+
+class _Boards(StateSpace):
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.height = width, height
+
+    def require_solvable(self, start: Any, goal: Any) -> None:
         if not self._connected(start, goal):
             raise ValueError(
                 f"the board {brief(start)} is unsolvable: it cannot reach {brief(goal)}"
             )
-        return start, goal
 
-    def _state(self, role: str, value: Any) -> Board:
+    def state(self, role: str, value: Any) -> Board:
         size = self.width * self.height
         try:
             if isinstance(value, str):

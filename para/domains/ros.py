@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para.core.search import Search
-from para.domain import Domain, Groundwork
+from para.domain import Domain, space_of
 from para.domains.frame import Frame
 from para.domains.grid import Grid
-from para.domains.lattice.domain import Lattice
+from para.domains.lattice.domain import Lattice, LatticeSpace
 from para.domains.lattice.footprint import polygon
 from para.domains.lattice.moves import Thresholds
 from para.domains.sbpl import read_primitives
@@ -22,7 +23,9 @@ from para.errors import brief
 from para.formats import rosmap
 from para.formats.text import FilePath, Source
 from para.query import Query, number
+from para.space import Actions, Evaluate, Groundwork, MapPicture, StateSpace
 
+Mask = NDArray[np.bool_]
 _OBSTACLE, _INFLATED = 254, 253
 _DEAREST_GRADE = 4  # A graded cell costs up to this much more than a free one.
 
@@ -34,14 +37,7 @@ class RosMap(Domain):
     Costs are metres on a grid, and whole milliseconds on a lattice.
     """
 
-    def __init__(
-        self,
-        cells: Grid | Lattice,
-        frame: Frame,
-        blocked: NDArray[np.bool_],
-        inflated: NDArray[np.bool_],
-    ) -> None:
-        self._cells, self._frame, self._blocked, self._inflated = cells, frame, blocked, inflated
+    def __init__(self, cells: Grid | Lattice, frame: Frame, blocked: Mask, inflated: Mask) -> None:
         assert cells.heuristic is not None
         assert cells.pairwise is not None
         super().__init__(
@@ -50,18 +46,30 @@ class RosMap(Domain):
             pairwise=frame.estimate(cells.pairwise),
             min_edge_cost=cells.min_edge_cost,
         )
+        self._state_space: FramedSpace = FramedSpace(cells, frame, blocked, inflated)
 
     def poses(self, path: Sequence[Any]) -> list[tuple[float, float, float]]:
         """(x, y, yaw) along a path: every pose of each primitive, or each cell facing the next."""
-        if isinstance(self._cells, Lattice):
-            local = self._cells.poses(list(map(self._frame.to_cell, path)))
+        return self._state_space.poses(path)
+
+
+class FramedSpace(StateSpace):
+    """The space of a grid or lattice, with poses in place of its cells."""
+
+    def __init__(self, cells: Grid | Lattice, frame: Frame, blocked: Mask, inflated: Mask) -> None:
+        self.cells, self._inner, self._frame = cells, space_of(cells), frame
+        self._blocked, self._inflated = blocked, inflated
+
+    def poses(self, path: Sequence[Any]) -> list[tuple[float, float, float]]:
+        if isinstance(self.cells, Lattice):
+            local = self.cells.poses(list(map(self._frame.to_cell, path)))
             return [self._frame.to_world(*pose) for pose in local]
         yaws = [math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in pairwise(path)]
         yaws += yaws[-1:] or [0.0]
         return [(x, y, yaw) for (x, y), yaw in zip(path, yaws, strict=False)]
 
-    def _state(self, role: str, value: Any) -> Any:
-        lattice = isinstance(self._cells, Lattice)
+    def state(self, role: str, value: Any) -> Any:
+        lattice = isinstance(self.cells, Lattice)
         try:
             point = [float(part) for part in value]
         except (TypeError, ValueError):
@@ -71,7 +79,7 @@ class RosMap(Domain):
             raise ValueError(f"the {role} must be {form}, not {brief(value)}")
         cell = self._frame.to_cell(point)
         (x, y), where = cell[:2], f"the {role} ({point[0]:g}, {point[1]:g})"
-        if not (0 <= x < self._cells.width and 0 <= y < self._cells.height):
+        if not (0 <= x < self.cells.width and 0 <= y < self.cells.height):
             raise ValueError(f"{where} is outside the map")
         if self._blocked[y, x]:
             raise ValueError(f"{where} is on an obstacle or in unknown space")
@@ -79,22 +87,28 @@ class RosMap(Domain):
             raise ValueError(f"{where} is within the robot's radius of an obstacle")
         return self._frame.to_pose(cell)
 
-    def _by_edges(self) -> Domain:
-        split = self._cells._by_edges()
-        assert split.actions is not None
-        assert split.evaluate is not None
-        actions, to_cell = split.actions, self._frame.to_cell
-        return self._with(self._frame.evaluate(split.evaluate), lambda pose: actions(to_cell(pose)))
+    def edges(self) -> tuple[Actions, Evaluate]:
+        split, to_cell = self._inner.edges(), self._frame.to_cell
+        assert split is not None
+        return lambda pose: split[0](to_cell(pose)), self._frame.evaluate(split[1])
 
-    def _groundwork(self, start: Any, goal: Any) -> Groundwork:
-        return self._cells._groundwork(self._frame.to_cell(start), self._frame.to_cell(goal))
+    def picture(self) -> MapPicture:
+        frame, inflated = self._frame, self._inflated & ~self._blocked
+        picture, place = self._inner.picture(), (frame.origin, frame.resolution)
+        assert isinstance(picture, MapPicture)
+        return replace(
+            picture, frame=place, poses=self.poses, cell_of=frame.to_cell, inflated=inflated
+        )
 
-    def _load_kernel(self, nearfar: bool) -> bool:
-        return self._cells._load_kernel(nearfar)
+    def groundwork(self, start: Any, goal: Any) -> Groundwork:
+        return self._inner.groundwork(self._frame.to_cell(start), self._frame.to_cell(goal))
 
-    def _compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
+    def load_kernel(self, nearfar: bool) -> bool:
+        return self._inner.load_kernel(nearfar)
+
+    def compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
         frame = self._frame
-        search = self._cells._compiled_search(
+        search = self._inner.compiled_search(
             frame.to_cell(start), frame.to_cell(goal), query, nearfar
         )
         if search is not None:
@@ -137,9 +151,8 @@ def load_map(
     values[inflated], values[blocked] = _INFLATED, _OBSTACLE
     motions = read_primitives(primitives, world.resolution)
     corners = polygon(footprint, world.resolution)
-    lattice = Lattice(
-        values, Thresholds(_OBSTACLE, _INFLATED, 0), motions, corners, speed, turn_time
-    )
+    thresholds = Thresholds(_OBSTACLE, _INFLATED, 0)
+    lattice = Lattice(LatticeSpace(values, thresholds, motions, corners, speed, turn_time))
     return RosMap(
         lattice, Frame(world.origin, world.resolution, motions.headings), blocked, inflated
     )

@@ -9,33 +9,40 @@ import numpy as np
 
 from para.core.search import Search
 from para.domain import Domain
-from para.domains.grid import Array, Grid, distance_with
+from para.domains.grid import Array, Grid, GridSpace, distance_with
 from para.domains.grid_moves import DIRECTIONS, SBPL_LENGTHS, SbplMoves
-from para.domains.lattice.domain import Lattice
+from para.domains.lattice.domain import Lattice, LatticeSpace
 from para.domains.lattice.footprint import polygon
 from para.domains.lattice.moves import Thresholds
-from para.formats import nav2, sbpl
-from para.formats.primitives import PrimitiveSet
+from para.formats import sbpl
+from para.formats.primitives import PrimitiveSet, read_nav2
 from para.formats.text import FilePath, Source
+from para.space import MapPicture
 
 
 class SbplGrid(Grid):
+    def __init__(self, environment: sbpl.GridEnvironment) -> None:
+        self._describe(_SbplSpace(environment))
+        self.start, self.goal = environment.start, environment.goal
+
+
+class _SbplSpace(GridSpace):
     """A move costs 1000 or 1414, times one plus the highest value of the cells that it involves."""
 
-    _kernel_name: str | None = "graph"
+    kernel_name: str | None = "graph"
 
     def __init__(self, environment: sbpl.GridEnvironment) -> None:
         self._values = environment.values.ravel().astype(np.int64)
-        super().__init__(self._values.reshape(environment.values.shape) < environment.obstacle)
+        super().__init__(
+            self._values.reshape(environment.values.shape) < environment.obstacle, None, 8
+        )
         straight, diagonal = SBPL_LENGTHS[0], SBPL_LENGTHS[-1]
-        self._moves = SbplMoves(self._masks.tobytes(), self.width, environment.values.tobytes())
+        self.moves = SbplMoves(self._masks.tobytes(), self.width, environment.values.tobytes())
         self._rates = diagonal / 1.41422, 0  # Just under the least cost of a unit of distance.
-        distance = distance_with(straight, diagonal - straight)
-        Domain.__init__(self, self._moves, pairwise=distance, min_edge_cost=straight)
-        self.start, self.goal = environment.start, environment.goal
+        self.distance, self.cheapest = distance_with(straight, diagonal - straight), straight
 
-    def _prices(self) -> Array:
-        return 1 + self._values.reshape(self.height, self.width)
+    def picture(self) -> MapPicture:
+        return MapPicture(self.passable, 1 + self._values.reshape(self.height, self.width))
 
     def _edge_costs(self, sources: Array, directions: Array, targets: Array) -> Array:
         dx, dy = (np.array(DIRECTIONS) * (1, self.width))[directions].T
@@ -43,8 +50,8 @@ class SbplGrid(Grid):
         costs: Array = np.array(SBPL_LENGTHS)[directions] * (1 + self._values[involved].max(axis=0))
         return costs
 
-    def _search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
-        search: Search = kernel.SparseSearch(self._sparse(), self._states, start, goal, w)
+    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+        search: Search = kernel.SparseSearch(self.sparse(), self.states, start, goal, w)
         return search
 
 
@@ -62,7 +69,7 @@ def load_environment(
             f"the map has {world.headings} headings, but {primitives} has {len(motions.headings)}"
         )
         raise source.error(1, cause)
-    lattice = Lattice(
+    space = LatticeSpace(
         world.values,
         Thresholds(world.obstacle, world.inscribed, world.circumscribed),
         motions,
@@ -70,6 +77,7 @@ def load_environment(
         world.speed,
         world.turn_time,
     )
+    lattice = Lattice(space)
     lattice.start, lattice.goal = lattice.state_at(*world.start), lattice.state_at(*world.goal)
     return lattice
 
@@ -77,6 +85,5 @@ def load_environment(
 def read_primitives(path: FilePath, resolution: float) -> PrimitiveSet:
     """From SBPL's format or Nav2's."""
     source = Source(path)
-    reader = nav2 if source.text.lstrip().startswith("{") else sbpl
-    primitives: PrimitiveSet = reader.read_primitives(source, resolution)
-    return primitives
+    read = read_nav2 if source.text.lstrip().startswith("{") else sbpl.read_primitives
+    return read(source, resolution)

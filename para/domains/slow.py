@@ -9,22 +9,23 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from para.domain import Domain
+from para.domain import Domain, by_edges, with_function
+from para.functions import Preparable, prepare
 from para.query import count, number
-from para.worker_local import Preparable, prepare
+from para.result import State
 
 WORK = ("waiting", "computing")
 
 
 def slowed(
-    domain: Domain,
+    domain: Domain[State],
     delay: float,
     *,
     work: str = "waiting",
     spread: float = 0,
     seed: int = 0,
     per_edge: bool = False,
-) -> Domain:
+) -> Domain[State]:
     """The same domain, with every call of its slow function taking `delay` seconds longer.
 
     Args:
@@ -45,13 +46,13 @@ def slowed(
     if work not in WORK:
         raise ValueError(f"work must be 'waiting' or 'computing', not {work!r}")
     if per_edge:
-        domain = domain._by_edges()
+        domain = by_edges(domain)
         if domain.actions is None:
             raise ValueError("only a grid, a lattice or a from_edges domain has single edges")
     steps_per_second = _arithmetic_rate() if work == "computing" else 0
     function = domain.evaluate or domain.successors
     delayed = _Delayed(function, delay, steps_per_second, spread, count("seed", seed, 0))
-    return domain._with(delayed, domain.actions)
+    return with_function(domain, delayed, domain.actions)
 
 
 class _Delayed(Preparable):

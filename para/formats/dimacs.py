@@ -1,7 +1,5 @@
 """DIMACS shortest-path files: arcs (`.gr`) and coordinates (`.co`)."""
 
-from __future__ import annotations
-
 import re
 from itertools import islice
 

@@ -1,7 +1,5 @@
 """Graph files that other libraries parse: SciPy's `.npz` and GraphML."""
 
-from __future__ import annotations
-
 import io
 import re
 import warnings

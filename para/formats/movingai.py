@@ -1,7 +1,5 @@
 """Moving AI grid maps (`.map`) and their scenarios (`.scen`)."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Occupancy maps as ROS's map server saves them: a YAML file and an image."""
 
-from __future__ import annotations
-
 import io
 import re
 import warnings

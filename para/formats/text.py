@@ -1,7 +1,5 @@
 """The one place where a file's bytes become text, however the file was saved."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

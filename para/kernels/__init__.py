@@ -4,8 +4,6 @@ A kernel runs a few milliseconds' worth of expansions and returns, so the coordi
 deadlines and hears Ctrl-C. This module does not import Numba.
 """
 
-from __future__ import annotations
-
 import importlib
 import math
 import threading

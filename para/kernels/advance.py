@@ -1,7 +1,5 @@
 """Near-far's advance on several threads. Only a search that asks for threads compiles it."""
 
-from __future__ import annotations
-
 import threading
 
 import numpy as np

@@ -6,8 +6,6 @@ size of the map. A mark below the query's `seen` means that the state is new, an
 with an infinite f, so one scan of the heap finds all that is unexpanded.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable
 from math import inf
@@ -108,19 +106,9 @@ def improves(g: Array, links: Array, seen: int, t: int, g_t: float, exact: bool)
 
 @inlined
 def lower(
-    g: Array,
-    links: Array,
-    heap: Array,
-    size: int,
-    seen: int,
-    closed: int,
-    s: int,
-    t: int,
-    g_t: float,
-    h: float,
-    w: float,
-    exact: bool,
-) -> int:
+    g: Array, links: Array, heap: Array, size: int, seen: int, closed: int,
+    s: int, t: int, g_t: float, h: float, w: float, exact: bool,
+) -> int:  # fmt: skip
     """Give t its better g, by way of s, and put it in OPEN or FROZEN. Returns the heap's size."""
     g[t] = g_t
     links[t, BP] = s
@@ -190,17 +178,9 @@ class KernelSearch(Search):
     def advance(self, room: int) -> tuple[()]:
         space, left = self._space, self.max_expansions - self.expansions
         reason, self._size, done = self._run(
-            space.g,
-            space.links,
-            space.heap,
-            self._size,
-            self._seen,
-            self._closed,
-            self._start,
-            self._goal,
-            self._w,
-            left if left < _STRIDE else _STRIDE,
-        )
+            space.g, space.links, space.heap, self._size, self._seen, self._closed,
+            self._start, self._goal, self._w, left if left < _STRIDE else _STRIDE,
+        )  # fmt: skip
         self._start = -1
         self.expansions += done
         if reason == HEAP_FULL:

@@ -3,8 +3,6 @@
 Plain Python that Numba can also compile, so that both engines use the very same heuristic.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 UNREACHED = 2**35

@@ -1,21 +1,10 @@
 """Weighted A* on a sparse graph."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
-from para.kernels.astar import (
-    OUTCOME,
-    SEARCH,
-    Array,
-    KernelSearch,
-    Namer,
-    begin,
-    claim,
-    improves,
-    lower,
-)
+from para.kernels import astar
+from para.kernels.astar import OUTCOME, SEARCH, Array, KernelSearch, Namer
 from para.kernels.jit import inlined, kernel
 from para.kernels.sparse import Sparse
 
@@ -39,18 +28,18 @@ def _search_graph(
     offsets: Array, targets: Array, costs: Array, points: Array, whole: bool, degree: int,
 ) -> tuple[int, int, int]:  # fmt: skip
     if start >= 0:
-        size = begin(g, links, heap, seen, start, estimate(points, start, goal, whole))
+        size = astar.begin(g, links, heap, seen, start, estimate(points, start, goal, whole))
     done = 0
     while True:
-        s, size = claim(links, heap, size, closed, goal, budget - done, degree)
+        s, size = astar.claim(links, heap, size, closed, goal, budget - done, degree)
         if s < 0:
             return s, size, done
         done += 1
         for edge in range(offsets[s], offsets[s + 1]):
             t, g_t = targets[edge], g[s] + costs[edge]
-            if improves(g, links, seen, t, g_t, whole):
+            if astar.improves(g, links, seen, t, g_t, whole):
                 h = estimate(points, t, goal, whole)
-                size = lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, whole)
+                size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, whole)
 
 
 @kernel(f"f8(i8[::1], {EDGES})")

@@ -3,26 +3,13 @@
 Jump points are due to Harabor and Grastien, and the table of jump distances to Rabin (JPS+).
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
 import numpy as np
 
-from para.kernels.astar import (
-    BP,
-    OUTCOME,
-    SEARCH,
-    Array,
-    KernelSearch,
-    Namer,
-    Workspace,
-    begin,
-    claim,
-    improves,
-    lower,
-)
+from para.kernels import astar
+from para.kernels.astar import BP, OUTCOME, SEARCH, Array, KernelSearch, Namer, Workspace
 from para.kernels.jit import inlined, kernel
 
 # The order of the bits in a cell's mask. Diagonal 4 + i lies between straights i and i + 1.
@@ -47,10 +34,10 @@ def _search_cells(
     goal_x, goal_y = goal % width, goal // width
     if start >= 0:
         h = _distance(start % width - goal_x, start // width - goal_y, unit, extra)
-        size = begin(g, links, heap, seen, start, h)
+        size = astar.begin(g, links, heap, seen, start, h)
     done = 0
     while True:
-        s, size = claim(links, heap, size, closed, goal, budget - done, 8)
+        s, size = astar.claim(links, heap, size, closed, goal, budget - done, 8)
         if s < 0:
             return s, size, done
         done += 1
@@ -59,9 +46,9 @@ def _search_cells(
             if masks[s] >> d & 1:
                 t = s + DY[d] * width + DX[d]
                 g_t = g[s] + (1.0 if d < 4 else _ROOT_2) * (costs[t] if len(costs) else 1.0)
-                if improves(g, links, seen, t, g_t, False):
+                if astar.improves(g, links, seen, t, g_t, False):
                     h = _distance(x + DX[d], y + DY[d], unit, extra)
-                    size = lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, False)
+                    size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, False)
 
 
 @inlined
@@ -115,10 +102,10 @@ def _search_jump_points(
     goal_x, goal_y = goal % width, goal // width
     if start >= 0:
         h = _distance(start % width - goal_x, start // width - goal_y, 1.0, _ROOT_2 - 1)
-        size = begin(g, links, heap, seen, start, h)
+        size = astar.begin(g, links, heap, seen, start, h)
     done = 0
     while True:
-        s, size = claim(links, heap, size, closed, goal, budget - done, 8)
+        s, size = astar.claim(links, heap, size, closed, goal, budget - done, 8)
         if s < 0:
             return s, size, done
         done += 1
@@ -136,9 +123,9 @@ def _search_jump_points(
                     steps = to_goal
                 t = s + steps * (DY[d] * width + DX[d])
                 g_t = g[s] + steps * (1.0 if d < 4 else _ROOT_2)
-                if steps > 0 and improves(g, links, seen, t, g_t, False):
+                if steps > 0 and astar.improves(g, links, seen, t, g_t, False):
                     h = _distance(to_x - steps * DX[d], to_y - steps * DY[d], 1.0, _ROOT_2 - 1)
-                    size = lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, False)
+                    size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, False)
 
 
 @kernel("Tuple((i8[:, ::1], f8))(i8[::1], f8[::1], i8)", allocates=True)

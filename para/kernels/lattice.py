@@ -1,25 +1,12 @@
 """Weighted A* on a state lattice."""
 
-from __future__ import annotations
-
 from math import inf
 from typing import Any, Protocol
 
 import numpy as np
 
-from para.kernels import flood as plain
-from para.kernels.astar import (
-    OUTCOME,
-    SEARCH,
-    Array,
-    KernelSearch,
-    Namer,
-    Workspace,
-    begin,
-    claim,
-    improves,
-    lower,
-)
+from para.kernels import astar, flood as plain
+from para.kernels.astar import OUTCOME, SEARCH, Array, KernelSearch, Namer, Workspace
 from para.kernels.flood import UNREACHED
 from para.kernels.jit import inlined, kernel, prefetch
 
@@ -66,10 +53,10 @@ def _search_lattice(
     headings = len(turning)
     if start >= 0:
         h = _estimate(field, radius, turning, start // headings, start % headings)
-        size = begin(g, links, heap, seen, start, h)
+        size = astar.begin(g, links, heap, seen, start, h)
     done = 0
     while True:
-        s, size = claim(links, heap, size, closed, goal, budget - done, len(motions))
+        s, size = astar.claim(links, heap, size, closed, goal, budget - done, len(motions))
         if s < 0:
             return s, size, done
         done += 1
@@ -84,11 +71,11 @@ def _search_lattice(
             there, heading = here + motions[motion, STEP], motions[motion, HEADING]
             t = there * headings + heading
             # The cells are read only if the motion could help at its very cheapest.
-            if improves(g, links, seen, t, g[s] + motions[motion, BASE], True):
+            if astar.improves(g, links, seen, t, g[s] + motions[motion, BASE], True):
                 g_t = g[s] + _edge_cost(values, limits, motions, offsets, here, motion)
                 h = _estimate(field, radius, turning, there, heading)
-                if g_t + h < inf and improves(g, links, seen, t, g_t, True):
-                    size = lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, True)
+                if g_t + h < inf and astar.improves(g, links, seen, t, g_t, True):
+                    size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, True)
 
 
 @kernel(f"f8(i8[::1], {_LATTICE})")

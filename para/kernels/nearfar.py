@@ -5,8 +5,6 @@ pile holds all the rest. The nearest pile is relaxed a frontier at a time until 
 When only the far pile is left, the base moves up to its least f, and it is split again.
 """
 
-from __future__ import annotations
-
 from math import inf
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A graph in compressed sparse rows, as the kernels take it. This module needs no Numba."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any

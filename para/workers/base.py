@@ -1,11 +1,15 @@
-"""The protocol between the coordinator and a backend."""
-
-from __future__ import annotations
+"""The protocol between the evaluator and a backend, and the simplest backend."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any, ClassVar
+
+from para.workers.failure import Failure
+from para.workers.jobs import Job
+
+HAND_OVER = 40e-6  # About what one task costs the coordinator, in seconds.
 
 Task = tuple[Any, Any]  # A key of the caller's, and the job's argument.
 Reply = tuple[Any, Any]  # The key, and the job's list, a `Failure` or a `Lost`.
@@ -24,18 +28,26 @@ class Workers(ABC):
 
     name: ClassVar[str]
     pickles = False  # Whether states travel as copies.
+    inline = False  # Whether calls are made in the caller's own thread.
 
     def __init__(self, size: int) -> None:
         self.size = size
         self.prefetch = True  # Whether a task may be queued behind another. The caller sets it.
-        self.call_time = 0.0  # Seconds spent in the job, by all workers, ever.
-        self.blocked_time = 0.0  # Seconds for which `wait` has blocked, ever.
+        self.call_time = 0.0  # Seconds spent in the job, by all workers.
+        self.blocked_time = 0.0  # Seconds for which `wait` has blocked. The caller resets both.
         self.losses: list[str] = []  # What became of each lost worker, until the caller clears it.
 
     @property
     def typical_call(self) -> float:
         """Seconds for one task, or 0 if that is not known."""
         return 0.0
+
+    def require_sendable(self, state: Any) -> None:
+        """Refuse a state that would not come back from a worker as itself."""
+        if self.pickles:
+            from para.workers.codec import require_round_trip
+
+            require_round_trip(state)
 
     def start(self) -> None:  # noqa: B027
         """Begin starting whatever is not running, without waiting for it."""
@@ -63,3 +75,43 @@ class Workers(ABC):
 
     def stop(self) -> None:  # noqa: B027
         """Release everything. A later `start` begins afresh."""
+
+
+class InlineWorkers(Workers):
+    """The job runs in the caller's thread, and cannot be interrupted."""
+
+    name = "inline"
+    inline = True
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(1)
+        self._job = job
+        self._task: Task | None = None
+
+    def warm_up(self, give_up: Callable[[], bool]) -> None:
+        self._job.prepare()
+
+    def room(self) -> int:
+        return int(self._task is None)
+
+    def submit(self, tasks: list[Task], alone: bool = False) -> int:
+        if self._task is not None:
+            return 0
+        self._task = tasks[0]
+        return 1
+
+    def wait(self, until: float) -> list[Reply]:
+        if self._task is None:
+            return []
+        (key, argument), self._task = self._task, None
+        began = perf_counter()
+        try:
+            return [(key, self._job(argument))]
+        except Exception as error:
+            return [(key, Failure(error))]
+        finally:
+            self.call_time += perf_counter() - began
+            self.blocked_time = self.call_time
+
+    def abandon(self) -> None:
+        self._task = None

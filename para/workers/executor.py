@@ -1,7 +1,5 @@
 """Workers in any `concurrent.futures.Executor`, which stays its owner's to shut down."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Callable
@@ -11,12 +9,11 @@ from itertools import count
 from math import inf
 from typing import Any
 
-from para.calls import Job
 from para.errors import WorkerError
-from para.workers.batch import run_batch
+from para.workers.codec import RemoteJob, pack_arguments, pack_job, unpack_report
 from para.workers.inbox import InboxPool
+from para.workers.jobs import Job, run_batch
 from para.workers.pool import Worker
-from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
 
 _SEND_THE_JOB = b""
 _JOBS_KEPT = 8

@@ -1,7 +1,5 @@
 """An exception from the user's function, on its way back to the caller."""
 
-from __future__ import annotations
-
 import contextlib
 import traceback
 from typing import Any

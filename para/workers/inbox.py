@@ -1,15 +1,13 @@
 """A pool whose workers' messages are put in a queue by other threads."""
 
-from __future__ import annotations
-
 import threading
 from collections import deque
 from concurrent.futures import Future
 from time import perf_counter
 from typing import Any
 
-from para.calls import Job
 from para.errors import brief
+from para.workers.jobs import Job
 from para.workers.pool import Death, Pool, W
 
 

@@ -1,7 +1,5 @@
 """What all backends with real workers share: who holds which task, and replacing the lost."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -9,11 +7,42 @@ from math import inf
 from time import perf_counter
 from typing import Any, Generic, TypeVar
 
-from para.calls import Job
 from para.errors import WorkerError
 from para.workers.base import Lost, Reply, Task, Workers
 from para.workers.failure import Failure
-from para.workers.pacing import Pacing
+from para.workers.jobs import Job
+
+MAX_BATCH = 32
+_SMOOTHING = 0.2
+_TRIPS_PER_BATCH = 2  # A batch should last at least this many round trips.
+_BULK_SECONDS = 0.003  # A message costs the cores about 0.1 ms, which is then 3% of its work.
+
+
+class Pacing:
+    """Decides how many tasks go in one message, and whether a second message may be queued.
+
+    A computing worker needs its next message queued, or its core idles during the round trip. A
+    waiting worker does better with none, since an urgent task never sits behind another.
+    """
+
+    def __init__(self) -> None:
+        self.computing = False
+        self.batch = 1  # Enough to hide the round trip.
+        self.bulk = 1  # Enough to spare the cores, for computing workers with no urgent task.
+        self.call = 0.0  # Typical seconds per task.
+        self._cpu = 0.0
+        self._round_trip = inf
+
+    def observe(self, tasks: int, seconds: float, cpu_seconds: float, turnaround: float) -> None:
+        share = _SMOOTHING if self.call else 1.0
+        self.call += share * (seconds / tasks - self.call) + 1e-12
+        self._cpu += share * (cpu_seconds / tasks - self._cpu)
+        # The quickest trip is the transport's own; slower ones waited for a busy coordinator.
+        self._round_trip = min(self._round_trip * 1.05, max(turnaround - seconds, 1e-5))
+        self.computing = self._cpu > self.call / 2
+        self.batch = min(MAX_BATCH, 1 + int(_TRIPS_PER_BATCH * self._round_trip / self.call))
+        self.bulk = max(self.batch, min(MAX_BATCH, int(_BULK_SECONDS / self.call)))
+
 
 _LONGEST_WAIT = 3600.0  # Timeouts of the operating system overflow at a few weeks.
 _SPARE_STARTS = 4

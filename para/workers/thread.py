@@ -1,15 +1,12 @@
 """Workers as threads, for slow functions that wait or release the GIL."""
 
-from __future__ import annotations
-
 import threading
 from queue import SimpleQueue
 from time import perf_counter
 from typing import Any
 
-from para.calls import Job
-from para.workers.batch import run_batch, set_up
 from para.workers.inbox import Inbox, InboxPool
+from para.workers.jobs import Job, run_batch, set_up
 from para.workers.pool import Worker
 
 _FAREWELL = 0.05

@@ -4,6 +4,7 @@ import math
 import pytest
 
 import para
+from para.domain import endpoints
 from tests.support import DATA, needs_data
 
 
@@ -26,7 +27,7 @@ def test_solvability_and_heuristics_against_every_board(size):
             with pytest.raises(ValueError, match="unsolvable"):
                 para.plan(puzzle, board, puzzle.goal)
             continue
-        h = puzzle.heuristic(puzzle._endpoints(board, puzzle.goal)[0], puzzle.goal)
+        h = puzzle.heuristic(endpoints(puzzle, board, puzzle.goal)[0], puzzle.goal)
         assert puzzle.pairwise(board, puzzle.goal) <= h <= true[board]
         assert all(h <= 1 + puzzle.heuristic(t, puzzle.goal) for t, _ in puzzle.successors(board))
 

@@ -8,6 +8,7 @@ from scipy.ndimage import distance_transform_edt
 
 import para
 from para.classic import astar_search
+from para.domain import space_of
 from para.domains.ros import inflate
 from para.formats import rosmap
 from para.formats.text import Source
@@ -99,7 +100,7 @@ def test_real_maps_give_continuous_poses_clear_of_obstacles(primitives):
 @needs_data
 @pytest.mark.parametrize("name", ["depot/depot.yaml", "hybrid_astar_demo/map.yaml"])
 def test_the_other_real_maps_load(name):
-    assert 0.3 < para.load(DATA / "rosmap" / name)._cells.passable.mean() < 1
+    assert 0.3 < space_of(para.load(DATA / "rosmap" / name)).cells.passable.mean() < 1
 
 
 def test_any_point_serves_for_distances_and_the_classic_search():

@@ -7,9 +7,11 @@ import shutil
 import time
 import warnings
 
+import numpy as np
 import pytest
 
 import para
+from para.domain import space_of
 from para.formats.movingai import read_scenarios
 from para.formats.text import MAX_BYTES, Source
 from tests.support import SAMPLES
@@ -35,7 +37,11 @@ def cost_of(*ends):
 
 def farthest(path):
     graph = para.load(path)
-    return max(para.distances(para.Domain(graph.successors), graph._labels[0]).values())
+    return max(
+        para.distances(
+            para.Domain(graph.successors), space_of(graph).states(np.array([0]))[0]
+        ).values()
+    )
 
 
 def scenario_lengths(path):

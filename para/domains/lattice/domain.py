@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para.core.search import Search
-from para.domain import Domain, Groundwork
+from para.domain import Domain
 from para.domains.compiled import Compilable
 from para.domains.lattice.footprint import Cell, Polygon, swept_cells
 from para.domains.lattice.heuristic import Fields, Relaxation
@@ -23,10 +23,35 @@ from para.domains.lattice.moves import OFF_MAP, TOO_DEAR, LatticeMoves, Motion, 
 from para.errors import brief
 from para.formats.primitives import Pose, Primitive, PrimitiveSet, cell
 from para.kernels.flood import CELL_BITS
+from para.space import Actions, Evaluate, Groundwork, MapPicture
 
 
-class Lattice(Compilable):
-    """States are (cell x, cell y, heading index), and costs are whole milliseconds of travel.
+class Lattice(Domain[State]):
+    """A robot's motion primitives on a map. States are (cell x, cell y, heading index)."""
+
+    def __init__(self, space: LatticeSpace) -> None:
+        super().__init__(
+            space.moves, space.estimate, pairwise=space.pairwise, min_edge_cost=space.cheapest
+        )
+        self._state_space: LatticeSpace = space
+        self.passable, self.width, self.height = space.passable, space.width, space.height
+        self.resolution, self.footprint = space.resolution, space.footprint
+
+    def state_at(self, x: float, y: float, angle: float) -> State:
+        """The state of a pose in metres and radians."""
+        heading = self._state_space.headings.nearest(angle)
+        return cell(x, self.resolution), cell(y, self.resolution), heading
+
+    def pose_of(self, state: State) -> Pose:
+        return self._state_space.pose_of(state)
+
+    def poses(self, path: Sequence[State]) -> list[Pose]:
+        """Every pose along a path's primitives, in metres and radians."""
+        return self._state_space.poses(path)
+
+
+class LatticeSpace(Compilable):
+    """A lattice's arrays and heuristic. Costs are whole milliseconds of travel.
 
     A motion's cost is multiplied by one plus the highest value among the cells under the robot's
     centre.
@@ -37,7 +62,7 @@ class Lattice(Compilable):
         turn_time: Seconds to turn 45 degrees on the spot.
     """
 
-    _kernel_name: str | None = "lattice"
+    kernel_name: str | None = "lattice"
 
     def __init__(
         self,
@@ -53,41 +78,32 @@ class Lattice(Compilable):
             thresholds.obstacle, OFF_MAP
         )
         self.resolution, self.footprint = primitives.resolution, footprint
-        self._headings = headings = primitives.headings
+        self.headings = headings = primitives.headings
         self._primitives = [
             [p for p in primitives.primitives if p.start_heading == heading]
             for heading in range(len(headings))
         ]
-        self._moves = moves = self._build_moves(values, thresholds, speed, turn_time)
+        self.moves = moves = self._build_moves(values, thresholds, speed, turn_time)
         self._relaxation = Relaxation(moves)
         self._fields = Fields(self._relaxation)
         self._kernel: Any = None
+        self.pairwise = self._relaxation.pairwise
+        self.cheapest = min(motion.base for leaving in moves.motions for motion in leaving)
         if len(moves.values) >= 2**CELL_BITS or len(moves.values) * len(headings) >= 2**31:
             raise ValueError("the lattice is over the limit of 2^31 states; use a smaller map")
-        super().__init__(
-            moves,
-            self._estimate,
-            pairwise=self._relaxation.pairwise,
-            min_edge_cost=min(motion.base for leaving in moves.motions for motion in leaving),
-        )
-
-    def state_at(self, x: float, y: float, angle: float) -> State:
-        """The state of a pose in metres and radians."""
-        return cell(x, self.resolution), cell(y, self.resolution), self._headings.nearest(angle)
 
     def pose_of(self, state: State) -> Pose:
         x, y, heading = state
         return (
             (x + 0.5) * self.resolution,
             (y + 0.5) * self.resolution,
-            self._headings.angles[heading],
+            self.headings.angles[heading],
         )
 
     def poses(self, path: Sequence[State]) -> list[Pose]:
-        """Every pose along a path's primitives, in metres and radians."""
         poses = [self.pose_of(path[0])] if path else []
         for state, following in pairwise(path):
-            edges = [(self._moves.evaluate(state, a), a) for a in self._moves.actions(state)]
+            edges = [(self.moves.evaluate(state, a), a) for a in self.moves.actions(state)]
             _, action = min((edge[1], a) for edge, a in edges if edge and edge[0] == following)
             x, y, _ = self.pose_of(state)
             between = self._primitives[state[2]][action].poses[1:-1]
@@ -125,22 +141,23 @@ class Lattice(Compilable):
         centres = dict.fromkeys((cell(x + c / 2, c), cell(y + c / 2, c)) for x, y, _ in p.poses)
         return [(p.dx, p.dy), *centres], swept_cells(self.footprint, p.poses, c)
 
-    def _estimate(self, state: State, goal: State) -> float:
+    def estimate(self, state: State, goal: State) -> float:
         planar = self._fields.to(self._cell(goal)).at(self._cell(state))
         return planar + self._relaxation.turning[state[2]][goal[2]]
 
-    def _groundwork(self, start: Any, goal: Any) -> Groundwork:
+    def groundwork(self, start: Any, goal: Any) -> Groundwork:
         return partial(self._fields.to(self._cell(goal)).grow_toward, self._cell(start))
 
-    def _prices(self) -> NDArray[Any]:
-        values = np.asarray(self._moves.values)[self._moves.corner :]
-        rows = values[: self.height * self._moves.stride].reshape(self.height, -1)
-        return np.array(rows[:, : self.width] + 1)
+    def picture(self) -> MapPicture:
+        values = np.asarray(self.moves.values)[self.moves.corner :]
+        rows = values[: self.height * self.moves.stride].reshape(self.height, -1)
+        prices, frame = rows[:, : self.width] + 1, ((0, 0, 0), self.resolution)
+        return MapPicture(self.passable, prices, frame, self.poses, footprint=self.footprint)
 
-    def _by_edges(self) -> Domain:
-        return self._with(self._moves.evaluate, self._moves.actions)
+    def edges(self) -> tuple[Actions, Evaluate]:
+        return self.moves.actions, self.moves.evaluate
 
-    def _state(self, role: str, value: Any) -> State:
+    def state(self, role: str, value: Any) -> State:
         try:
             x, y, heading = map(operator.index, value)
         except (TypeError, ValueError):
@@ -149,34 +166,32 @@ class Lattice(Compilable):
                 "`state_at` converts from metres"
             ) from None
         state = x, y, heading
-        if not (
-            0 <= x < self.width and 0 <= y < self.height and 0 <= heading < len(self._headings)
-        ):
-            size = f"{self.width} x {self.height} x {len(self._headings)}"
+        if not (0 <= x < self.width and 0 <= y < self.height and 0 <= heading < len(self.headings)):
+            size = f"{self.width} x {self.height} x {len(self.headings)}"
             raise ValueError(f"the {role} {state} is outside the {size} lattice")
         if not self.passable[y, x]:
             raise ValueError(f"the {role} {state} is on an obstacle")
         return state
 
     def _cell(self, state: State) -> int:
-        return self._moves.corner + state[1] * self._moves.stride + state[0]
+        return self.moves.corner + state[1] * self.moves.stride + state[0]
 
-    def _number(self, state: Any) -> int:
-        return self._cell(state) * len(self._headings) + int(state[2])
+    def number(self, state: Any) -> int:
+        return self._cell(state) * len(self.headings) + int(state[2])
 
-    def _states(self, numbers: NDArray[Any]) -> list[Any]:
-        cells, headings = np.divmod(numbers, len(self._headings))
-        y, x = np.divmod(cells - self._moves.corner, self._moves.stride)
+    def states(self, numbers: NDArray[Any]) -> list[Any]:
+        cells, headings = np.divmod(numbers, len(self.headings))
+        y, x = np.divmod(cells - self.moves.corner, self.moves.stride)
         return list(zip(x.tolist(), y.tolist(), headings.tolist(), strict=True))
 
-    def _search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
-        moves = self._moves
+    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+        moves = self.moves
         if self._kernel is None:
             limits = (*moves.thresholds, TOO_DEAR)
             self._kernel = kernel.LatticeKernel(
-                np.asarray(moves.values), limits, moves.motions, self._states
+                np.asarray(moves.values), limits, moves.motions, self.states
             )
-        goal_cell, goal_heading = divmod(goal, len(self._headings))
+        goal_cell, goal_heading = divmod(goal, len(self.headings))
         turning = np.array([row[goal_heading] for row in self._relaxation.turning], float)
         field = self._fields.to(goal_cell)
         search: Search = kernel.LatticeSearch(self._kernel, start, goal, w, field, turning)

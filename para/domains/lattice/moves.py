@@ -38,12 +38,8 @@ class LatticeMoves:
         thresholds: Thresholds,
         motions: list[list[Motion]],
     ) -> None:
-        self.values, self.stride, self.thresholds, self.motions = (
-            values,
-            stride,
-            thresholds,
-            motions,
-        )
+        self.values, self.stride = values, stride
+        self.thresholds, self.motions = thresholds, motions
         self.corner = padding * stride + padding  # Where the cell (0, 0) is.
 
     def __call__(self, state: State) -> list[tuple[State, float]]:

@@ -5,7 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-Weight = str | Callable[[Any, Any, Any], Any] | None
+from para.domain import Domain, Estimate, Weight, with_space
+from para.errors import brief
+from para.space import StateSpace
+
+
+def from_graph(graph: Any, weight: Weight, heuristic: Estimate | None) -> Domain:
+    if not hasattr(graph, "is_multigraph"):
+        raise TypeError(f"expected a networkx graph, not {type(graph).__name__}")
+    return with_space(Domain(networkx_successors(graph, weight), heuristic), _Nodes(graph))
+
+
+class _Nodes(StateSpace):
+    def __init__(self, graph: Any) -> None:
+        self._graph = graph
+
+    def state(self, role: str, value: Any) -> Any:
+        if value not in self._graph:
+            raise ValueError(f"the {role} {brief(value)} is not a node of the graph")
+        return value
 
 
 def edge_weight(graph: Any, weight: Weight) -> Callable[[Any, Any, Any], Any]:

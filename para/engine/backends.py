@@ -8,13 +8,11 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from para.calls import Job
 from para.errors import ParaWarning, WorkerError
 from para.query import count, number
-from para.supply import HAND_OVER
-from para.workers.base import Workers
+from para.workers.base import HAND_OVER, InlineWorkers, Workers
 from para.workers.cores import usable_cores
-from para.workers.inline import InlineWorkers
+from para.workers.jobs import Job
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -23,12 +21,12 @@ BACKENDS = ("inline", "thread", "process", "ray")
 _MOST_WORKERS = 4096
 
 # For `workers="auto"`.
-WORTH_SHARING = 5 * HAND_OVER
+_WORTH_SHARING = 5 * HAND_OVER
 _MOST_WAITING_WORKERS = 32
-MEASURING_TIME = 0.03  # Seconds of calls to see first. Shorter searches are over before a start.
+_MEASURING_TIME = 0.03  # Seconds of calls to see first. A shorter search ends before a start.
 
 
-class Crew:
+class Backend:
     """Checks the options about workers. No worker starts before a search asks for one."""
 
     def __init__(
@@ -51,12 +49,16 @@ class Crew:
         inline = self.measuring or alone or backend == "inline"
         self.workers: Workers = InlineWorkers(job) if inline else self._hire(size)
 
+    def time_to_next_look(self, calls: int, seconds: float) -> float:
+        """While measuring. A search whose calls have been quick so far is left to run."""
+        return _MEASURING_TIME if seconds > calls * _WORTH_SHARING or not calls else math.inf
+
     def observe(self, calls: int, seconds: float, waited: float) -> None:
         """Hear of calls made inline, and hire workers once they have shown that it pays."""
         self._calls += calls
         self._seconds += seconds
         self._waited += waited
-        if self._seconds < MEASURING_TIME or not self._calls:
+        if self._seconds < _MEASURING_TIME or not self._calls:
             return
         cpu_seconds = max(0.0, self._seconds - self._waited)
         call, cpu = self._seconds / self._calls, cpu_seconds / self._calls
@@ -68,7 +70,7 @@ class Crew:
             except WorkerError as error:
                 warnings.warn(f"staying with one worker: {error}", ParaWarning, stacklevel=2)
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         if os.getpid() == self._pid:  # A forked copy of the planner does not own the workers.
             self.workers.stop()
 
@@ -77,7 +79,7 @@ class Crew:
         job, backend, timeout = self._job, self._backend, self._call_timeout
         if backend == "ray":
             try:
-                from para.workers.ray_actors import RayWorkers
+                from para.workers.ray import RayWorkers
             except ImportError as error:
                 raise WorkerError("backend 'ray' needs para's extra 'ray'") from error
             return RayWorkers(job, size, timeout, self._resources)
@@ -87,7 +89,7 @@ class Crew:
 
             return ThreadWorkers(job, size, timeout)
         if backend is None or isinstance(backend, str):
-            from para.workers.process import ProcessWorkers
+            from para.workers.process.pool import ProcessWorkers
 
             return ProcessWorkers(job, size, timeout, self._start_method)
         from para.workers.executor import ExecutorWorkers
@@ -136,7 +138,7 @@ class Crew:
 
 def best_worker_count(call: float, cpu: float, cores: int) -> int:
     """How many workers pay, for calls that take `call` seconds and compute for `cpu` of them."""
-    if call < WORTH_SHARING:
+    if call < _WORTH_SHARING:
         return 1
     if cpu > call / 2:
         return cores

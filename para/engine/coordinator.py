@@ -1,17 +1,20 @@
 """The event loop of one query: rounds, budgets and callbacks."""
 
-from __future__ import annotations
-
 import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from math import inf
 from time import perf_counter
+from typing import Any
 
 from para.core.rounds import Rounds
-from para.core.search import Phase
-from para.driver import Driver
+from para.core.search import Phase, Search
+from para.engine.evaluator import Evaluator
 from para.errors import ParaWarning
 from para.query import Query
 from para.result import Result, Solution, Stats, Status
+from para.space import Groundwork
+from para.workers.cores import usable_cores
 
 PROGRESS_INTERVAL = 0.1
 
@@ -19,12 +22,24 @@ PROGRESS_INTERVAL = 0.1
 class Coordinator:
     """Steps a search until a round ends or a budget runs out.
 
-    It waits in one place, inside `Driver.step`, for whichever comes first: a result, a worker's
-    death, the deadline, the next progress report or a cancel. It never polls.
+    It waits in one place, inside `Evaluator.step`, for whichever comes first: a result, a worker's
+    death, the deadline, the next progress report or a cancel. It never polls. A compiled search
+    needs nothing, and has no evaluator.
     """
 
-    def __init__(self, driver: Driver, rounds: Rounds, query: Query, began: float) -> None:
-        self._driver, self._search, self._rounds = driver, driver.search, rounds
+    groundwork: Groundwork | None = None  # Held for as long as the heuristic is in use.
+
+    def __init__(
+        self,
+        algorithm: str,
+        search: Search,
+        evaluator: Evaluator | None,
+        query: Query,
+        began: float,
+        inflation: float = 1,
+    ) -> None:
+        self._algorithm, self._search, self._evaluator = algorithm, search, evaluator
+        self._rounds = Rounds(search, query.epsilons, query.weight, query.slack > 0, inflation)
         self._query, self._began = query, began
         self._deadline = began + query.time_limit
         self._next_progress = inf if query.on_progress is None else began + PROGRESS_INTERVAL
@@ -37,7 +52,8 @@ class Coordinator:
 
     def cancel(self) -> None:
         self._cancelled = True
-        self._driver.interrupt()
+        if self._evaluator is not None:
+            self._evaluator.interrupt()
 
     def run(self) -> None:
         try:
@@ -79,7 +95,9 @@ class Coordinator:
         self._rounds.take_path()
 
     def close(self) -> None:
-        self._driver.close()
+        self._search.close()
+        if self._evaluator is not None:
+            self._evaluator.close()
 
     def result(self) -> Result:
         rounds = self._rounds
@@ -114,8 +132,10 @@ class Coordinator:
             if on_progress is not None and now >= self._next_progress:
                 on_progress(self._stats())
                 self._next_progress = perf_counter() + PROGRESS_INTERVAL
+            elif self._evaluator is None:
+                search.advance(0)
             else:
-                self._driver.step(min(self._deadline, self._next_progress))
+                self._evaluator.step(min(self._deadline, self._next_progress))
 
     def _reason_to_stop(self, now: float) -> Status | None:
         if self._cancelled:
@@ -123,11 +143,68 @@ class Coordinator:
         return Status.TIMED_OUT if now >= self._deadline else None
 
     def _stats(self) -> Stats:
-        return self._driver.stats(perf_counter() - self._began)
+        search, elapsed = self._search, perf_counter() - self._began
+        stats = Stats(
+            self._algorithm, "kernel", 1, search.expansions, elapsed, elapsed, search.pairwise_calls
+        )
+        if self._evaluator is not None:
+            self._evaluator.report(stats)
+        return stats
 
 
 def own_copy(solution: Solution) -> Solution:
     """A solution that its receiver may keep or change."""
-    return Solution(
-        list(solution.path), solution.cost, solution.epsilon, solution.bound, solution.elapsed
-    )
+    return replace(solution, path=list(solution.path))
+
+
+class ManyQueries:
+    """Runs a list of queries. Kernels release the GIL, so threads can run them side by side."""
+
+    def __init__(self, begin: Callable[..., Coordinator]) -> None:
+        self._begin = begin
+        self._running: set[Coordinator] = set()
+        self._cancelled = False
+        self._latest: Result | None = None
+        self._failed: Result | None = None
+
+    @property
+    def last_result(self) -> Result | None:
+        """Of the query that raised, if one did. Otherwise of the last."""
+        return self._latest if self._failed is None else self._failed
+
+    def cancel(self) -> None:
+        self._cancelled = True
+        for coordinator in self._running.copy():
+            coordinator.cancel()
+
+    def run(self, queries: Sequence[tuple[Any, ...]], in_threads: bool) -> list[Result]:
+        if not in_threads:
+            return list(map(self._answer, queries))
+        from concurrent.futures import ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(usable_cores(), "para-query")
+        try:
+            results = list(pool.map(self._answer, queries))
+            self._latest = results[-1] if results else None
+            return results
+        except BaseException:
+            self.cancel()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _answer(self, query: tuple[Any, ...]) -> Result:
+        coordinator = self._begin(*query)
+        self._running.add(coordinator)
+        try:
+            if self._cancelled:
+                coordinator.cancel()
+            coordinator.run()
+            result = self._latest = coordinator.result()
+            return result
+        except BaseException:
+            self._failed = coordinator.result()
+            raise
+        finally:
+            self._running.discard(coordinator)
+            coordinator.close()

@@ -1,17 +1,16 @@
 """Calling the slow function from inside a serial search, with no tasks and no replies."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from math import inf
 from time import perf_counter
+from typing import Any
 
-from para.calls import as_list
 from para.core.graph import Edges
 from para.core.search import STRIDE
-from para.core.serial import SerialSearch
-from para.core.sprint import sprint
-from para.domain import Successors
-from para.supply import explain
+from para.core.serial import SerialSearch, sprint
+from para.engine.needs import explain
+from para.functions import as_list
+from para.workers.base import Workers
 from para.workers.failure import Failure
 
 _SAMPLE = 32  # Calls to time before judging the function.
@@ -19,34 +18,43 @@ _CHEAP_CALL = 10e-6
 _SLOW_EXPANSION = 50e-6
 
 
-class DirectCalls:
+class InlineCalls:
     """Runs a serial search in the caller's thread, and counts the calls.
 
     A one-round query whose function takes only microseconds stops caching and timing each call.
     It resumes both if the function slows down or the heuristic proves inconsistent.
     """
 
-    def __init__(self, search: SerialSearch, successors: Successors, one_round: bool) -> None:
+    def __init__(
+        self, search: SerialSearch, successors: Callable[..., Any], one_round: bool
+    ) -> None:
         self._search, self._graph, self._successors = search, search.graph, successors
         self._may_sprint = one_round
         self._sprinting = False
         self._until = inf
         self._interruptions: list[None] = []
         self.calls = 0
-        self.seconds = 0.0
+        self._seconds = 0.0
 
-    def run(self, until: float) -> None:
+    def run(self, workers: Workers, until: float) -> None:
+        """Advance the search in place of these workers, and put the time on their account."""
         self._until = until
-        if self._sprinting and self._sprint():
-            return
-        calls, seconds = self.calls, self.seconds
-        self._search.advance(0, self._fetch, _SAMPLE if self._may_sprint else STRIDE)
-        if self._may_sprint and self.calls - calls == _SAMPLE:
-            cheap = self.seconds - seconds < _SAMPLE * _CHEAP_CALL
-            self._sprinting = cheap and not self._graph.faults
+        try:
+            self._advance()
+        finally:
+            workers.call_time = workers.blocked_time = self._seconds
 
     def interrupt(self) -> None:
         self._interruptions.append(None)
+
+    def _advance(self) -> None:
+        if self._sprinting and self._sprint():
+            return
+        calls, seconds = self.calls, self._seconds
+        self._search.advance(0, self._fetch, _SAMPLE if self._may_sprint else STRIDE)
+        if self._may_sprint and self.calls - calls == _SAMPLE:
+            cheap = self._seconds - seconds < _SAMPLE * _CHEAP_CALL
+            self._sprinting = cheap and not self._graph.faults
 
     def _fetch(self, s: int) -> Edges | None:
         began = perf_counter()
@@ -61,7 +69,7 @@ class DirectCalls:
                 successors = as_list(successors, state)
         except Exception as error:
             return graph.fail(s, explain(Failure(error), state))
-        self.seconds += perf_counter() - began
+        self._seconds += perf_counter() - began
         return graph.store(s, successors)
 
     def _sprint(self) -> bool:
@@ -71,7 +79,7 @@ class DirectCalls:
         should_pause = self._interruptions.__len__ if self._until == inf else self._is_due
         faulty = sprint(search, self._successors, should_pause)
         done, elapsed = search.expansions - before, perf_counter() - began
-        self.seconds += done * self.seconds / self.calls  # An estimate, from the timed calls.
+        self._seconds += done * self._seconds / self.calls  # An estimate, from the timed calls.
         self.calls += done
         self._sprinting = faulty is None and elapsed <= max(done, 1) * _SLOW_EXPANSION
         if faulty is not None:

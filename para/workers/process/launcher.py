@@ -1,7 +1,5 @@
 """Starting and ending one worker process, under any start method."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import signal
@@ -15,8 +13,8 @@ from typing import Any
 import multiprocess
 import multiprocess.spawn
 
-from para.workers import child
-from para.workers.wire import frame
+from para.workers.process import child
+from para.workers.process.child import frame
 
 # One start at a time, or a forked worker could inherit the far end of another's sockets.
 _starting = threading.Lock()

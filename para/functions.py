@@ -1,12 +1,14 @@
-"""Callables that are built where they run."""
+"""Wrappers that say how a slow function is to be called."""
 
 from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
+
+from para.errors import DomainError, brief
 
 
 def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Callable[..., Any]:
@@ -64,3 +66,13 @@ class WorkerLocal(Preparable):
                 "return a function, a bound method or an object with __call__"
             )
         self._local.instance, self._local.pid = instance, os.getpid()
+
+
+def as_list(returned: Any, state: Any) -> list[Any]:
+    # Iterating a dict keyed by (x, y) would pass for (state, cost) pairs.
+    if isinstance(returned, Mapping) or not isinstance(returned, Iterable):
+        raise DomainError(
+            f"successors({brief(state)}) returned {brief(returned)}; "
+            "return an iterable of (next_state, cost) pairs, such as a list or a dict's items()"
+        )
+    return list(returned)

@@ -10,8 +10,9 @@ import para
 from para.core.graph import Graph
 from para.core.scout import Scout
 from para.core.serial import SerialSearch
-from para.crew import best_worker_count
+from para.domain import by_edges
 from para.domains.rooms import rooms
+from para.engine.backends import best_worker_count
 from tests.support import assert_valid, edge_domain, parse_edges
 
 GRID, START, GOAL = rooms(4, 3, seed=1), (3, 33), (45, 3)
@@ -28,7 +29,7 @@ def test_the_same_search_for_every_worker_count(algorithm, epsilon, patchy):
     def heuristic(cell, goal):
         return 0 if patchy and (cell[0] * 7 + cell[1]) % 23 == 0 else GRID.heuristic(cell, goal)
 
-    edges = GRID._by_edges()
+    edges = by_edges(GRID)
     serial = para.Domain(GRID.successors, heuristic)
     base = para.Domain.from_edges(edges.actions, edges.evaluate, heuristic)
     jittery = para.slowed(base if algorithm == "edge" else serial, 2e-5, spread=1.5)

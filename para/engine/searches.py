@@ -1,6 +1,6 @@
 """Which search answers a query."""
 
-from __future__ import annotations
+from typing import Any
 
 from para.core.graph import Graph
 from para.core.manager import Manager
@@ -9,10 +9,15 @@ from para.core.rules import RULES
 from para.core.search import GraphSearch
 from para.core.serial import SerialSearch
 from para.domain import Domain
+from para.engine.backends import Backend
+from para.engine.evaluator import Evaluator
+from para.engine.inline import InlineCalls
+from para.engine.needs import needs_for
+from para.engine.speculation import Speculation
 from para.query import Query
 
 ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar")
-SPECULATIVE = ("runahead", "edge")
+_SPECULATIVE = ("runahead", "edge")
 _ALLOW_SLACK = ("wpase", "epase", "blind")
 
 
@@ -49,10 +54,28 @@ def choose(algorithm: str, domain: Domain, query: Query) -> str:
     return "runahead" if domain.actions is None else "edge"
 
 
-def build(algorithm: str, domain: Domain, graph: Graph, query: Query, serial: bool) -> GraphSearch:
+def build(
+    algorithm: str, domain: Domain, graph: Graph, query: Query, backend: Backend
+) -> tuple[GraphSearch, Evaluator]:
+    """A search in Python, and the evaluator that answers its needs."""
     epsilon, w = query.epsilons[0], query.first_weight
-    if algorithm in SPECULATIVE or (algorithm == "astar" and serial):
-        return SerialSearch(graph, epsilon, w)
-    if algorithm == "nearfar":
-        return NearFarSearch(graph, epsilon, w)
-    return Manager(graph, epsilon, w, RULES[algorithm], domain.pairwise, query.slack)
+    search: GraphSearch
+    inline = None
+    if algorithm in _SPECULATIVE or (algorithm == "astar" and backend.workers.size == 1):
+        search = SerialSearch(graph, epsilon, w)
+        if domain.actions is None:
+            inline = InlineCalls(search, domain.successors, one_round=len(query.epsilons) == 1)
+    elif algorithm == "nearfar":
+        search = NearFarSearch(graph, epsilon, w)
+    else:
+        search = Manager(graph, epsilon, w, RULES[algorithm], domain.pairwise, query.slack)
+    speculation = Speculation(search, always=algorithm in _SPECULATIVE)
+    needs = needs_for(algorithm, domain, search)
+    return search, Evaluator(search, needs, speculation, backend, inline)
+
+
+def graph_for(
+    domain: Domain, start: Any, goal: Any, edge_floor: float = 0, informed: bool = True
+) -> Graph:
+    heuristic = domain.heuristic if informed else None
+    return Graph(start, goal, heuristic, domain.is_goal, domain.min_edge_cost, edge_floor)

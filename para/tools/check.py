@@ -1,27 +1,25 @@
 """`para.check`: a short exploration that looks for whatever would spoil a search."""
 
-from __future__ import annotations
-
 import operator
 import statistics
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
-from itertools import count as counter
 from itertools import islice
 from math import inf
 from time import perf_counter, thread_time
 from typing import Any
 
-from para.calls import as_list
+from para.classic import astar_search
 from para.core.graph import Graph
 from para.core.numeric import HUGE, at_most, plain
-from para.crew import best_worker_count
-from para.domain import Domain, require_domain
+from para.domain import Domain, endpoints, require_domain
+from para.engine.backends import best_worker_count
+from para.engine.needs import job_for
 from para.errors import ParaError, brief
+from para.functions import as_list, prepare
 from para.query import count, number
-from para.worker_local import prepare
 from para.workers.cores import usable_cores
 
 _PAIRWISE_SOURCES = 25
@@ -85,7 +83,7 @@ def check(
     require_domain(domain)
     max_states = count("max_states", max_states, 1)
     deadline = perf_counter() + number("time_limit", time_limit, 0, inf)
-    survey = _Survey(domain, *domain._endpoints(start, goal))
+    survey = _Survey(domain, *endpoints(domain, start, goal))
     survey.explore(max_states, deadline)
     survey.check_heuristic()
     survey.check_pairwise()
@@ -157,7 +155,7 @@ class _Survey:
                     )
 
     def check_pickling(self) -> None:
-        from para.workers.remote import pack_job, require_round_trip
+        from para.workers.codec import pack_job, require_round_trip
 
         culprit: tuple[Any, ...] = ()
         try:
@@ -165,7 +163,7 @@ class _Survey:
                 culprit = (state,)
                 require_round_trip(state)
             culprit = ()
-            pack_job(self._domain._job())
+            pack_job(job_for(self._domain))
         except ParaError as error:
             self._found("pickling", str(error), *culprit)
 
@@ -223,7 +221,7 @@ class _Survey:
         return first
 
     def _call(self, state: Any) -> list[tuple[Any, float]]:
-        prepare(self._domain._job())
+        prepare(job_for(self._domain))
         began, cpu_began = perf_counter(), thread_time()
         successors = as_list(self._domain.successors(state), state)
         self._timings.append((perf_counter() - began, thread_time() - cpu_began))
@@ -243,16 +241,10 @@ def _edge(state: Any, target: Any) -> str:
 
 def _distances(edges: Adjacency, sources: list[Any]) -> dict[Any, float]:
     """Costs within the explored part, which are upper bounds on the true ones."""
-    arrivals = counter()
-    queue: list[tuple[float, int, Any]] = [(0, next(arrivals), source) for source in sources]
-    settled: dict[Any, float] = {}
-    while queue:
-        cost, _, state = heappop(queue)
-        if state not in settled:
-            settled[state] = cost
-            for target, step in edges.get(state, ()):
-                heappush(queue, (cost + step, next(arrivals), target))
-    return settled
+    root = object()
+    joined = {**edges, root: [(source, 0) for source in sources]}
+    found = astar_search(lambda state: joined.get(state, ()), root)
+    return {state: cost for state, cost in found.distance.items() if state is not root}
 
 
 def _advice(call: float, cpu: float, workers: int) -> str:

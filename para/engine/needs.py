@@ -1,0 +1,105 @@
+"""The kinds of slow call: how a search's need becomes tasks, and their outcomes its answer."""
+
+from typing import Any
+
+from para.core.search import GraphSearch
+from para.domain import Domain, actions_of
+from para.errors import brief
+from para.space import Actions
+from para.workers.base import Task
+from para.workers.failure import Failure
+from para.workers.jobs import EdgeJob, Job
+
+
+class Needs:
+    """A need is a state's number, and one call of `successors` answers it.
+
+    Each other kind of call overrides how the tasks are made and their outcomes are put together.
+    Answers go in the cache, which is the search's `Graph`.
+    """
+
+    def __init__(self, search: GraphSearch) -> None:
+        self._search, self._graph = search, search.graph
+
+    def tasks_for(self, need: int) -> list[Task]:
+        """The tasks that answer a need. With none, the answer is in the cache already."""
+        self._graph.requested[need] = True
+        return [(need, self._graph.states[need])]
+
+    def count(self, key: Any, argument: Any) -> int:
+        """Hear that a task was sent. Returns how many calls of the slow function it makes."""
+        return self._search.charge(key, 1)
+
+    def accept(self, key: Any, outcome: Any) -> int | None:
+        """Take in a task's outcome. Returns the need that is now answered, if any."""
+        s: int = key
+        if type(outcome) is Failure:
+            self._graph.fail(s, explain(outcome, self._graph.states[s]))
+        else:
+            self._graph.store(s, outcome)
+        return s
+
+    def state_of(self, key: Any) -> Any:
+        """The state to name if a task fails."""
+        return self._graph.states[key]
+
+
+class ActionNeeds(Needs):
+    """Calls of `evaluate`, for the `actions` that are listed here in the planning process.
+
+    Args:
+        split: Whether each action is a task of its own. Either way a state's edges are cached
+            in its actions' order, when all are in.
+    """
+
+    def __init__(self, search: GraphSearch, actions: Actions, split: bool) -> None:
+        super().__init__(search)
+        self._actions, self._split = actions, split
+        self._parts: dict[int, tuple[int, dict[int, Any]]] = {}  # How many, and those that came.
+
+    def tasks_for(self, need: int) -> list[Task]:
+        self._graph.requested[need] = True
+        state = self._graph.states[need]
+        try:
+            actions = actions_of(self._actions, state)
+        except Exception as error:
+            super().accept(need, Failure(error))
+            return []
+        groups = [[action] for action in actions] if self._split or not actions else [actions]
+        if groups:
+            self._parts[need] = len(groups), {}
+        else:
+            super().accept(need, [])
+        return [((need, i), (state, group)) for i, group in enumerate(groups)]
+
+    def count(self, key: Any, argument: Any) -> int:
+        return self._search.charge(key[0], len(argument[1]))
+
+    def accept(self, key: Any, outcome: Any) -> int | None:
+        s, position = key
+        expected, arrived = self._parts[s]
+        arrived[position] = outcome
+        if len(arrived) < expected:
+            return None
+        del self._parts[s]
+        parts = [arrived[position] for position in range(expected)]
+        failures = [part for part in parts if type(part) is Failure]
+        return super().accept(s, failures[0] if failures else [e for part in parts for e in part])
+
+    def state_of(self, key: Any) -> Any:
+        return self._graph.states[key[0]]
+
+
+def job_for(domain: Domain) -> Job:
+    """What the workers run."""
+    return Job(domain.successors) if domain.evaluate is None else EdgeJob(domain.evaluate)
+
+
+def needs_for(algorithm: str, domain: Domain, search: GraphSearch) -> Needs:
+    if domain.actions is None:
+        return Needs(search)
+    return ActionNeeds(search, domain.actions, split=algorithm == "edge")
+
+
+def explain(failure: Failure, state: Any) -> BaseException:
+    return failure.explained(f"raised while expanding the state {brief(state)}")

@@ -1,0 +1,82 @@
+"""What a built-in domain offers beyond its functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from para.core.graph import unhashable
+from para.core.search import Search
+from para.query import Query
+
+Costs = Mapping[Any, float]
+Actions = Callable[[Any], Iterable[Any]]
+Evaluate = Callable[[Any, Any], tuple[Any, float] | None]
+# Does a short step, waiting at most so many seconds for a compiler. True when all is done.
+Groundwork = Callable[[float], bool]
+
+
+class StateSpace:
+    """A domain's knowledge of its own states. This base is that of a user's domain: none.
+
+    A wrapper, such as a map's frame, is a space that holds another and translates.
+    """
+
+    def state(self, role: str, value: Any) -> Any:
+        """A start or goal in the form that the search uses, or an error saying what is wrong."""
+        if problem := unhashable(value):
+            raise TypeError(f"the {role} is {problem}")
+        return value
+
+    def require_solvable(self, start: Any, goal: Any) -> None:
+        """Refuse a query that is known to have no path, and whose search would never end."""
+
+    def groundwork(self, start: Any, goal: Any) -> Groundwork:
+        """The work that the heuristic needs first. Its results last while this is held."""
+        return lambda patience: True
+
+    def edges(self) -> tuple[Actions, Evaluate] | None:
+        """The successors, split so that each edge can be evaluated alone."""
+        return None
+
+    def picture(self) -> MapPicture | NodePicture | None:
+        """What `para.plot` can draw."""
+
+    def load_kernel(self, nearfar: bool) -> bool:
+        """Load the compiled search, and say whether there is one."""
+        return False
+
+    def compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
+        return None
+
+    def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:
+        return None
+
+
+@dataclass
+class MapPicture:
+    """Cells, in arrays indexed [y, x].
+
+    Attributes:
+        prices: Each cell's factor on the cost of a move, if they may differ.
+        frame: The corner's pose and a cell's size. Without it, cells are drawn as indexed.
+        poses: From a path to the points along it, and `cell_of` from a state to its cell.
+        inflated: The cells that only the robot's radius blocks.
+    """
+
+    passable: Any
+    prices: Any = None
+    frame: tuple[Sequence[float], float] | None = None
+    poses: Callable[[Sequence[Any]], Sequence[Any]] = list
+    cell_of: Callable[[Any], Any] = tuple
+    footprint: Sequence[tuple[float, float]] = ()
+    inflated: Any = None
+
+
+@dataclass
+class NodePicture:
+    """Each node's x and y, and the row that a state has there."""
+
+    layout: Any
+    number: Callable[[Any], int]

@@ -1,0 +1,1 @@
+"""`check` and `distances`, which use the engine but are not queries."""

@@ -1,0 +1,73 @@
+"""`para.distances`: the cost of reaching every state."""
+
+from collections.abc import Iterator, Mapping
+from math import inf
+from typing import Any
+
+from para.core.graph import Graph
+from para.core.search import Phase
+from para.domain import Domain, checked_state, require_domain, space_of
+from para.engine.backends import Backend
+from para.engine.needs import job_for
+from para.engine.searches import build
+from para.query import Query, count
+from para.result import State
+from para.workers.cores import usable_cores
+
+
+def distances(
+    domain: Domain[State], source: Any, *, workers: int = 1, levels: int = 8
+) -> Mapping[State, float]:
+    """A read-only mapping from each state that `source` can reach to its least cost.
+
+    The reachable part of the domain must be finite.
+
+    Args:
+        workers: Threads, on a grid or sparse graph with Numba. Otherwise worker processes.
+        levels: The number of near-far piles in the compiled search, from 2 to 64.
+
+    >>> import para
+    >>> dict(para.distances(para.Domain(lambda n: [((n + 1) % 3, 5)]), 0))
+    {0: 0, 1: 5, 2: 10}
+    """
+    require_domain(domain)
+    source = checked_state(domain, "source", source)
+    workers = usable_cores() if workers == -1 else count("workers", workers, 1)
+    if count("levels", levels, 2) > 64:
+        raise ValueError(f"levels must be at most 64, not {levels}")
+    costs = space_of(domain).compiled_distances(source, levels, workers)
+    return _Distances(domain, _flood(domain, source, workers) if costs is None else costs)
+
+
+def _flood(domain: Domain, source: Any, workers: int) -> dict[Any, float]:
+    """Search with no goal and no heuristic until nothing is left, and read off g."""
+    backend = Backend(job_for(domain), workers)
+    search, evaluator = build("runahead", domain, Graph(source, object()), Query(), backend)
+    try:
+        while search.phase is not Phase.EXHAUSTED:
+            evaluator.step(inf)
+    finally:
+        backend.close()
+    return dict(zip(search.graph.states, search.g, strict=False))
+
+
+class _Distances(Mapping[Any, float]):
+    """A key may be written in any form that a start may, such as any point on a ROS map."""
+
+    def __init__(self, domain: Domain, costs: Mapping[Any, float]) -> None:
+        self._domain, self._costs = domain, costs
+
+    def __getitem__(self, state: Any) -> float:
+        try:
+            return self._costs[checked_state(self._domain, "key", state)]
+        except ValueError:
+            raise KeyError(state) from None
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._costs)
+
+    def __len__(self) -> int:
+        return len(self._costs)
+
+    def __repr__(self) -> str:
+        return f"<distances to {len(self):,} states>"

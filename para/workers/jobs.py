@@ -1,0 +1,70 @@
+"""A domain's slow function in the form that workers run: one argument in, a list of edges out."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from time import perf_counter, thread_time
+from typing import Any
+
+from para.functions import Preparable, as_list, prepare
+from para.workers.failure import Failure
+
+# An outcome for each task, the seconds that they took, and how many of those were on a core.
+Report = tuple[list[Any], float, float | None]
+
+_CPU_SAMPLING = 16  # Reading the CPU clock is a system call, too dear for every batch.
+_batches = count()
+
+
+class Job(Preparable):
+    """Calls `successors`. Its argument is a state."""
+
+    name = "successors"
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __call__(self, argument: Any) -> list[Any]:
+        returned = self.function(argument)
+        return returned if type(returned) is list else as_list(returned, argument)
+
+    def prepare(self) -> None:
+        prepare(self.function)
+
+    def calls_in(self, argument: Any) -> int:
+        return 1
+
+
+class EdgeJob(Job):
+    """Calls `evaluate`. Its argument is a state and some of that state's actions."""
+
+    name = "evaluate"
+
+    def __call__(self, argument: tuple[Any, Sequence[Any]]) -> list[Any]:
+        state, actions = argument
+        edges = [self.function(state, action) for action in actions]
+        return [edge for edge in edges if edge is not None]
+
+    def calls_in(self, argument: tuple[Any, Sequence[Any]]) -> int:
+        return len(argument[1])
+
+
+def run_batch(job: Callable[[Any], list[Any]], arguments: list[Any]) -> Report:
+    outcomes: list[Any] = []
+    cpu_began = None if next(_batches) % _CPU_SAMPLING else thread_time()
+    began = perf_counter()
+    for argument in arguments:
+        try:
+            outcomes.append(job(argument))
+        except BaseException as error:  # Even SystemExit belongs to the caller.
+            outcomes.append(Failure(error))
+    seconds = perf_counter() - began
+    return outcomes, seconds, None if cpu_began is None else thread_time() - cpu_began
+
+
+def set_up(job: Job) -> Failure | None:
+    """Build the job's `per_worker` objects. The result is a worker's first message."""
+    try:
+        job.prepare()
+    except BaseException as error:
+        return Failure(error)
+    return None
