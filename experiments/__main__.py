@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from experiments import (
+    against,
     cluster,
     compiled,
     figures,
@@ -21,6 +22,7 @@ from experiments import (
     sweeps,
     virtual,
 )
+from experiments.cases import CASES
 from experiments.harness import DATA, ROOT, Setup
 
 RESULTS = ROOT / "experiments" / "results"
@@ -44,21 +46,52 @@ EXPERIMENTS = {
 }
 
 
-@click.command()
-@click.argument("names", nargs=-1, type=click.Choice([*EXPERIMENTS, "report"]))
+@click.command(epilog=f"Experiments: {', '.join(EXPERIMENTS)}.\n\nCases: {', '.join(CASES)}.")
+@click.argument("names", nargs=-1)
 @click.option("--quick", is_flag=True, help="Only check that everything runs. Needs no data.")
 @click.option("--seed", default=1, show_default=True)
 @click.option(
     "--out", type=click.Path(path_type=Path), help="Write here, and leave the docs alone."
 )
-def main(names: tuple[str, ...], quick: bool, seed: int, out: Path | None) -> None:
+@click.option(
+    "--against",
+    "commit",
+    metavar="COMMIT",
+    help="Time the named cases, or all but ray, in turns with this commit. Saves nothing.",
+)
+@click.option(
+    "--repeats", type=click.IntRange(1), help="With --against: pairs of samples for each case."
+)
+def main(
+    names: tuple[str, ...],
+    quick: bool,
+    seed: int,
+    out: Path | None,
+    commit: str | None,
+    repeats: int | None,
+) -> None:
     """Run the named experiments, or all. "report" only redraws. Run nothing else meanwhile."""
-    chosen = [name for name in names or EXPERIMENTS if name != "report"]
+    known = [*EXPERIMENTS, "report"] if commit is None else list(CASES)
+    if unknown := [name for name in names if name not in known]:
+        raise click.UsageError(f"{unknown[0]!r} is not one of {', '.join(known)}")
+    if commit is None and repeats:
+        raise click.UsageError("--repeats needs --against")
+    if commit is not None and (out or seed != 1):
+        raise click.UsageError("--against takes neither --out nor --seed")
+    chosen = [name for name in names or known if name != "report"]
     if chosen and not quick and not DATA.is_dir():
         raise click.UsageError("set PARA_DATA to the folder of benchmark data, or use --quick")
-    if quick and out is None:
+    if commit is None:
+        _run(chosen, Setup(quick, seed), out)
+    else:
+        for line in against.compare(commit, names, quick, repeats):
+            click.echo(line)
+
+
+def _run(chosen: list[str], setup: Setup, out: Path | None) -> None:
+    if setup.quick and out is None:
         out = ROOT / "build" / "experiments"
-    results, setup = out or RESULTS, Setup(quick, seed)
+    results = out or RESULTS
     for name in chosen:
         began, (stolen_before, asked_before) = time.perf_counter(), store.cpu_ticks()
         rows = list(EXPERIMENTS[name](setup))
@@ -69,7 +102,7 @@ def main(names: tuple[str, ...], quick: bool, seed: int, out: Path | None) -> No
         store.save(results, name, rows, setup, share and round(share, 3))
         click.echo(f"{name}: {len(rows)} rows in {time.perf_counter() - began:.0f} s")
         if "figure" in rows[0]:
-            click.echo(report.table(results, name))
+            click.echo(report.table(results, name, targets=True))
 
     pictures = out or ROOT / "docs" / "figures"
     pictures.mkdir(exist_ok=True)

@@ -12,12 +12,14 @@ from experiments import store
 _TABLE = re.compile(r"(<!-- results: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
-def table(folder: Path, name: str) -> str:
-    """A headline experiment as Markdown: each figure's median, range and target."""
+def table(folder: Path, name: str, *, targets: bool = False) -> str:
+    """A headline experiment as Markdown. `targets` are for the console, and not for the docs."""
     rows, about = store.load(folder, name)
-    lines = ["| Figure | Median | Range | Target |", "|---|---|---|---|"]
+    columns = ["Figure", "Median", "Range", *["Target"] * targets]
+    lines = [f"| {' | '.join(columns)} |", "|---" * len(columns) + "|"]
     for label, group in rows.groupby("figure", sort=False):
-        lines.append(f"| {label} | {' | '.join(_cells(group))} |")
+        cells = [label, *_cells(group)][: len(columns)]
+        lines.append(f"| {' | '.join(cells)} |")
     stolen = about["hardware"]["share_of_time_stolen_by_host"]
     noise = (
         f" The host withheld {stolen:.0%} of the CPU time asked for."
