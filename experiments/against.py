@@ -77,10 +77,13 @@ def compare(commit: str, names: Sequence[str], quick: bool, repeats: int | None)
 
 
 def take_turns(sides: Sequence[Side], case: str, pairs: int) -> tuple[list[Sample], list[Sample]]:
-    for side in sides:  # The first sample includes the set-up and is dropped, so both may overlap.
-        side.ask(case)
-    for side in sides:
-        side.answer()
+    # The first sample includes the set-up and is dropped, so the sides may overlap. Two Rays may
+    # not: as they start, both would write the same per-user files.
+    for together in [[side] for side in sides] if case == "ray" else [sides]:
+        for side in together:
+            side.ask(case)
+        for side in together:
+            side.answer()
     samples: tuple[list[Sample], list[Sample]] = ([], [])
     for pair in range(pairs):
         for turn in (1, 0) if pair % 2 else (0, 1):
