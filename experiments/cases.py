@@ -27,6 +27,7 @@ from scipy.sparse.csgraph import dijkstra
 import para
 
 Samples = Iterator[dict[str, float]]  # Seconds, by the name of the figure.
+_STEPS_PER_SECOND = 50e6  # Roughly, for `sum(range(steps))`.
 _ROUNDING = 0.01  # Of the published lengths.
 
 
@@ -89,7 +90,10 @@ def slow_grid(
     grid, rows = _map(data, "den520d", 1)
     if data is None:
         query, delay, workers = rows[0], 0.0002, 2
-    slow = para.slowed(grid, delay, work=work, per_edge=algorithm == "edge")
+    slow = para.slowed(grid, delay, per_edge=algorithm == "edge")
+    if work == "computing":  # Not by `slowed`, which each side would calibrate differently.
+        steps, moves = round(delay * _STEPS_PER_SECOND), grid.successors
+        slow = para.Domain(lambda cell: sum(range(steps)) and moves(cell), grid.heuristic)
     require_same_para_in_workers(backend)
     with para.Planner(slow, algorithm=algorithm, workers=workers, backend=backend) as planner:
         planner.warm_up()
