@@ -54,7 +54,7 @@ def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **opti
         domain = by_edges(grid)
     query, backend = Query(**options), Backend(job_for(domain), 1)
     workers = backend.workers = VirtualWorkers(job_for(domain), size)
-    graph = graph_for(domain, problem.start, problem.goal)
+    graph = graph_for(algorithm, domain, problem.start, problem.goal)
     search, evaluator = build(algorithm, domain, graph, query, backend)
     while search.phase is not Phase.AT_GOAL:
         evaluator.step(inf)

@@ -5,18 +5,30 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
 
+from para.core.lazy.edges import Checked, CheckedByAction, Guesses
 from para.core.numeric import plain
 from para.errors import DomainError, brief
 from para.result import State
 from para.space import Actions, Evaluate, Groundwork, StateSpace
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 Successors = Callable[[State], Iterable[tuple[State, float]]]
 Estimate = Callable[[State, Any], float]
 GoalTest = Callable[[State, Any], bool]
 Weight = str | Callable[[Any, Any, Any], Any] | None
 D = TypeVar("D", bound="Domain")
+
+
+class DomainOptions(TypedDict, total=False):
+    """The keywords of `Domain`."""
+
+    pairwise: Estimate | None
+    min_edge_cost: float
+    is_goal: GoalTest | None
 
 
 class Domain(Generic[State]):
@@ -98,6 +110,28 @@ class Domain(Generic[State]):
         return domain
 
     @staticmethod
+    def lazy(
+        successors: Callable[[State], Iterable[tuple[State, float] | tuple[State, float, Any]]],
+        check: Callable[..., Any],
+        heuristic: Estimate[State] | None = None,
+        **options: Unpack[DomainOptions],
+    ) -> Domain[State]:
+        """A domain whose edges are guessed, and checked only if the answer depends on them.
+
+        `successors(state)` is cheap and hopeful. It runs in the planning process, and gives edges
+        that may exist, at costs that are never too high. `check(state, next_state)` is slow. It
+        returns True if the edge is as guessed, False or None if there is none, or its true cost.
+        If the edge came with an action, `check` gets that as a third argument.
+
+        >>> import para
+        >>> hops = para.Domain.lazy(lambda n: [(n + 1, 2), (n + 2, 3)], lambda a, b: b != 2)
+        >>> para.plan(hops, 0, 5).cost
+        8
+        """
+        _require_callable(successors=successors, check=check)
+        return Domain.from_edges(Guesses(successors), Checked(check), heuristic, **options)
+
+    @staticmethod
     def from_networkx(
         graph: Any, weight: Weight = "weight", heuristic: Estimate | None = None
     ) -> Domain:
@@ -170,6 +204,19 @@ def by_edges(domain: Domain) -> Domain:
     return domain if split is None else with_function(domain, split[1], split[0])
 
 
+def is_lazy(domain: Domain) -> bool:
+    """If so, its actions are guessed edges, and `evaluate` turns each into a true one or None."""
+    return isinstance(domain.actions, Guesses)
+
+
+def lazily(domain: Domain) -> Domain:
+    """The same problem as a lazy domain, if it can guess its edges; else itself."""
+    guess, split = space_of(domain).guesses(), by_edges(domain)
+    if guess is None or split.evaluate is None or is_lazy(domain):
+        return domain
+    return with_function(split, CheckedByAction(split.evaluate), Guesses(guess))
+
+
 def with_function(
     domain: Domain, function: Callable[..., Any], actions: Actions | None = None
 ) -> Domain:
@@ -200,6 +247,9 @@ class _BorrowedSpace(StateSpace):
 
     def groundwork(self, start: Any, goal: Any) -> Groundwork:
         return self._space.groundwork(start, goal)
+
+    def guesses(self) -> Actions | None:
+        return self._space.guesses()
 
     def picture(self) -> Any:
         return self._space.picture()

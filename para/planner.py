@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable, Iterator, Mapping
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Generic
 
-from para.domain import Domain, by_edges, endpoints, require_domain, space_of
+from para.domain import Domain, endpoints, require_domain, space_of
 from para.engine import searches
 from para.engine.backends import Backend
 from para.engine.coordinator import Coordinator, ManyQueries, own_copy
@@ -27,8 +27,8 @@ class Planner(Generic[State]):
     """Answers queries on one domain, one at a time, with workers that stay warm between them.
 
     Args:
-        algorithm: "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", or "auto"
-            for the fastest that the domain allows. On a built-in domain that is a compiled
+        algorithm: "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", "lazy", or
+            "auto" for the fastest that the domain allows. On a built-in domain that is a compiled
             kernel, unless a backend is named.
         workers: A count, -1 for every usable core, or "auto" to time the first expansions and
             choose. By default 1, or what the backend has if one is named.
@@ -61,9 +61,7 @@ class Planner(Generic[State]):
         worker_resources: Mapping[str, float] | None = None,
     ) -> None:
         require_domain(domain)
-        if algorithm == "edge":
-            domain = by_edges(domain)
-        searches.require_usable(algorithm, domain)
+        domain = searches.adapted(algorithm, domain)
         self.last_result: Result[State] | None = None
         self._domain, self._space, self._algorithm = domain, space_of(domain), algorithm
         self._backend = Backend(
@@ -97,7 +95,7 @@ class Planner(Generic[State]):
             slack: Extra cost allowed for each edge, so that more states are safe at once.
             edge_floor: Search as if no edge were cheaper than this, to the same end. With either
                 of these two, `bound` is still proven but may be above epsilon.
-            keep_explored: Whether to fill `Result.explored`.
+            keep_explored: Whether to fill `Result.explored` and `Result.checked`.
 
         An exception in one of the domain's functions is raised here, with its own type.
         """
@@ -221,7 +219,7 @@ class Planner(Generic[State]):
         while not ready and not self._cancelled and perf_counter() < began + query.time_limit:
             ready = groundwork(query.time_limit / 2)
         # If it is not ready the query is over, and must not wait for an estimate of the start.
-        graph = searches.graph_for(domain, start, goal, query.edge_floor, informed=ready)
+        graph = searches.graph_for(algorithm, domain, start, goal, query.edge_floor, ready)
         search, evaluator = searches.build(algorithm, domain, graph, query, self._backend)
         floor, c_l = query.edge_floor, domain.min_edge_cost
         inflation = floor / c_l if floor > c_l else 1

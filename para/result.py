@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Generic
 
 if TYPE_CHECKING:  # With a default, `Result` alone means `Result[Any]`.
@@ -14,6 +14,20 @@ else:
     from typing import TypeVar
 
     State = TypeVar("State")
+
+
+class _Stored:
+    """A record that opens from a pickle of any earlier release, with defaults for newer fields."""
+
+    __slots__ = ()
+
+    def __setstate__(self: Any, state: tuple[None, dict[str, Any]]) -> None:
+        for entry in fields(self):
+            if entry.name in state[1]:
+                setattr(self, entry.name, state[1][entry.name])
+            else:
+                factory = entry.default_factory
+                setattr(self, entry.name, entry.default if factory is MISSING else factory())
 
 
 class Status(enum.Enum):
@@ -28,7 +42,7 @@ class Status(enum.Enum):
 
 
 @dataclass(slots=True)
-class Solution(Generic[State]):
+class Solution(_Stored, Generic[State]):
     """The best path known when a round ended.
 
     `cost` is the sum of the edges of `path`, and `cost <= bound * optimum` is proven.
@@ -43,19 +57,20 @@ class Solution(Generic[State]):
 
 
 @dataclass(slots=True)
-class Stats:
+class Stats(_Stored):
     """Where a search's time went. `print(stats)` says it in words.
 
     Attributes:
         algorithm, backend, workers: What ran, after every "auto" was decided.
         expansions: States expanded, over all rounds, without speculation.
         wall_time: Seconds since the query began.
-        evaluations: Calls of the slow function.
+        evaluations: Calls of the slow function, which in a lazy domain are checks.
         wasted_evaluations: Those whose result the search never used.
         pairwise_calls: Calls of `pairwise`.
         worker_time: Seconds inside the slow function, summed over the workers.
         coordinator_time: Seconds that the planning thread spent on anything but waiting for them.
         workers_lost: Workers that died or stalled and were replaced.
+        failed_checks: Under "lazy", the checks that found an edge absent or dearer than guessed.
     """
 
     algorithm: str
@@ -69,6 +84,7 @@ class Stats:
     wasted_evaluations: int = 0
     worker_time: float = 0.0
     workers_lost: int = 0
+    failed_checks: int = 0
 
     @property
     def workers_busy(self) -> float:
@@ -87,15 +103,18 @@ class Stats:
         done = f"{self.expansions:,} expansions in {self.wall_time:.3f} s"
         if self.backend == "kernel":
             return f"{self.algorithm} in a compiled kernel: {done}"
+        calls = f"{self.evaluations:,} evaluations ({self.wasted_evaluations:,} wasted)"
+        if self.algorithm == "lazy":
+            calls = f"{self.evaluations:,} checks ({self.failed_checks:,} failed)"
         return (
             f"{self.algorithm} on {self.workers} {self.backend} worker{'s' * (self.workers != 1)}: "
-            f"{done}, {self.evaluations:,} evaluations ({self.wasted_evaluations:,} wasted), "
+            f"{done}, {calls}, "
             f"workers {self.workers_busy:.0%} busy, coordinator {self.coordinator_busy:.0%} busy"
         )
 
 
 @dataclass(slots=True)
-class Result(Generic[State]):
+class Result(_Stored, Generic[State]):
     """The outcome of a query. It is true when it has a path.
 
     Attributes:
@@ -106,6 +125,7 @@ class Result(Generic[State]):
         solutions: One for each completed round.
         stats: Where the time went.
         explored: Every state that was expanded, if the query had `keep_explored=True`.
+        checked: Likewise, each `(state, next_state, exists)` that a lazy search checked.
     """
 
     status: Status
@@ -115,6 +135,7 @@ class Result(Generic[State]):
     solutions: list[Solution[State]] = field(repr=False)
     stats: Stats = field(repr=False)
     explored: list[State] = field(default_factory=list, repr=False)
+    checked: list[tuple[State, State, bool]] = field(default_factory=list, repr=False)
 
     def __bool__(self) -> bool:
         return bool(self.path)

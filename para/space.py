@@ -40,6 +40,10 @@ class StateSpace:
         """The successors, split so that each edge can be evaluated alone."""
         return None
 
+    def guesses(self) -> Actions | None:
+        """For lazy search: hopeful (next_state, cost, action), with the actions of `edges`."""
+        return None
+
     def picture(self) -> MapPicture | NodePicture | None:
         """What `para.plot` can draw."""
 

@@ -205,7 +205,7 @@ def _bad_edge(u: Any, v: Any, weight: Any) -> DomainError:
 def _adapt(graph: Any, start: Any, weight: Weight) -> tuple[OutEdges, Callable[[], Iterable[Any]]]:
     """A graph's edges by vertex, and its vertices if it is explicit."""
     if isinstance(graph, Domain):
-        return graph.successors, tuple
+        return lambda u: [(v, weight) for v, weight, *_ in graph.successors(u)], tuple
     if callable(graph):
         return graph, tuple
     edges: OutEdges

@@ -68,7 +68,7 @@ def search_options(command: F) -> F:
             "--delay",
             type=duration,
             metavar="TIME",
-            help="Make each expansion wait this long, such as 5ms; each edge, under 'edge'.",
+            help="Make each expansion wait, such as 5ms; each edge, under 'edge' or 'lazy'.",
         ),
         click.option(
             "--time-limit", type=duration, metavar="TIME", help="Stop after this long, such as 2s."

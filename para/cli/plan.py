@@ -109,7 +109,7 @@ def make_planner(
     domain: para.Domain, algorithm: str, workers: int | str, delay: float | None
 ) -> para.Planner:
     if delay:
-        domain = para.slowed(domain, delay, per_edge=algorithm == "edge")
+        domain = para.slowed(domain, delay, per_edge=algorithm in ("edge", "lazy"))
     return para.Planner(domain, algorithm=algorithm, workers=workers)
 
 

@@ -12,6 +12,10 @@ Edges = tuple[Any, ...]  # Flat: target, cost, target, cost... A tuple per edge 
 START = 0
 
 
+class DomainWarning(str):
+    """A fault that slows the search down but does not end it."""
+
+
 class Graph:
     """Numbers states, checks what the domain returns, and keeps each successor list.
 
@@ -21,6 +25,8 @@ class Graph:
     A fault in a successor list is only noted here. The search acts on it when it expands that
     state, so speculative evaluations cannot change an outcome.
     """
+
+    failed = 0  # Checks that found a guessed edge absent or dearer.
 
     def __init__(
         self,
@@ -41,6 +47,7 @@ class Graph:
         self.goals: set[int] = set()
         self.faults: dict[int, BaseException | DomainWarning] = {}
         self.numbers: dict[Any, int] = {}
+        self.actions: dict[int, list[tuple[Any, ...]]] = {}  # Each edge's, or () for none.
         self._unraised_costs: dict[tuple[int, int], float] = {}
         self._capacity = 64
         self._columns: list[tuple[list[Any], Any]] = []
@@ -56,30 +63,51 @@ class Graph:
 
     def store(self, s: int, successors: Sequence[Any]) -> Edges:
         """Cache the successor list of s."""
+        try:
+            try:
+                flat = (self._numbered_with_actions if self.actions else self._numbered)(
+                    s, successors
+                )
+            except ValueError:  # Plain pairs pay nothing for the chance of a third part.
+                if all(len(edge) == 2 for edge in successors):
+                    raise
+                flat = self._numbered_with_actions(s, successors)
+        except Exception as error:
+            return self.fail(s, self.malformed(s, successors) or error)
+        edges = self.edges[s] = tuple(flat)
+        return edges
+
+    def _numbered(self, s: int, pairs: Sequence[Any]) -> list[Any]:
         number_of, h, c_l = self.numbers.get, self.h, self.least_cost
         h_s = h[s]
         if type(h_s) is float:
             h_s -= TOLERANCE * (h_s + h[START])
         flat: list[Any] = []
-        try:
-            for state, c in successors:
-                if (type(c) is not float and type(c) is not int) or not c_l <= c < HUGE:
-                    c = self.admit_odd_cost(s, state, c)
-                    if c == inf:
-                        continue
-                t = number_of(state)
+        for state, c in pairs:
+            if (type(c) is not float and type(c) is not int) or not c_l <= c < HUGE:
+                c = self.admit_odd_cost(s, state, c)
+                if c == inf:
+                    continue
+            t = number_of(state)
+            if t is None:
+                t = self.add(state, type(c) is int)
                 if t is None:
-                    t = self.add(state, type(c) is int)
-                    if t is None:
-                        continue
-                if h_s > c + h[t]:
-                    self.note_inconsistency(s, t, c)
-                flat.append(t)
-                flat.append(c)
-        except Exception as error:
-            return self.fail(s, self.malformed(s, successors) or error)
-        edges = self.edges[s] = tuple(flat)
-        return edges
+                    continue
+            if h_s > c + h[t]:
+                self.note_inconsistency(s, t, c)
+            flat.append(t)
+            flat.append(c)
+        return flat
+
+    def _numbered_with_actions(self, s: int, successors: Sequence[Any]) -> list[Any]:
+        edges = [tuple(edge) for edge in successors]
+        if not all(2 <= len(edge) <= 3 for edge in edges):
+            raise ValueError
+        flat = self._numbered(s, [edge[:2] for edge in edges])
+        if len(flat) < 2 * len(edges):  # Some lead nowhere, and their actions must go too.
+            edges = [edge for edge in edges if edge[1] < HUGE and edge[0] in self.numbers]
+        self.actions[s] = [edge[2:] for edge in edges]
+        return flat
 
     def fail(self, s: int, error: BaseException) -> Edges:
         """Keep an error, to be raised if the search expands s."""
@@ -141,30 +169,36 @@ class Graph:
         return self.c_l
 
     def note_inconsistency(self, s: int, t: int, c: float) -> None:
-        if s not in self.faults and not at_most(self.h[s], c + self.h[t]):
-            self.faults[s] = DomainWarning(
-                f"the heuristic is inconsistent: it drops from {self.h[s]} to {self.h[t]} along "
-                f"the edge {brief(self.states[s])} -> {brief(self.states[t])}, which costs {c}"
-            )
+        if s not in self.faults and (warning := self.inconsistency(s, t, c)):
+            self.faults[s] = warning
+
+    def inconsistency(self, s: int, t: int, c: float) -> DomainWarning | None:
+        if at_most(self.h[s], c + self.h[t]):
+            return None
+        return DomainWarning(
+            f"the heuristic is inconsistent: it drops from {self.h[s]} to {self.h[t]} along "
+            f"the edge {brief(self.states[s])} -> {brief(self.states[t])}, which costs {c}"
+        )
 
     def malformed(self, s: int, successors: Sequence[Any]) -> DomainError | None:
         """Explain a successor list that has the wrong shape, if this one has."""
-        source = self.states[s]
-        for item in successors:
-            try:
-                state, _ = item
-            except (TypeError, ValueError):
-                return DomainError(
-                    f"the successors of {brief(source)} include {brief(item)}; "
-                    "return (next_state, cost) pairs"
-                )
-            if problem := unhashable(state):
-                return DomainError(f"a successor of {brief(source)} is {problem}")
-        return None
+        return malformed(self.states[s], successors)
 
 
-class DomainWarning(str):
-    """A fault that slows the search down but does not end it."""
+def malformed(source: Any, successors: Sequence[Any]) -> DomainError | None:
+    for item in successors:
+        try:
+            state, _, *action = item
+        except (TypeError, ValueError):
+            action = [None, None]
+        if len(action) > 1:
+            return DomainError(
+                f"the successors of {brief(source)} include {brief(item)}; "
+                "return (next_state, cost) pairs, or (next_state, cost, action)"
+            )
+        if problem := unhashable(state):
+            return DomainError(f"a successor of {brief(source)} is {problem}")
+    return None
 
 
 def _odd_estimate(state: Any, estimate: Any) -> float:

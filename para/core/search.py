@@ -50,6 +50,10 @@ class Search(ABC):
     def explored(self) -> list[Any]:
         """Every state expanded so far."""
 
+    def checked(self) -> list[tuple[Any, Any, bool]]:
+        """Each edge that a lazy search had checked, and whether it exists."""
+        return []
+
     def renamed(self, states: list[Any]) -> list[Any]:
         return states if self.rename is None else list(map(self.rename, states))
 

@@ -100,6 +100,17 @@ class GridSpace(Compilable):
     def picture(self) -> MapPicture:
         return MapPicture(self.passable, self._costs)
 
+    def guesses(self) -> Actions:
+        """The moves of an empty grid, each at its cheapest."""
+        width, height = self.width, self.height
+        steps = list(enumerate(DIRECTIONS[: self._neighbors]))
+        moves = [(dx, dy, self.distance((0, 0), (dx, dy)), d) for d, (dx, dy) in steps]
+        return lambda cell: [
+            ((x, y), cost, direction)
+            for dx, dy, cost, direction in moves
+            if 0 <= (x := cell[0] + dx) < width and 0 <= (y := cell[1] + dy) < height
+        ]
+
     def edges(self) -> tuple[Actions, Evaluate]:
         directions = range(self._neighbors)
         return lambda cell: directions, self.moves.evaluate

@@ -87,6 +87,11 @@ class FramedSpace(StateSpace):
             raise ValueError(f"{where} is within the robot's radius of an obstacle")
         return self._frame.to_pose(cell)
 
+    def guesses(self) -> Actions:
+        guess, frame = self._inner.guesses(), self._frame
+        assert guess is not None
+        return lambda pose: [(frame.to_pose(t), *rest) for t, *rest in guess(frame.to_cell(pose))]
+
     def edges(self) -> tuple[Actions, Evaluate]:
         split, to_cell = self._inner.edges(), self._frame.to_cell
         assert split is not None

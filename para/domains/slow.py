@@ -34,7 +34,7 @@ def slowed(
         spread: Above 0, delays are log-normal with mean `delay` and this sigma; 1 is heavy-tailed.
         seed: With the `repr` of the call's arguments, it decides each random delay.
         per_edge: Split a grid or lattice into single edges and delay each of them. A domain made
-            by `Domain.from_edges` is always delayed per edge.
+            by `Domain.from_edges` or `Domain.lazy` is always delayed per edge.
 
     >>> import para
     >>> slow = para.slowed(para.Grid.from_obstacles([[0, 0, 0]]), 0.01)

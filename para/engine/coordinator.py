@@ -100,7 +100,7 @@ class Coordinator:
             self._evaluator.close()
 
     def result(self) -> Result:
-        rounds = self._rounds
+        rounds, search, keep = self._rounds, self._search, self._query.keep_explored
         return Result(
             self._status or Status.CANCELLED,
             list(rounds.path),
@@ -108,7 +108,8 @@ class Coordinator:
             rounds.bound,
             list(self._solutions),
             self._stats(),
-            self._search.renamed(self._search.explored()) if self._query.keep_explored else [],
+            search.renamed(search.explored()) if keep else [],
+            search.checked() if keep else [],
         )
 
     def _run_round(self) -> Status | None:

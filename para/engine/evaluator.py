@@ -10,7 +10,7 @@ from para.core.search import GraphSearch, Phase
 from para.engine.backends import Backend
 from para.engine.inline import InlineCalls
 from para.engine.needs import Needs
-from para.engine.speculation import Speculation
+from para.engine.speculation import SPECULATIVE, Speculation
 from para.errors import ParaWarning, WorkerError, brief
 from para.result import Stats
 from para.workers.base import Lost, Task
@@ -47,7 +47,7 @@ class Evaluator:
 
     @property
     def evaluations(self) -> int:
-        return self._sent + (self._inline.calls if self._inline else 0)
+        return self._sent + self._needs.calls + (self._inline.calls if self._inline else 0)
 
     def step(self, until: float) -> None:
         """Advance the search a little, and return soon after `perf_counter` reaches `until`."""
@@ -68,12 +68,13 @@ class Evaluator:
     def report(self, stats: Stats) -> None:
         """Fill in what the calls cost."""
         workers = self._workers
-        if self._speculation.always and workers.inline:
+        if stats.algorithm in SPECULATIVE and workers.inline:
             stats.algorithm = "astar"  # With no one to speculate, that is all that is left.
         stats.backend, stats.workers = workers.name, workers.size
         stats.coordinator_time = max(0.0, stats.wall_time - workers.blocked_time)
         stats.evaluations, stats.worker_time = self.evaluations, workers.call_time
         stats.wasted_evaluations = self._sent - self._search.used_calls
+        stats.failed_checks = self._search.graph.failed
         stats.workers_lost = self._workers_lost
 
     def _step(self, until: float) -> None:
@@ -86,7 +87,7 @@ class Evaluator:
             workers.require_sendable(search.graph.states[0])
             workers.start()
         else:
-            if required := search.advance(self._room()):
+            if required := self._needs.advance(self._room(), workers):
                 queued, self._backlog = self._backlog, []  # Speculation goes behind.
                 for need in required:
                     self._enqueue(need)
@@ -103,8 +104,9 @@ class Evaluator:
         calls, call_time = self.evaluations, workers.call_time
         began, cpu_began = perf_counter(), thread_time()
         self._step(min(until, began + backend.time_to_next_look(calls, call_time)))
-        waited = (perf_counter() - began) - (thread_time() - cpu_began)
-        backend.observe(self.evaluations - calls, workers.call_time - call_time, waited)
+        elapsed = perf_counter() - began
+        waited = elapsed - (thread_time() - cpu_began)
+        backend.observe(self.evaluations - calls, workers.call_time - call_time, waited, elapsed)
         if backend.workers is not workers:
             self._workers, self._started = backend.workers, False
             self._workers.call_time = self._workers.blocked_time = workers.call_time

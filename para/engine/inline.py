@@ -54,7 +54,7 @@ class InlineCalls:
         self._search.advance(0, self._fetch, _SAMPLE if self._may_sprint else STRIDE)
         if self._may_sprint and self.calls - calls == _SAMPLE:
             cheap = self._seconds - seconds < _SAMPLE * _CHEAP_CALL
-            self._sprinting = cheap and not self._graph.faults
+            self._sprinting = cheap and not (self._graph.faults or self._graph.actions)
 
     def _fetch(self, s: int) -> Edges | None:
         began = perf_counter()

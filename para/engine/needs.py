@@ -1,12 +1,13 @@
 """The kinds of slow call: how a search's need becomes tasks, and their outcomes its answer."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from para.core.search import GraphSearch
 from para.domain import Domain, actions_of
 from para.errors import brief
 from para.space import Actions
-from para.workers.base import Task
+from para.workers.base import Task, Workers
 from para.workers.failure import Failure
 from para.workers.jobs import EdgeJob, Job
 
@@ -18,8 +19,14 @@ class Needs:
     Answers go in the cache, which is the search's `Graph`.
     """
 
+    calls = 0  # Those made on the spot, with no task.
+
     def __init__(self, search: GraphSearch) -> None:
         self._search, self._graph = search, search.graph
+
+    def advance(self, room: int, workers: Workers) -> Sequence[int]:
+        """Let the search go as far as it can, and return the needs that stop it."""
+        return self._search.advance(room)
 
     def tasks_for(self, need: int) -> list[Task]:
         """The tasks that answer a need. With none, the answer is in the cache already."""

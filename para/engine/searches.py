@@ -3,26 +3,29 @@
 from typing import Any
 
 from para.core.graph import Graph
+from para.core.lazy.graph import BelievedGraph
+from para.core.lazy.search import LazySearch
 from para.core.manager import Manager
 from para.core.nearfar import NearFarSearch
 from para.core.rules import RULES
+from para.core.scout import Scout
 from para.core.search import GraphSearch
 from para.core.serial import SerialSearch
-from para.domain import Domain
+from para.domain import Domain, by_edges, is_lazy, lazily
 from para.engine.backends import Backend
 from para.engine.evaluator import Evaluator
 from para.engine.inline import InlineCalls
+from para.engine.lazy import CheckNeeds
 from para.engine.needs import needs_for
-from para.engine.speculation import Speculation
+from para.engine.speculation import SPECULATIVE, Speculation
 from para.query import Query
 
-ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar")
-_SPECULATIVE = ("runahead", "edge")
+ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", "lazy")
 _ALLOW_SLACK = ("wpase", "epase", "blind")
 
 
-def require_usable(algorithm: str, domain: Domain) -> None:
-    """Refuse an algorithm that does not exist, or that needs more than the domain has."""
+def adapted(algorithm: str, domain: Domain) -> Domain:
+    """The domain in the form that the algorithm needs, or an error saying what it lacks."""
     if algorithm not in ALGORITHMS:
         raise ValueError(f"unknown algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")
     if algorithm in RULES and RULES[algorithm].needs_pairwise and domain.pairwise is None:
@@ -30,8 +33,14 @@ def require_usable(algorithm: str, domain: Domain) -> None:
             f"algorithm {algorithm!r} needs a domain with a pairwise heuristic; "
             "'runahead' needs none"
         )
-    if algorithm == "edge" and domain.actions is None:
+    if algorithm == "edge" and (domain := by_edges(domain)).actions is None:
         raise ValueError("algorithm 'edge' needs a domain made by Domain.from_edges")
+    if algorithm == "lazy" and not is_lazy(domain := lazily(domain)):
+        raise ValueError(
+            "algorithm 'lazy' needs a domain made by Domain.lazy, or a grid or lattice; "
+            "slow one of those with per_edge=True"
+        )
+    return domain
 
 
 def choose(algorithm: str, domain: Domain, query: Query) -> str:
@@ -48,9 +57,13 @@ def choose(algorithm: str, domain: Domain, query: Query) -> str:
     if algorithm != "auto":
         if query.slack and algorithm not in _ALLOW_SLACK:
             raise ValueError(f"slack applies to {', '.join(_ALLOW_SLACK)}, not to {algorithm!r}")
+        if query.edge_floor and algorithm == "lazy":
+            raise ValueError("edge_floor does not apply to 'lazy', which has no safety rule")
         return algorithm
     if query.slack:
         return "blind" if domain.pairwise is None else "epase"
+    if is_lazy(domain) and not query.edge_floor:
+        return "lazy"
     return "runahead" if domain.actions is None else "edge"
 
 
@@ -59,9 +72,14 @@ def build(
 ) -> tuple[GraphSearch, Evaluator]:
     """A search in Python, and the evaluator that answers its needs."""
     epsilon, w = query.epsilons[0], query.first_weight
+    if isinstance(graph, BelievedGraph):
+        lazy = LazySearch(graph, epsilon, w)
+        return lazy, Evaluator(
+            lazy, CheckNeeds(lazy, domain), Speculation(lazy, lazy.scout), backend
+        )
     search: GraphSearch
     inline = None
-    if algorithm in _SPECULATIVE or (algorithm == "astar" and backend.workers.size == 1):
+    if algorithm in SPECULATIVE or (algorithm == "astar" and backend.workers.size == 1):
         search = SerialSearch(graph, epsilon, w)
         if domain.actions is None:
             inline = InlineCalls(search, domain.successors, one_round=len(query.epsilons) == 1)
@@ -69,13 +87,24 @@ def build(
         search = NearFarSearch(graph, epsilon, w)
     else:
         search = Manager(graph, epsilon, w, RULES[algorithm], domain.pairwise, query.slack)
-    speculation = Speculation(search, always=algorithm in _SPECULATIVE)
+
+    def find_scout() -> Scout | None:
+        # A safety rule stops being parallel when the heuristic proves inconsistent.
+        return Scout(search) if algorithm in SPECULATIVE or search.inconsistency else None
+
     needs = needs_for(algorithm, domain, search)
-    return search, Evaluator(search, needs, speculation, backend, inline)
+    return search, Evaluator(search, needs, Speculation(search, find_scout), backend, inline)
 
 
 def graph_for(
-    domain: Domain, start: Any, goal: Any, edge_floor: float = 0, informed: bool = True
+    algorithm: str,
+    domain: Domain,
+    start: Any,
+    goal: Any,
+    edge_floor: float = 0,
+    informed: bool = True,
 ) -> Graph:
-    heuristic = domain.heuristic if informed else None
-    return Graph(start, goal, heuristic, domain.is_goal, domain.min_edge_cost, edge_floor)
+    problem = start, goal, domain.heuristic if informed else None, domain.is_goal
+    if algorithm == "lazy":
+        return BelievedGraph(*problem)
+    return Graph(*problem, domain.min_edge_cost, edge_floor)

@@ -1,25 +1,35 @@
 """How far to run ahead of a search."""
 
-from para.core.scout import Scout
+from collections.abc import Callable
+from typing import Protocol
+
 from para.core.search import GraphSearch
 from para.workers.base import HAND_OVER, Workers
 
+SPECULATIVE = ("runahead", "edge")
 _LEAD = 1.1  # Needs answered for each that is known to be required, before holding back.
 _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32
+
+
+class Scouting(Protocol):
+    def pick(self) -> int | None:
+        """The most promising need that is neither answered nor in flight."""
+
+    def deliver(self, need: int, /) -> None:
+        """Hear that a need is answered."""
 
 
 class Speculation:
     """Says how many workers are worth using now, and what the spare ones should do.
 
     Args:
-        always: Whether to guess for any search. If not, only for one whose rule is no longer
-            parallel, because the heuristic is inconsistent.
+        find_scout: Returns a scout once guesses are wanted.
     """
 
-    def __init__(self, search: GraphSearch, always: bool) -> None:
-        self._search, self.always = search, always
-        self._scout: Scout | None = None
+    def __init__(self, search: GraphSearch, find_scout: Callable[[], Scouting | None]) -> None:
+        self._search, self._find_scout = search, find_scout
+        self._scout: Scouting | None = None
         self._answered = 0
         self._lead_limit = 0.0
 
@@ -35,11 +45,9 @@ class Speculation:
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * workers.typical_call / HAND_OVER))
         return min(workers.room(), easy - in_flight)
 
-    def scout(self, workers: Workers) -> Scout | None:
-        """Whatever guesses the next needs, if guesses are wanted."""
-        wanted = self.always or self._search.inconsistency
-        if self._scout is None and wanted and workers.size > 1:
-            self._scout = Scout(self._search)
+    def scout(self, workers: Workers) -> Scouting | None:
+        if self._scout is None and workers.size > 1:
+            self._scout = self._find_scout()
         return self._scout
 
     def deliver(self, need: int) -> None:

@@ -154,6 +154,9 @@ class LatticeSpace(Compilable):
         prices, frame = rows[:, : self.width] + 1, ((0, 0, 0), self.resolution)
         return MapPicture(self.passable, prices, frame, self.poses, footprint=self.footprint)
 
+    def guesses(self) -> Actions:
+        return self.moves.guesses
+
     def edges(self) -> tuple[Actions, Evaluate]:
         return self.moves.actions, self.moves.evaluate
 

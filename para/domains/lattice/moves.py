@@ -48,7 +48,14 @@ class LatticeMoves:
     def actions(self, state: State) -> range:
         return range(len(self.motions[state[2]]))
 
-    def evaluate(self, state: State, action: int) -> tuple[State, float] | None:
+    def guesses(self, state: State) -> list[tuple[State, float, int]]:
+        """The motions that the robot's centre can make. Only its footprint is left to check."""
+        edges = (
+            (self.evaluate(state, action, sweep=False), action) for action in self.actions(state)
+        )
+        return [(*edge, action) for edge, action in edges if edge]
+
+    def evaluate(self, state: State, action: int, sweep: bool = True) -> tuple[State, float] | None:
         x, y, heading = state
         dx, dy, turned, base, centres, swept = self.motions[heading][action]
         values, here = self.values, self.corner + y * self.stride + x
@@ -58,7 +65,8 @@ class LatticeMoves:
         worst = max([values[here + offset] for offset in centres[1:]])
         if worst >= inscribed:
             return None
-        if swept and worst >= circumscribed and max([values[here + o] for o in swept]) >= obstacle:
+        near = sweep and swept and worst >= circumscribed
+        if near and max([values[here + offset] for offset in swept]) >= obstacle:
             return None
         cost = base * (1 + max(worst, values[here], values[here + centres[0]]))
         return ((x + dx, y + dy, turned), cost) if cost < TOO_DEAR else None

@@ -1,0 +1,175 @@
+"""The lazy search itself: which checks to ask for, and when."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import Any
+
+from para.core.graph import START
+from para.core.lazy.graph import BelievedGraph
+from para.core.lazy.scout import CheckScout
+from para.core.lazy.tree import EXHAUSTED, PAUSED, Tree
+from para.core.search import GraphSearch, Phase
+
+_STRIDE = 64  # Fewer than other searches make at once, since each may call the user's guesses.
+_FREE_REPAIRS = 2000  # Expansions that may be lost before anything is held against whole paths.
+_PROBE_AFTER = 10  # Times the price of a probe, in expansions.
+_SCOUTED_LOOK_AHEAD = 8
+_MANY_FAILURES = 0.25
+
+
+class LazySearch(GraphSearch):
+    """Grows a believing tree, and has the way to its first state checked when that is due.
+
+    A check is due at a goal, and when the way has `look_ahead` unchecked edges. A need is an edge.
+
+    Attributes:
+        price: What a check costs, in expansions. The engine measures it. At 0 it is not yet known.
+        side_by_side: How many checks can be made at once.
+        by_edges: Set to look no further than one edge, whatever the price.
+    """
+
+    graph: BelievedGraph
+
+    def __init__(self, graph: BelievedGraph, epsilon: float, w: float) -> None:
+        super().__init__(graph, epsilon, w)
+        self.tree = Tree(graph, w)
+        self.price, self.side_by_side, self.by_edges = 0.0, 1, False
+        self._best: list[int] = []  # The edges of the cheapest checked path.
+        self._best_cost: float = 0 if START in graph.goals else inf
+        self._unasked: deque[int] = deque()  # Of the way that is being checked,
+        self._awaited: set[int] = set()  # and all of it that has no answer yet.
+        self._required = self._probed_at = 0
+        self._probing = False
+
+    @property
+    def look_ahead(self) -> float:
+        """Whole paths, while the expansions that repairs undo cost less than the checks saved.
+
+        Going edge by edge would check about one edge for each state that is CLOSED now.
+        """
+        tree = self.tree
+        if self.by_edges:
+            return 1
+        if tree.discarded <= _FREE_REPAIRS + max(1, self.price) * tree.closed:
+            return inf
+        return 1 if self.side_by_side == 1 else _SCOUTED_LOOK_AHEAD
+
+    def advance(self, room: int) -> Sequence[int]:
+        if not self._awaited:
+            self._grow()
+        unasked = self._unasked
+        needed = [unasked.popleft() for _ in range(min(room, len(unasked)))]
+        needed = [e for e in needed if e not in self.graph.asked]
+        self._required += len(needed)
+        if self._awaited:
+            self.phase = Phase.RUNNING if unasked and len(needed) < room else Phase.WAITING
+        return needed
+
+    def settle(self, e: int, cost: float) -> None:
+        """Hear an edge's true cost, which is infinite if it is absent."""
+        graph = self.graph
+        if graph.settle(e, cost) and self.tree.repair(e):
+            self._forget_way()
+        elif e in self._awaited:
+            self._awaited.remove(e)
+            if not self._awaited:
+                self._probing, self._probed_at = False, self.expansions
+        # A heuristic may know more than the guesses, so only a checked edge counts against it.
+        if graph.source[e] in graph.faults and not self.inconsistency:
+            self.inconsistency = graph.inconsistency(graph.source[e], graph.target[e], cost)
+
+    def fail(self, e: int, error: BaseException) -> None:
+        """Keep a check's error, to be raised if the search finds a way to that edge."""
+        self.graph.errors[e] = error
+        self._awaited.discard(e)
+
+    def scout(self) -> CheckScout | None:
+        """Where few guesses fail, paths alone are quicker, and make far fewer calls."""
+        graph = self.graph
+        often_wrong = graph.failed > _MANY_FAILURES * len(graph.asked) + self.side_by_side / 2
+        return CheckScout(graph, self.tree) if often_wrong or self.look_ahead < inf else None
+
+    def confirmed(self) -> int:
+        return self._required
+
+    def thaw(self, epsilon: float, w: float) -> None:
+        self.epsilon, self.w = epsilon, w
+        self.tree.restart(w)
+        self.tree.discarded = 0
+        self._forget_way()
+        self.phase = Phase.RUNNING
+
+    def unexpanded(self) -> Iterable[int]:
+        return [s for _, _, arrival, s in self.tree.open if self.tree.stamp[s] == arrival]
+
+    def best_path(self) -> tuple[list[Any], float]:
+        for goal in self.graph.goals:
+            if self.tree.stamp[goal] > 0 and not self.tree.unchecked_on_way(goal):
+                self._keep(goal)
+        if self._best_cost == inf:
+            return [], inf
+        chain = [START, *(self.graph.target[e] for e in self._best)]
+        return [self.graph.states[s] for s in chain], self._best_cost
+
+    def lower_bound(self) -> float:
+        return min(self.tree.lower_bound(), self._best_cost)
+
+    def checked(self) -> list[tuple[Any, Any, bool]]:
+        return self.graph.checks()
+
+    def _grow(self) -> None:
+        tree, expanded = self.tree, list[int]()
+        most = min(_STRIDE, self.max_expansions - self.expansions)
+        self.phase = Phase.RUNNING
+        try:
+            # An earlier round's path will do as soon as no f is below its cost.
+            s = tree.grow(expanded, most, 1 if self._probing else self.look_ahead, self._best_cost)
+        finally:
+            for state in expanded:
+                self.close_state(state)
+        if s == EXHAUSTED:
+            self.phase = Phase.EXHAUSTED if self._best_cost == inf else Phase.AT_GOAL
+        elif s == PAUSED:
+            if self.expansions == self.max_expansions:
+                self.phase = Phase.SPENT
+            self._probing = self._probing or self._probe_is_due()
+        elif tree.open[0][0] >= self._best_cost:
+            self.phase = Phase.AT_GOAL
+        else:
+            self._attend_to(s)
+
+    def _attend_to(self, s: int) -> None:
+        graph, unchecked = self.graph, self.tree.unchecked_on_way(s)
+        if unchecked and unchecked[0] in graph.errors:
+            raise graph.errors[unchecked[0]]
+        if unchecked:
+            self._awaited = {e for e in unchecked if e not in graph.errors}
+            self._unasked = deque(e for e in unchecked if e not in graph.asked)
+        elif s in graph.goals:
+            self._keep(s)
+            self.phase = Phase.AT_GOAL
+        elif isinstance(graph.faults.get(s), BaseException):
+            self.meet_fault(s)
+
+    def _probe_is_due(self) -> bool:
+        """Now and then the way to the first state is checked, though it is no goal.
+
+        Otherwise the tree could wander for ever in a world that is not there.
+        """
+        tree = self.tree
+        doubt = tree.doubt[self.graph.source[tree.via[tree.open[0][3]]]]
+        since = self.expansions - self._probed_at
+        return since >= max(
+            self._probed_at, _PROBE_AFTER * self.price * max(doubt, self.side_by_side)
+        )
+
+    def _keep(self, goal: int) -> None:
+        way, cost = self.tree.way_to(goal), self.graph.cost
+        total = sum([cost[e] for e in way])
+        if total < self._best_cost:
+            self._best, self._best_cost = way, total
+
+    def _forget_way(self) -> None:
+        self._unasked.clear()
+        self._awaited.clear()

@@ -1,0 +1,214 @@
+"""Weighted A* on the believed graph, repaired in place."""
+
+from heapq import heappop, heappush
+from math import inf
+
+from para.core.frontier import Entry
+from para.core.graph import START
+from para.core.lazy.graph import NO_EDGE, BelievedGraph
+from para.core.numeric import SPLITTER, STRETCH, at_most, snap
+
+CLOSED = -1
+PAUSED, EXHAUSTED = -1, -2
+
+
+class Tree:
+    """Every state outside CLOSED has the least g that an edge from a CLOSED state offers.
+
+    Attributes:
+        via: The edge that gives a state its g.
+        stamp: `CLOSED`, the arrival number of the state's live entry in OPEN, or 0.
+        doubt: The unchecked edges on the way to a CLOSED state. Only 0 is exact: it is not kept
+            up as checks come in, and `unchecked_on_way` counts again.
+        reopens: Whether a cheaper way into a CLOSED state is taken, and not left in FROZEN.
+        closed, discarded: How many states are CLOSED, and how many repairs have taken out.
+    """
+
+    def __init__(self, graph: BelievedGraph, w: float) -> None:
+        self._graph = graph
+        self.g: list[float] = graph.column(inf)
+        self.via: list[int] = graph.column(NO_EDGE)
+        self.stamp: list[int] = graph.column(0)
+        self.doubt: list[int] = graph.column(0)
+        self.reopens = False
+        self.expansions = self.discarded = 0
+        self.restart(w)
+
+    def restart(self, w: float) -> None:
+        size = len(self.g)
+        self.g[:], self.via[:], self.stamp[:] = [inf] * size, [NO_EDGE] * size, [0] * size
+        self.w, self.closed, self._arrivals = w, 0, 1
+        self.g[START], self.stamp[START] = 0, 1
+        self.open: list[Entry] = [(0, 0, 1, START)] if self._graph.states else []
+        self.frozen: dict[int, None] = {}
+
+    def grow(self, expanded: list[int], most: int, look_ahead: float, ceiling: float = inf) -> int:
+        """Expand states into `expanded`, until the first of OPEN needs attention. Returns that.
+
+        It does if it is a goal, its guesses are missing or faulty, its f reaches `ceiling`, or it
+        may have `look_ahead` unchecked edges behind it. After `most` expansions it is `PAUSED`.
+        """
+        # For speed, values are held in locals, and `snap` and `at_most` inlined.
+        graph, heap, g, via, stamp, doubt = (
+            self._graph,
+            self.open,
+            self.g,
+            self.via,
+            self.stamp,
+            self.doubt,
+        )
+        h, source, target, cost, unchecked = (
+            graph.h,
+            graph.source,
+            graph.target,
+            graph.cost,
+            graph.unchecked,
+        )
+        w, faults = self.w, graph.faults
+        while heap:
+            f, _, arrival, s = heap[0]
+            if stamp[s] != arrival:
+                heappop(heap)
+                continue
+            doubt_s = doubt[source[via[s]]] + unchecked[via[s]]
+            if doubt_s >= look_ahead or f >= ceiling or s in graph.goals:
+                return s
+            if len(expanded) >= most:
+                return PAUSED
+            if graph.leaving[s] is None and s not in faults and not graph.fetch(s):
+                return s
+            if s in faults:
+                if isinstance(faults[s], BaseException):
+                    return s
+                self._distrust_heuristic()
+                if stamp[s] != arrival or heap[0][2] != arrival:
+                    continue
+            heappop(heap)
+            stamp[s], doubt[s] = CLOSED, doubt_s
+            expanded.append(s)
+            self.closed += 1
+            self.expansions += 1
+            g_s, arrival = g[s], self._arrivals
+            for e in graph.leaving[s]:  # type: ignore[union-attr]
+                t = target[e]
+                g_t, known = g_s + cost[e], g[t]
+                if g_t > known * STRETCH:
+                    continue
+                if g_t < known and (g_t * STRETCH < known or type(g_t) is type(known) is int):
+                    if stamp[t] == CLOSED:
+                        self.frozen[t] = None
+                        continue
+                    g[t], via[t] = g_t, e
+                    f = g_t + w * h[t]
+                    if type(f) is float:
+                        scaled = f * SPLITTER
+                        f = scaled - (scaled - f)
+                    stamp[t] = arrival = arrival + 1
+                    heappush(heap, (f, h[t], arrival, t))
+                elif (  # Of two equal ways, the one with fewer unchecked edges is likelier to hold.
+                    stamp[t] > 0
+                    and doubt_s + unchecked[e] < doubt[source[via[t]]] + unchecked[via[t]]
+                    and g_s < known
+                    and at_most(g_t, known)
+                ):
+                    via[t] = e
+            self._arrivals = arrival
+            if self.frozen and self.reopens:
+                self._reopen()
+        return EXHAUSTED
+
+    def unchecked_on_way(self, s: int) -> list[int]:
+        """The unchecked edges from the start to s, in that order."""
+        graph, via, doubt = self._graph, self.via, self.doubt
+        way = [via[s]]
+        while doubt[graph.source[way[-1]]]:
+            way.append(via[graph.source[way[-1]]])
+        edges = []
+        for e in reversed(way):
+            if graph.unchecked[e]:
+                edges.append(e)
+            doubt[graph.target[e]] = len(edges)
+        return edges
+
+    def way_to(self, s: int) -> list[int]:
+        way = []
+        while s != START:
+            way.append(self.via[s])
+            s = self._graph.source[way[-1]]
+        return way[::-1]
+
+    def repair(self, e: int) -> bool:
+        """Hear that an edge costs more than was believed. Returns whether it was in the tree."""
+        t = self._graph.target[e]
+        if self.via[t] != e:
+            return False
+        self._cut(t, may_rewire=True)
+        return True
+
+    def lower_bound(self) -> float:
+        """L: the least g + h over OPEN and the cheaper ways into FROZEN states."""
+        g, h, stamp = self.g, self._graph.h, self.stamp
+        bounds = [g[s] + h[s] for _, _, arrival, s in self.open if stamp[s] == arrival]
+        offers = ((self._best_offer(t)[0], t) for t in self.frozen)
+        return min(bounds + [offer + h[t] for offer, t in offers if offer < g[t]], default=inf)
+
+    def _distrust_heuristic(self) -> None:
+        """Without a consistent heuristic, a CLOSED state's g may be above epsilon * g*."""
+        self.reopens = True
+        self._reopen()
+
+    def _reopen(self) -> None:
+        frozen, self.frozen = self.frozen, {}
+        for t in frozen:
+            if self.stamp[t] == CLOSED:
+                self._cut(t, may_rewire=False)
+
+    def _cut(self, root: int, may_rewire: bool) -> None:
+        """Take a state and its descendants out of CLOSED, and offer them again.
+
+        One that has another way in at the same g stays, with all below it. Going in order of g
+        means that the source of such a way has already been cut, if it is going to be.
+        """
+        graph, g, via, stamp = self._graph, self.g, self.via, self.stamp
+        pending, loose = [(g[root], root)], []
+        while pending:
+            g_t, t = heappop(pending)
+            if stamp[t] == CLOSED:
+                if may_rewire:
+                    offer, e = self._best_offer(t, below=g_t)
+                    if at_most(offer, g_t):
+                        via[t] = e
+                        continue
+                self.closed -= 1
+                self.discarded += 1
+                for e in graph.leaving[t] or ():
+                    if via[u := graph.target[e]] == e:
+                        heappush(pending, (g[u], u))
+            stamp[t] = 0
+            loose.append(t)
+        for t in loose:
+            g[t], via[t] = self._best_offer(t)
+            if via[t]:
+                stamp[t] = self._arrivals = self._arrivals + 1
+                heappush(self.open, (snap(g[t] + self.w * graph.h[t]), graph.h[t], stamp[t], t))
+
+    def _best_offer(self, t: int, below: float = inf) -> tuple[float, int]:
+        """The least g for t from a CLOSED state whose own is `below`, and its edge."""
+        graph, g, stamp, doubt = self._graph, self.g, self.stamp, self.doubt
+        source, cost, earlier, unchecked = (
+            graph.source,
+            graph.cost,
+            graph.earlier_into,
+            graph.unchecked,
+        )
+        best: float = inf
+        chosen, e = NO_EDGE, graph.latest_into[t]
+        while e:
+            s = source[e]
+            offer = g[s] + cost[e] if stamp[s] == CLOSED and g[s] < below else inf
+            if offer < inf and at_most(offer, best):
+                surer = doubt[s] + unchecked[e] < doubt[source[chosen]] + unchecked[chosen]
+                if surer or not at_most(best, offer):
+                    best, chosen = offer, e
+            e = earlier[e]
+        return best, chosen

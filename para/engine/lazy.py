@@ -1,0 +1,97 @@
+"""Checks: the slow calls of a lazy search."""
+
+from collections.abc import Sequence
+from math import inf
+from time import perf_counter
+from typing import Any
+
+from para.core.lazy.search import LazySearch
+from para.core.numeric import at_most
+from para.domain import Domain, actions_of
+from para.engine.needs import Needs, explain
+from para.errors import DomainError, brief
+from para.workers.base import HAND_OVER, Task, Workers
+from para.workers.failure import Failure
+
+_OWN_TIME = 20e-6  # About what asking for one check costs, even with no worker to send it to.
+_ENOUGH_FAILURES = 200
+
+
+class CheckNeeds(Needs):
+    """A need is a guessed edge. This also tells the search what checks cost, so that it adapts."""
+
+    _search: LazySearch
+
+    def __init__(self, search: LazySearch, domain: Domain) -> None:
+        super().__init__(search)
+        assert domain.actions is not None
+        assert domain.evaluate is not None
+        self._believed, self._min_edge_cost = search.graph, domain.min_edge_cost
+        self._guess, self._check = domain.actions, domain.evaluate
+        self._believed.fetch = self._fetch
+        self._answered, self._searching = 0, 1e-9
+        self._at_once = False
+
+    def advance(self, room: int, workers: Workers) -> Sequence[int]:
+        search, graph = self._search, self._believed
+        call = workers.call_time / self._answered if self._answered else workers.typical_call
+        if call:
+            expansion = self._searching / search.expansions if search.expansions else _OWN_TIME
+            hand_over = _OWN_TIME if workers.inline else HAND_OVER
+            search.price = (call / workers.size + hand_over) / expansion
+            search.side_by_side = workers.size
+        # Checks that are cheaper than asking for them, and mostly fail, are best made at once.
+        self._at_once = search.by_edges = (
+            workers.inline
+            and call < _OWN_TIME
+            and graph.failed
+            > _ENOUGH_FAILURES + max(search.tree.closed, self.calls + self._answered) / 2
+        )
+        began, before = perf_counter(), search.expansions
+        needed = search.advance(room)
+        if search.expansions > before:
+            self._searching += perf_counter() - began
+        return needed
+
+    def tasks_for(self, need: int) -> list[Task]:
+        graph = self._believed
+        graph.asked.add(need)
+        return [(need, (graph.states[graph.source[need]], [graph.guessed(need)]))]
+
+    def count(self, key: Any, argument: Any) -> int:
+        return self._search.charge(self._believed.source[key], 1)
+
+    def accept(self, key: Any, outcome: Any) -> int | None:
+        e: int = key
+        self._answered += 1
+        if type(outcome) is Failure:
+            self._search.fail(e, outcome.explained(f"raised while checking {self._name(e)}"))
+        elif at_most(self._min_edge_cost, cost := outcome[0][1] if outcome else inf):
+            self._search.settle(e, cost)
+        else:
+            problem = f"costs {cost}, below min_edge_cost={self._min_edge_cost}"
+            self._search.fail(e, DomainError(f"{self._name(e)} {problem}"))
+        return e
+
+    def state_of(self, key: Any) -> Any:
+        return self._believed.states[self._believed.source[key]]
+
+    def _name(self, e: int) -> str:
+        target = self._believed.states[self._believed.target[e]]
+        return f"the edge from the state {brief(self.state_of(e))} to {brief(target)}"
+
+    def _fetch(self, s: int) -> bool:
+        graph = self._believed
+        state = graph.states[s]
+        try:
+            guesses = actions_of(self._guess, state)
+            if self._at_once:
+                self.calls += len(guesses)
+                edges = [edge for guess in guesses if (edge := self._check(state, guess))]
+                graph.failed += len(guesses) - len(edges)
+                graph.store_checked(s, edges)
+            else:
+                graph.store(s, guesses)
+        except Exception as error:
+            graph.fail(s, explain(Failure(error), state))
+        return True
