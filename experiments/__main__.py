@@ -13,6 +13,7 @@ from experiments import (
     cluster,
     compiled,
     figures,
+    lazy,
     parallel,
     report,
     robots,
@@ -28,6 +29,8 @@ from experiments.harness import DATA, ROOT, Setup
 RESULTS = ROOT / "experiments" / "results"
 EXPERIMENTS = {
     "parallel": parallel.run,
+    "nav2d": lazy.nav2d,
+    "lazy": lazy.run,
     "serial": serial.run,
     "soak": soak.run,
     "maps": compiled.maps,

@@ -75,6 +75,14 @@ def load(folder: Path) -> Iterator[tuple[World, list[Trip]]]:
         yield world, trips
 
 
+def small_world() -> tuple[World, list[Trip]]:
+    """A room with a wall in it, for when there is no data."""
+    free = np.ones((40, 60), bool)
+    free[:25, 30] = False
+    world, start, goal = World(free), (30, 30), (260, 30)
+    return world, [Trip(start, goal, para.plan(world.domain(), start, goal, algorithm="edge").cost)]
+
+
 def _distance_left(position: Position, goal: Position) -> float:
     left = math.dist(position, goal) - _TOLERANCE
     return left if left > 0 else 0.0

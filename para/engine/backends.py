@@ -44,7 +44,7 @@ class Backend:
         self._check_backend()
         size = self._count(workers)
         self.measuring = size is None and backend != "ray"
-        self._calls, self._seconds, self._waited, self._elapsed = 0, 0.0, 0.0, 0.0
+        self._calls, self._seconds, self._waited = 0, 0.0, 0.0
         alone = size == 1 and backend is None and call_timeout is None
         inline = self.measuring or alone or backend == "inline"
         self.workers: Workers = InlineWorkers(job) if inline else self._hire(size)
@@ -53,19 +53,20 @@ class Backend:
         """While measuring. A search whose calls have been quick so far is left to run."""
         return _MEASURING_TIME if seconds > calls * _WORTH_SHARING or not calls else math.inf
 
-    def observe(self, calls: int, seconds: float, waited: float, elapsed: float) -> None:
-        """Hear of calls made inline, and hire workers once they have shown that it pays."""
+    def observe(self, calls: int, seconds: float, waited: float, share: float) -> None:
+        """Hear of calls made inline, and hire workers once they have shown that it pays.
+
+        It does not if the calls' `share` of the query's time is small.
+        """
         self._calls += calls
         self._seconds += seconds
         self._waited += waited
-        self._elapsed += elapsed
         if self._seconds < _MEASURING_TIME or not self._calls:
             return
         cpu_seconds = max(0.0, self._seconds - self._waited)
         call, cpu = self._seconds / self._calls, cpu_seconds / self._calls
-        mostly_calls = self._seconds > self._elapsed / 2  # If not, the search is the bottleneck.
-        self._calls, self._seconds, self._waited, self._elapsed = 0, 0.0, 0.0, 0.0
-        if mostly_calls and (size := best_worker_count(call, cpu, usable_cores())) > 1:
+        self._calls, self._seconds, self._waited = 0, 0.0, 0.0
+        if share > 0.5 and (size := best_worker_count(call, cpu, usable_cores())) > 1:
             self.measuring = False
             try:
                 self.workers = self._hire(size)

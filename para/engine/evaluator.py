@@ -44,6 +44,7 @@ class Evaluator:
         self._in_flight: dict[Any, Any] = {}
         self._strikes: Counter[Any] = Counter()
         self._sent = self._workers_lost = 0
+        self._measured = 0.0
 
     @property
     def evaluations(self) -> int:
@@ -106,7 +107,9 @@ class Evaluator:
         self._step(min(until, began + backend.time_to_next_look(calls, call_time)))
         elapsed = perf_counter() - began
         waited = elapsed - (thread_time() - cpu_began)
-        backend.observe(self.evaluations - calls, workers.call_time - call_time, waited, elapsed)
+        self._measured += elapsed
+        share = workers.call_time / self._measured if self._measured else 0
+        backend.observe(self.evaluations - calls, workers.call_time - call_time, waited, share)
         if backend.workers is not workers:
             self._workers, self._started = backend.workers, False
             self._workers.call_time = self._workers.blocked_time = workers.call_time

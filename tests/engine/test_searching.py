@@ -125,7 +125,7 @@ def test_a_nan_heuristic_names_its_state(how):
     ("returned", "message"),
     [
         ([7], r"include 7; return \(next_state, cost\) pairs"),
-        ([(1, 2, 3)], r"include \(1, 2, 3\)"),
+        ([(1, 2, 3, 4)], r"include \(1, 2, 3, 4\)"),
         ([([1], 1)], "the list .* use a tuple"),
         ([(np.zeros(2), 1)], "the ndarray .* use a tuple"),
     ],

@@ -23,7 +23,7 @@ class Conformance:
 
     def test_every_algorithm_keeps_its_bound(self, how):
         serial = para.plan(GRID, START, GOAL, algorithm="astar", epsilon=[3, 1])
-        for algorithm in ALGORITHMS:
+        for algorithm in (*ALGORITHMS, "lazy"):
             result = para.plan(GRID, START, GOAL, epsilon=[3, 1], algorithm=algorithm, **how)
             for solution in result.solutions:
                 assert_valid(GRID, solution, START, GOAL, serial.cost)

@@ -30,10 +30,11 @@ class BelievedGraph(Graph):
     def store(self, s: int, successors: Sequence[Any]) -> Edges:
         flat = super().store(s, successors)
         targets, costs = flat[::2], flat[1::2]
-        if s not in self.actions and len(set(targets)) < len(targets):
+        if len(set(targets)) < len(targets) and not any(self.actions.get(s, ())):
             # One check answers for all the guesses between two states, so keep the cheapest.
             cheapest = dict(sorted(zip(targets, costs, strict=True), key=lambda edge: -edge[1]))
             targets, costs = tuple(cheapest), tuple(cheapest.values())
+            self.actions.pop(s, None)
         first, latest, earlier = len(self.target), self.latest_into, self.earlier_into
         for e, t in enumerate(targets, first):
             earlier.append(latest[t])

@@ -7,7 +7,7 @@ from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.tree import Tree
 from para.core.search import STRIDE
 
-_DEEPEST = 4  # Unchecked edges on one branch. Beyond a failed one, all are wasted.
+_DEEPEST = 2  # Unchecked edges on one branch. Beyond a failed one, all are wasted.
 
 
 class CheckScout:

@@ -14,7 +14,8 @@ from para.core.search import GraphSearch, Phase
 _STRIDE = 64  # Fewer than other searches make at once, since each may call the user's guesses.
 _FREE_REPAIRS = 2000  # Expansions that may be lost before anything is held against whole paths.
 _PROBE_AFTER = 10  # Times the price of a probe, in expansions.
-_SCOUTED_LOOK_AHEAD = 8
+_LEAST_REACH = 4  # With a scout, the look-ahead after a failure. It doubles after each success.
+_PATIENCE = 4
 _MANY_FAILURES = 0.25
 
 
@@ -39,21 +40,18 @@ class LazySearch(GraphSearch):
         self._best_cost: float = 0 if START in graph.goals else inf
         self._unasked: deque[int] = deque()  # Of the way that is being checked,
         self._awaited: set[int] = set()  # and all of it that has no answer yet.
-        self._required = self._probed_at = 0
-        self._probing = False
+        self._required = self._ways = self._probed_at = 0
+        self._probing = self._scouted = False
+        self._reach = _LEAST_REACH
 
     @property
     def look_ahead(self) -> float:
-        """Whole paths, while the expansions that repairs undo cost less than the checks saved.
-
-        Going edge by edge would check about one edge for each state that is CLOSED now.
-        """
-        tree = self.tree
+        """How many unchecked edges the way to a state may have, for it to be expanded."""
         if self.by_edges:
             return 1
-        if tree.discarded <= _FREE_REPAIRS + max(1, self.price) * tree.closed:
-            return inf
-        return 1 if self.side_by_side == 1 else _SCOUTED_LOOK_AHEAD
+        if self._scouted:
+            return self._reach
+        return inf if self._repairs_pay() else 1
 
     def advance(self, room: int) -> Sequence[int]:
         if not self._awaited:
@@ -71,10 +69,12 @@ class LazySearch(GraphSearch):
         graph = self.graph
         if graph.settle(e, cost) and self.tree.repair(e):
             self._forget_way()
+            self._reach = _LEAST_REACH
         elif e in self._awaited:
             self._awaited.remove(e)
             if not self._awaited:
                 self._probing, self._probed_at = False, self.expansions
+                self._reach = min(2 * self._reach, max(_LEAST_REACH, self.side_by_side))
         # A heuristic may know more than the guesses, so only a checked edge counts against it.
         if graph.source[e] in graph.faults and not self.inconsistency:
             self.inconsistency = graph.inconsistency(graph.source[e], graph.target[e], cost)
@@ -85,10 +85,16 @@ class LazySearch(GraphSearch):
         self._awaited.discard(e)
 
     def scout(self) -> CheckScout | None:
-        """Where few guesses fail, paths alone are quicker, and make far fewer calls."""
-        graph = self.graph
-        often_wrong = graph.failed > _MANY_FAILURES * len(graph.asked) + self.side_by_side / 2
-        return CheckScout(graph, self.tree) if often_wrong or self.look_ahead < inf else None
+        """None while whole paths are quicker, as they make far fewer calls.
+
+        With a scout, the checks take about one turn of the workers for that many CLOSED states.
+        Paths get a few times as many tries, and more for as long as most guesses hold.
+        """
+        graph, at_once = self.graph, self.side_by_side
+        often_wrong = graph.failed > _MANY_FAILURES * len(graph.asked) + at_once / 2
+        slow = often_wrong and self._ways * at_once > _PATIENCE * self.tree.closed
+        self._scouted = slow or not self._repairs_pay()
+        return CheckScout(graph, self.tree) if self._scouted else None
 
     def confirmed(self) -> int:
         return self._required
@@ -146,11 +152,19 @@ class LazySearch(GraphSearch):
         if unchecked:
             self._awaited = {e for e in unchecked if e not in graph.errors}
             self._unasked = deque(e for e in unchecked if e not in graph.asked)
+            self._ways += bool(self._unasked)
         elif s in graph.goals:
             self._keep(s)
             self.phase = Phase.AT_GOAL
         elif isinstance(graph.faults.get(s), BaseException):
             self.meet_fault(s)
+
+    def _repairs_pay(self) -> bool:
+        """Whether the expansions that repairs have undone cost less than the checks saved.
+
+        Going edge by edge would check about one edge for each state that is CLOSED now.
+        """
+        return self.tree.discarded <= _FREE_REPAIRS + max(1, self.price) * self.tree.closed
 
     def _probe_is_due(self) -> bool:
         """Now and then the way to the first state is checked, though it is no goal.

@@ -1,0 +1,138 @@
+"""A lazy search driven by hand, with its checks answered in any order."""
+
+import math
+import random
+from itertools import pairwise
+
+import networkx as nx
+import pytest
+
+from para.core.lazy import search as lazy
+from para.core.lazy.graph import BelievedGraph
+from para.core.lazy.tree import Tree
+from para.core.rounds import Rounds
+from para.core.search import Phase
+from tests.core.interleaving import NOISE, SCHEDULES
+from tests.support import shortcut_chain
+
+
+class World:
+    """Hopeful guesses on an adversarial graph, with true distances from networkx."""
+
+    def __init__(self, dice, epsilon, consistent):
+        edges, last = shortcut_chain(dice, epsilon)
+        scale = dice.choice([1, 1, 0.1, math.sqrt(2)])
+        self.guess = {(a, b): c * scale * (dice.random() > 0.1) for a, b, c in edges}
+        self.true = {
+            edge: dice.choice([cost] * 4 + [math.inf, cost + scale * dice.randint(1, 4)])
+            for edge, cost in self.guess.items()
+        }
+        self.goals = {last, dice.choice([last, dice.randint(1, last)])}
+        left = self._to_goal(self.true)
+        self.optimum = left.get(0, math.inf)
+        if consistent:
+            strength = dice.choice([0, 0.5, 1, 1])
+            self.h = {s: d * strength for s, d in self._to_goal(self.guess).items()}
+        else:  # It never overestimates, but may know more than the guesses do.
+            self.h = {s: d * dice.choice([0, 0.5, 1]) for s, d in left.items()}
+
+    def _to_goal(self, costs):
+        backward = nx.DiGraph(
+            [(b, a, {"weight": c}) for (a, b), c in costs.items() if c < math.inf]
+        )
+        backward.add_nodes_from(self.goals)
+        return nx.multi_source_dijkstra_path_length(backward, self.goals)
+
+    def graph(self):
+        graph = BelievedGraph(0, None, lambda s, _: self.h.get(s, 0), lambda s, _: s in self.goals)
+
+        def fetch(s):
+            graph.store(s, [(b, c) for (a, b), c in self.guess.items() if a == graph.states[s]])
+            return True
+
+        graph.fetch = fetch
+        return graph
+
+
+def drive(seed, consistent):
+    dice = random.Random(seed)
+    epsilons = dice.choice(SCHEDULES)
+    world = World(dice, dice.choice(epsilons), consistent)
+    graph, weight = world.graph(), dice.choice([None, None, 0.5, epsilons[-1]])
+    search = lazy.LazySearch(graph, epsilons[0], weight or epsilons[0])
+    rounds, scout = Rounds(search, epsilons, weight), None
+    workers = search.side_by_side = dice.choice([1, 2, 5, 100])
+    in_flight, answered, before = [], set(), (math.inf, math.inf)
+
+    def ask(e):
+        assert e not in graph.asked, "checked twice"
+        graph.asked.add(e)
+        in_flight.append(e)
+
+    for _ in range(5000):
+        search.by_edges = dice.random() < 0.2
+        search.max_expansions = search.expansions + dice.choice([1, 2, 99])  # Pause anywhere.
+        for e in search.advance(workers - len(in_flight)):
+            ask(e)
+        if search.phase is Phase.EXHAUSTED:
+            assert world.optimum == math.inf, "a path was missed"
+            return
+        if search.phase is Phase.AT_GOAL and rounds.complete():
+            assert rounds.bound <= rounds.epsilon
+            if not rounds.finished:
+                rounds.begin_next()
+        assert in_flight or search.phase is not Phase.WAITING, "it waits for nothing"
+        if dice.random() < 0.1:
+            scout = scout or lazy.CheckScout(graph, search.tree)
+        if scout and len(in_flight) < workers and (e := scout.pick()) is not None:
+            ask(e)
+        while in_flight and dice.random() < 0.6:
+            e = in_flight.pop(dice.randrange(len(in_flight)))
+            edge = graph.states[graph.source[e]], graph.states[graph.target[e]]
+            answered.add(edge)
+            search.settle(e, world.true[edge])
+            if scout:
+                scout.deliver(e)
+        assert search.lower_bound() <= world.optimum * NOISE, "L is above the optimum"
+        rounds.take_path()
+        rounds.take_lower_bound()
+        if rounds.path:
+            assert answered >= set(pairwise(rounds.path)), "an unchecked edge was reported"
+            assert rounds.path[-1] in world.goals
+            assert rounds.cost == pytest.approx(sum(map(world.true.get, pairwise(rounds.path))))
+            assert rounds.cost / rounds.bound <= world.optimum * NOISE, "the bound is violated"
+        assert rounds.cost <= before[0] and rounds.bound <= before[1]
+        before = rounds.cost, rounds.bound
+        if rounds.finished:
+            assert rounds.bound <= epsilons[-1]
+            return
+    pytest.fail("it never ends")
+
+
+@pytest.mark.parametrize("consistent", [True, False])
+def test_checks_in_any_order_keep_the_bound(consistent):
+    for seed in range(2500):
+        drive(seed, consistent)
+
+
+class NeverReopens(Tree):
+    def _distrust_heuristic(self):
+        pass
+
+
+class LeavesFrozenOutOfL(Tree):
+    def lower_bound(self):
+        self.frozen, frozen = {}, self.frozen
+        bound, self.frozen = super().lower_bound(), frozen
+        return bound
+
+
+@pytest.mark.parametrize(
+    ("tree", "consistent", "message"),
+    [(NeverReopens, False, "bound is violated"), (LeavesFrozenOutOfL, True, "L is above")],
+)
+def test_the_property_fails_when_a_safeguard_is_undone(monkeypatch, tree, consistent, message):
+    monkeypatch.setattr(lazy, "Tree", tree)
+    with pytest.raises(AssertionError, match=message):
+        for seed in range(30_000):
+            drive(seed, consistent)
