@@ -1,11 +1,13 @@
 """A six-joint arm reaches into a shelf, with MuJoCo checking every motion. Needs the extra `arm`.
 
-To plan with your own simulator, replace `Simulator` and keep the rest.
+The lazy search checks only the motions that its path depends on. The eager one, which checks every
+motion from each state that it expands, runs beside it as the baseline. To plan with your own
+simulator, replace `Simulator` and keep the rest.
 """
 
 import math
-from functools import lru_cache
-from itertools import pairwise, product
+from functools import cache, lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import mujoco
@@ -30,12 +32,13 @@ class Simulator:
         self.model = mujoco.MjModel.from_xml_path(MODEL)
         self.model.geom_margin[self.model.geom_type == mujoco.mjtGeom.mjGEOM_CAPSULE] = clearance
         self.data = mujoco.MjData(self.model)
-        self.limits = self.model.jnt_range / STEP
+        self.limits = (self.model.jnt_range / STEP).tolist()
+        self.angles, self.hand_position = self.data.qpos, self.data.site_xpos[0]  # Live views.
 
     def hand(self, state):
-        self.data.qpos = np.multiply(state, STEP)
+        self.angles[:] = [STEP * steps for steps in state]
         mujoco.mj_kinematics(self.model, self.data)
-        return self.data.site_xpos[0].tolist()
+        return self.hand_position.tolist()
 
     def is_free(self, a, b, checks=CHECKS):
         for angles in np.linspace(b, a, checks, endpoint=False) * STEP:
@@ -46,29 +49,49 @@ class Simulator:
                 return False
         return True
 
+    def moves(self, state):
+        """One joint, one step either way, within its limits."""
+        for joint, (low, high) in enumerate(self.limits):
+            before, after = state[:joint], state[joint + 1 :]
+            for steps in (state[joint] - 1, state[joint] + 1):
+                if low <= steps <= high:
+                    yield (*before, steps, *after)
+
     def __call__(self, state):
-        """The successors: one joint, one step either way."""
+        """The successors for an eager search, with every motion checked."""
         here = self.hand(state)
-        for joint, step in product(range(len(state)), (-1, 1)):
-            moved = (*state[:joint], state[joint] + step, *state[joint + 1 :])
-            low, high = self.limits[joint]
-            if low <= moved[joint] <= high and self.is_free(state, moved):
+        for moved in self.moves(state):
+            if self.is_free(state, moved):
                 yield moved, EFFORT + math.dist(here, self.hand(moved))
 
 
-def make_domain():
-    # The goal test and the heuristic ask about each state in turn, here in the planning process.
-    hand = lru_cache(1)(Simulator().hand)
+def reaching(hand):
+    """The heuristic and the goal test. They run in the planning process, for each new state."""
 
     def distance_left(state, target):
         return max(0.0, math.dist(hand(state), target) - TOLERANCE)
 
-    return para.Domain(
-        para.per_worker(Simulator),
-        distance_left,
-        is_goal=lambda state, target: distance_left(state, target) == 0,
-        min_edge_cost=EFFORT,
-    )
+    def has_arrived(state, target):
+        return math.dist(hand(state), target) <= TOLERANCE
+
+    return {"heuristic": distance_left, "is_goal": has_arrived, "min_edge_cost": EFFORT}
+
+
+def make_lazy_domain():
+    arm = Simulator()
+    hand = cache(arm.hand)  # Many motions lead to each state.
+
+    def guesses(state):
+        here = hand(state)
+        return [(moved, EFFORT + math.dist(here, hand(moved))) for moved in arm.moves(state)]
+
+    check = para.per_worker(lambda: Simulator().is_free)
+    return para.Domain.lazy(guesses, check, **reaching(hand))
+
+
+def make_domain():
+    """The eager baseline."""
+    return para.Domain(para.per_worker(Simulator), **reaching(lru_cache(1)(Simulator().hand)))
 
 
 def verify(path):
@@ -100,8 +123,16 @@ def draw(path, file):
 
 
 if __name__ == "__main__":
-    result = para.plan(make_domain(), START, TARGET, epsilon=EPSILON, workers=-1)
-    print(result, result.stats, sep="\n")
-    verify(result.path)
-    draw(result.path, "arm.png")
-    print(f"{len(result.path) - 1} motions, free at a tenth of the step; saved arm.png")
+    lazy = para.plan(make_lazy_domain(), START, TARGET, epsilon=EPSILON)
+    verify(lazy.path)
+    draw(lazy.path, "arm.png")
+    print(f"{len(lazy.path) - 1} motions, free at a tenth of the step; saved arm.png")
+
+    eager = para.plan(make_domain(), START, TARGET, epsilon=EPSILON, keep_explored=True)
+    moves = Simulator().moves  # One eager call checks all of a state's motions.
+    eager_checks = sum(1 for state in set(eager.explored) for _ in moves(state))
+    rows = ("lazy", lazy, lazy.stats.evaluations), ("eager", eager, eager_checks)
+    for name, result, checks in rows:
+        seconds = result.stats.wall_time
+        print(f"{name:5}  cost {result.cost:.3f}  {checks:6,} motions checked  {seconds:.2f} s")
+    print(f"lazy is {eager.stats.wall_time / lazy.stats.wall_time:.1f} times as fast, on one core")

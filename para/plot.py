@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D
@@ -23,6 +23,7 @@ __all__ = ["draw"]
 _MOST_LABELS, _MOST_FOOTPRINTS = 12, 40
 _INFLATED, _DEAR = (0.8, 0.8, 0.82), (0.6, 0.4, 0.15)
 _FREE, _BLOCKED, _EXPLORED = (1.0, 1.0, 1.0), (0.25, 0.27, 0.31), (0.72, 0.85, 0.96)
+_PASSED, _FAILED = "#1b7837", "#ff2d2d"
 
 
 def draw(
@@ -35,9 +36,9 @@ def draw(
 ) -> Figure:
     """Draw a built-in domain's map, the explored states and each round's path.
 
-    Explored states appear if the query had `keep_explored=True`. Without `ax` it makes a new
-    figure, which needs no display: save it with `savefig`. `ends`, the start and the goal, are
-    marked even if there is no path.
+    Explored states, and the edges that a lazy search checked, appear if the query had
+    `keep_explored=True`. Without `ax` it makes a new figure, which needs no display: save it with
+    `savefig`. `ends`, the start and the goal, are marked even if there is no path.
     """
     if (picture := space_of(domain).picture()) is None:
         raise TypeError("only maps and graphs with coordinates can be drawn")
@@ -65,6 +66,7 @@ def draw(
     handles = ax.get_legend_handles_labels()[0]
     if result.explored:
         handles.append(Patch(color=_EXPLORED, label=f"{len(result.explored):,} states explored"))
+    handles += _draw_checks(ax, picture, result.checked)
     if handles:
         shown = handles[-_MOST_LABELS:]
         ax.legend(handles=shown, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.07))
@@ -88,6 +90,26 @@ def _points(picture: MapPicture | NodePicture, states: Sequence[Any]) -> Any:
     return np.array(picture.poses(states))[:, :2]
 
 
+def _draw_checks(
+    ax: Axes, picture: MapPicture | NodePicture, checked: Sequence[tuple[Any, Any, bool]]
+) -> list[LineCollection]:
+    """Each checked edge as a straight line, under the paths. Returns the legend's entries."""
+    drawn = []
+    width = float(np.clip(60 / (len(checked) + 1) ** 0.5, 0.7, 3))
+    for wanted, colour, outcome in ((True, _PASSED, "free"), (False, _FAILED, "blocked")):
+        # State by state, since a lattice has no poses along a motion that failed.
+        lines = [
+            [_points(picture, [state])[0] for state in ends]
+            for *ends, exists in checked
+            if exists == wanted
+        ]
+        if lines:
+            label = f"{len(lines):,} checked and {outcome}"
+            drawn.append(LineCollection(lines, color=colour, lw=width, label=label, zorder=1.5))
+            ax.add_collection(drawn[-1], autolim=False)
+    return drawn
+
+
 def _draw_nodes(ax: Axes, graph: NodePicture, explored: Sequence[Any]) -> None:
     size = float(np.clip(200 / len(graph.layout) ** 0.5, 0.6, 8))
     for points, colour in ((graph.layout, _BLOCKED), (_points(graph, explored), _EXPLORED)):
@@ -101,7 +123,8 @@ def _draw_cells(ax: Axes, cells: MapPicture, explored: Sequence[Any]) -> None:
         shades[cells.inflated] = 3
     if explored:
         x, y = np.array(list(map(cells.cell_of, explored))).T[:2]
-        shades[y, x] = 2
+        # A lazy search also expands states inside obstacles, which must stay visible.
+        shades[y, x] = np.where(shades[y, x] == 0, 2, shades[y, x])
     palette = (np.array([_FREE, _BLOCKED, _EXPLORED, _INFLATED]) * 255).astype(np.uint8)
     pixels = palette[shades]
     _tint_dear_cells(pixels, cells)

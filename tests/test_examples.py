@@ -1,6 +1,12 @@
+import math
+import re
 import runpy
 import subprocess
 import sys
+
+import networkx
+import numpy as np
+import pytest
 
 import para
 from tests.support import ROOT
@@ -22,8 +28,32 @@ def test_puzzle(tmp_path):
 
 
 def test_arm(tmp_path):
-    assert "free at a tenth of the step" in run("arm.py", tmp_path)
+    printed = run("arm.py", tmp_path)
+    assert "free at a tenth of the step" in printed
+    lazy, eager = (int(n.replace(",", "")) for n in re.findall(r"(\S+) motions checked", printed))
+    assert 0 < 10 * lazy < eager
     assert (tmp_path / "arm.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_roadmap(tmp_path):
+    lazy, eager = re.findall(r"cost (\S+)", run("roadmap.py", tmp_path))
+    assert lazy == eager
+
+
+@pytest.mark.parametrize("dimensions", [4, 6])
+def test_the_roadmap_agrees_with_networkx(dimensions):
+    example = runpy.run_path(str(ROOT / "examples" / "roadmap.py"))
+    roadmap = example["Roadmap"](dimensions, nodes=250)
+    graph, points = networkx.DiGraph(), np.array(roadmap.points)
+    for a, near in enumerate(roadmap.neighbours):
+        for b in near:
+            motion = np.linspace(points[a], points[b], 200)
+            if np.linalg.norm(motion[:, None] - roadmap.centres, axis=2).min() > roadmap.radius:
+                graph.add_edge(a, b, weight=math.dist(points[a], points[b]))
+    result = para.plan(roadmap.domain(), 0, 1)
+    assert result.cost == pytest.approx(networkx.dijkstra_path_length(graph, 0, 1))
+    assert networkx.is_path(graph, result.path)
+    assert result.stats.failed_checks > 0
 
 
 def test_the_arm_takes_a_target_that_cannot_be_hashed():

@@ -108,6 +108,8 @@ def plan(
 def make_planner(
     domain: para.Domain, algorithm: str, workers: int | str, delay: float | None
 ) -> para.Planner:
+    if algorithm == "lazy" and space_of(domain).guesses() is None:
+        raise click.UsageError("--algorithm lazy needs a map: a graph has no edges to guess")
     if delay:
         domain = para.slowed(domain, delay, per_edge=algorithm in ("edge", "lazy"))
     return para.Planner(domain, algorithm=algorithm, workers=workers)

@@ -5,16 +5,18 @@ import statistics
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from heapq import heappop, heappush
 from itertools import islice
 from math import inf
 from time import perf_counter, thread_time
-from typing import Any
+from typing import Any, TypeVar
 
 from para.classic import astar_search
 from para.core.graph import Graph
+from para.core.lazy.edges import GuessTooHighError
 from para.core.numeric import HUGE, at_most, plain
-from para.domain import Domain, endpoints, require_domain
+from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain
 from para.engine.backends import best_worker_count
 from para.engine.needs import job_for
 from para.errors import ParaError, brief
@@ -23,6 +25,7 @@ from para.query import count, number
 from para.workers.cores import usable_cores
 
 _PAIRWISE_SOURCES = 25
+T = TypeVar("T")
 Adjacency = dict[Any, list[tuple[Any, float]]]
 
 
@@ -42,11 +45,11 @@ class Report:
     Attributes:
         problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
             "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
-            "overestimate", "pairwise", "is_goal" and "pickling".
+            "overestimate", "pairwise", "is_goal", "pickling" and, in a lazy domain, "guess".
         explored: How many states were expanded.
         reached_goal: If not, an overestimate shows only as an inconsistency.
-        call_time: The median seconds for one state's successors.
-        workers: The count that `workers="auto"` would choose.
+        call_time: The median seconds for one state's successors; in a lazy domain, for one check.
+        workers: The count that `workers="auto"` would choose, if those calls take most of the time.
         advice: What to expect from workers, in words.
     """
 
@@ -72,8 +75,8 @@ def check(
 ) -> Report:
     """Explore a little, in this process, and report what would spoil a search.
 
-    Each state's successors are computed twice. A clean report is evidence and not proof, since
-    most states go unseen.
+    Each state's successors are computed twice; in a lazy domain, each of its edges is checked
+    twice. A clean report is evidence and not proof, since most states go unseen.
 
     >>> import para
     >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
@@ -83,7 +86,7 @@ def check(
     require_domain(domain)
     max_states = count("max_states", max_states, 1)
     deadline = perf_counter() + number("time_limit", time_limit, 0, inf)
-    survey = _Survey(domain, *endpoints(domain, start, goal))
+    survey = (_LazySurvey if is_lazy(domain) else _Survey)(domain, *endpoints(domain, start, goal))
     survey.explore(max_states, deadline)
     survey.check_heuristic()
     survey.check_pairwise()
@@ -92,6 +95,9 @@ def check(
 
 
 class _Survey:
+    _CALL = "Expanding a state"
+    _WORKERS_PAY = "the search expands that many states for each step of its path"
+
     def __init__(self, domain: Domain, start: Any, goal: Any) -> None:
         self._domain, self._start, self._goal = domain, start, goal
         self._problems: dict[str, Problem] = {}
@@ -172,7 +178,7 @@ class _Survey:
         if self._timings:
             call, cpu = map(statistics.median, zip(*self._timings, strict=True))
             report.call_time, report.workers = call, best_worker_count(call, cpu, usable_cores())
-            report.advice = _advice(call, cpu, report.workers)
+            report.advice = self._advice(call, cpu, report.workers)
         return report
 
     def _meet(self, state: Any) -> float:
@@ -222,17 +228,76 @@ class _Survey:
 
     def _call(self, state: Any) -> list[tuple[Any, float]]:
         prepare(job_for(self._domain))
-        began, cpu_began = perf_counter(), thread_time()
-        successors = as_list(self._domain.successors(state), state)
-        self._timings.append((perf_counter() - began, thread_time() - cpu_began))
+        successors = self._successors(state)
         graph = Graph(state, object())  # For the same complaints as a search would make.
         graph.store(0, successors)
         if isinstance(fault := graph.faults.get(0), BaseException):
             raise fault
-        return [(target, plain(cost)) for target, cost in successors if cost < HUGE]
+        return [(target, plain(cost)) for target, cost, *_ in successors if cost < HUGE]
+
+    def _successors(self, state: Any) -> list[Any]:
+        return self._timed(lambda: as_list(self._domain.successors(state), state))
+
+    def _timed(self, call: Callable[[], T]) -> T:
+        began, cpu_began = perf_counter(), thread_time()
+        returned = call()
+        self._timings.append((perf_counter() - began, thread_time() - cpu_began))
+        return returned
+
+    def _advice(self, call: float, cpu: float, workers: int) -> str:
+        took = f"{self._CALL} takes {call * 1e3:.3g} ms"
+        if workers == 1:
+            return f"{took}. Workers would not pay here: use one."
+        kind = "computing, so cores are the limit" if cpu > call / 2 else "waiting"
+        return (
+            f"{took}, mostly {kind}. Try workers={workers}: up to {workers} times faster, "
+            f"if {self._WORKERS_PAY}."
+        )
 
     def _found(self, kind: str, message: str, *states: Any) -> None:
         self._problems.setdefault(kind, Problem(kind, message, states))
+
+
+class _LazySurvey(_Survey):
+    """The heuristic is judged on checked edges alone, since it may know more than the guesses."""
+
+    _CALL = "Checking an edge"
+    _WORKERS_PAY = "checks take most of the time, which workers='auto' measures"
+
+    def __init__(self, domain: Domain, start: Any, goal: Any) -> None:
+        super().__init__(domain, start, goal)
+        self._verdicts: dict[Any, tuple[list[Any], list[float]]] = {}
+
+    def _successors(self, state: Any) -> list[Any]:
+        assert self._domain.actions is not None
+        guesses = actions_of(self._domain.actions, state)
+        edges = [self._check(state, guess) for guess in guesses]
+        hoped = [tuple(guess[:2]) for guess in guesses]
+        costs = [edge[1] if edge else inf for edge in edges]
+        hoped_before, costs_before = self._verdicts.setdefault(state, (hoped, costs))
+        if hoped == hoped_before:
+            for (target, _), before, now in zip(hoped, costs_before, costs, strict=True):
+                if before != now:
+                    self._found(
+                        "unstable",
+                        f"the check of {_edge(state, target)} changed its mind: "
+                        f"{_verdict(before)}, then {_verdict(now)}",
+                        state,
+                        target,
+                    )
+        return [edge for edge in edges if edge]
+
+    def _check(self, state: Any, guess: Any) -> Any:
+        assert self._domain.evaluate is not None
+        try:
+            return self._timed(partial(self._domain.evaluate, state, guess))
+        except GuessTooHighError as error:
+            self._found("guess", str(error), state, guess[0])
+            return guess  # The edge exists, so there is more to explore.
+
+
+def _verdict(cost: float) -> str:
+    return "no edge" if cost == inf else f"a cost of {cost}"
 
 
 def _edge(state: Any, target: Any) -> str:
@@ -245,14 +310,3 @@ def _distances(edges: Adjacency, sources: list[Any]) -> dict[Any, float]:
     joined = {**edges, root: [(source, 0) for source in sources]}
     found = astar_search(lambda state: joined.get(state, ()), root)
     return {state: cost for state, cost in found.distance.items() if state is not root}
-
-
-def _advice(call: float, cpu: float, workers: int) -> str:
-    took = f"Expanding a state takes {call * 1e3:.3g} ms"
-    if workers == 1:
-        return f"{took}. Workers would not pay here: use one."
-    kind = "computing, so cores are the limit" if cpu > call / 2 else "waiting"
-    return (
-        f"{took}, mostly {kind}. Try workers={workers}: up to {workers} times faster, "
-        "if the search expands that many states for each step of its path."
-    )

@@ -1,0 +1,14 @@
+import para
+from para.plot import draw
+
+
+def test_checked_edges_are_drawn_and_obstacles_stay_visible():
+    grid = para.Grid.from_obstacles([[0, 1, 0], [0, 0, 0]], neighbors=4)
+    result = para.plan(grid, (0, 0), (2, 0), algorithm="lazy", keep_explored=True)
+    ax = draw(grid, result).axes[0]
+    free, blocked = ([tuple(map(tuple, s)) for s in c.get_segments()] for c in ax.collections)
+    assert free == [(a, b) for a, b, exists in result.checked if exists]
+    assert blocked == [(a, b) for a, b, exists in result.checked if not exists]
+    assert ((0, 0), (1, 0)) in blocked
+    assert ax.get_legend().get_texts()[-1].get_text() == f"{len(blocked)} checked and blocked"
+    assert ax.images[0].get_array()[0, 1].max() < 100
