@@ -10,6 +10,8 @@ QUERIES = [
     "room.yaml --from -0.5,0.5 --to 3.2,0.5 --radius 0.25",
     "hall2d.cfg",
     "hall.cfg --primitives cart.mprim",
+    "hall.cfg --primitives cart.mprim --footprint 0.2,0.1",
+    "room.yaml --primitives cart.mprim --footprint 0.7,0.5 --from -0.3,0.6,0 --to 3.2,0.6,0",
 ]
 
 
