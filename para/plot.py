@@ -107,6 +107,8 @@ def _draw_checks(
             label = f"{len(lines):,} checked and {outcome}"
             drawn.append(LineCollection(lines, color=colour, lw=width, label=label, zorder=1.5))
             ax.add_collection(drawn[-1], autolim=False)
+        if turns := [a for a, b in lines if (a == b).all()]:  # On the spot: no line would show.
+            ax.plot(*np.transpose(turns), "o", color=colour, ms=2.5 * width, mew=0, zorder=1.5)
     return drawn
 
 
