@@ -1,6 +1,6 @@
 """The part of a domain that one query has seen: numbered states and their cached edges."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ from para.errors import DomainError, brief
 T = TypeVar("T")
 Edges = tuple[Any, ...]  # Flat: target, cost, target, cost... A tuple per edge triples the memory.
 START = 0
+NO_ACTION = object()
 
 
 class DomainWarning(str):
@@ -47,7 +48,7 @@ class Graph:
         self.goals: set[int] = set()
         self.faults: dict[int, BaseException | DomainWarning] = {}
         self.numbers: dict[Any, int] = {}
-        self.actions: dict[int, list[tuple[Any, ...]]] = {}  # Each edge's, or () for none.
+        self.actions: dict[int, tuple[Any, ...]] = {}  # Of each edge, if any has one.
         self._unraised_costs: dict[tuple[int, int], float] = {}
         self._capacity = 64
         self._columns: list[tuple[list[Any], Any]] = []
@@ -77,7 +78,7 @@ class Graph:
         edges = self.edges[s] = tuple(flat)
         return edges
 
-    def _numbered(self, s: int, pairs: Sequence[Any]) -> list[Any]:
+    def _numbered(self, s: int, pairs: Iterable[Any]) -> list[Any]:
         number_of, h, c_l = self.numbers.get, self.h, self.least_cost
         h_s = h[s]
         if type(h_s) is float:
@@ -100,13 +101,18 @@ class Graph:
         return flat
 
     def _numbered_with_actions(self, s: int, successors: Sequence[Any]) -> list[Any]:
-        edges = [tuple(edge) for edge in successors]
-        if not all(2 <= len(edge) <= 3 for edge in edges):
-            raise ValueError
-        flat = self._numbered(s, [edge[:2] for edge in edges])
-        if len(flat) < 2 * len(edges):  # Some lead nowhere, and their actions must go too.
-            edges = [edge for edge in edges if edge[1] < HUGE and edge[0] in self.numbers]
-        self.actions[s] = [edge[2:] for edge in edges]
+        if not successors:
+            return []
+        try:
+            states, costs, actions = zip(*successors, strict=True)
+        except ValueError:  # Only some name an action.
+            padded = [(*edge, NO_ACTION) if len(edge) == 2 else edge for edge in successors]
+            states, costs, actions = zip(*padded, strict=True)
+        flat = self._numbered(s, zip(states, costs))  # noqa: B905
+        if len(flat) < 2 * len(actions):  # Some lead nowhere, and their actions must go too.
+            edges = zip(states, costs, actions, strict=True)
+            actions = tuple(a for state, c, a in edges if c < HUGE and state in self.numbers)
+        self.actions[s] = actions
         return flat
 
     def fail(self, s: int, error: BaseException) -> Edges:

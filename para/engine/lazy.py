@@ -14,7 +14,8 @@ from para.workers.base import HAND_OVER, Task, Workers
 from para.workers.failure import Failure
 
 _OWN_TIME = 20e-6  # About what asking for one check costs, even with no worker to send it to.
-_ENOUGH_FAILURES = 200
+_GRACE = 0.01  # Seconds of search before any check is made that might have been saved.
+_ENOUGH_FAILURES = 16
 
 
 class CheckNeeds(Needs):
@@ -29,24 +30,20 @@ class CheckNeeds(Needs):
         self._believed, self._min_edge_cost = search.graph, domain.min_edge_cost
         self._guess, self._check = domain.actions, domain.evaluate
         self._believed.fetch = self._fetch
-        self._answered, self._searching = 0, 1e-9
+        self._answered, self._guessed, self._searching = 0, 0, 1e-9
         self._at_once = False
 
     def advance(self, room: int, workers: Workers) -> Sequence[int]:
-        search, graph = self._search, self._believed
+        search = self._search
         call = workers.call_time / self._answered if self._answered else workers.typical_call
         if call:
             expansion = self._searching / search.expansions if search.expansions else _OWN_TIME
             hand_over = _OWN_TIME if workers.inline else HAND_OVER
             search.price = (call / workers.size + hand_over) / expansion
             search.side_by_side = workers.size
-        # Checks that are cheaper than asking for them, and mostly fail, are best made at once.
-        self._at_once = search.by_edges = (
-            workers.inline
-            and call < _OWN_TIME
-            and graph.failed
-            > _ENOUGH_FAILURES + max(search.tree.closed, self.calls + self._answered) / 2
-        )
+        if workers.inline and self._searching > _GRACE and not self._at_once:
+            self._at_once = self._laziness_loses(call)
+        search.by_edges = self._at_once = self._at_once and workers.inline
         began, before = perf_counter(), search.expansions
         needed = search.advance(room)
         if search.expansions > before:
@@ -76,6 +73,16 @@ class CheckNeeds(Needs):
     def state_of(self, key: Any) -> Any:
         return self._believed.states[self._believed.source[key]]
 
+    def _laziness_loses(self, call: float) -> bool:
+        """Whether guesses often fail, and checking all of a state's edges is as quick as asking."""
+        graph, tree = self._believed, self._search.tree
+        if graph.failed < _ENOUGH_FAILURES:
+            return False
+        degree = len(graph.target) / max(1, self._guessed)
+        asked_for_each_state = min(degree, self._answered / max(1, self._answered - graph.failed))
+        troubled = asked_for_each_state > 2 or tree.discarded > tree.closed
+        return troubled and degree * call < 2 * asked_for_each_state * _OWN_TIME
+
     def _name(self, e: int) -> str:
         target = self._believed.states[self._believed.target[e]]
         return f"the edge from the state {brief(self.state_of(e))} to {brief(target)}"
@@ -83,6 +90,7 @@ class CheckNeeds(Needs):
     def _fetch(self, s: int) -> bool:
         graph = self._believed
         state = graph.states[s]
+        self._guessed += 1
         try:
             guesses = actions_of(self._guess, state)
             if self._at_once:

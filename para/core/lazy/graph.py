@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any
 
-from para.core.graph import START, Edges, Graph
+from para.core.graph import NO_ACTION, START, Edges, Graph
 from para.core.numeric import at_most
 
 NO_EDGE = 0  # Leads from the start to itself, so that the start needs no special case.
@@ -30,7 +30,9 @@ class BelievedGraph(Graph):
     def store(self, s: int, successors: Sequence[Any]) -> Edges:
         flat = super().store(s, successors)
         targets, costs = flat[::2], flat[1::2]
-        if len(set(targets)) < len(targets) and not any(self.actions.get(s, ())):
+        if len(set(targets)) < len(targets) and all(
+            a is NO_ACTION for a in self.actions.get(s, ())
+        ):
             # One check answers for all the guesses between two states, so keep the cheapest.
             cheapest = dict(sorted(zip(targets, costs, strict=True), key=lambda edge: -edge[1]))
             targets, costs = tuple(cheapest), tuple(cheapest.values())
@@ -59,7 +61,8 @@ class BelievedGraph(Graph):
             return edge
         leaving = self.leaving[s]
         assert leaving is not None
-        return *edge, *self.actions[s][e - leaving.start]
+        action = self.actions[s][e - leaving.start]
+        return edge if action is NO_ACTION else (*edge, action)
 
     def settle(self, e: int, cost: float) -> bool:
         """Take in an edge's true cost, and return whether it is above the guess."""

@@ -8,7 +8,7 @@ from typing import Any
 from para.core.graph import START
 from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.scout import CheckScout
-from para.core.lazy.tree import EXHAUSTED, PAUSED, Tree
+from para.core.lazy.tree import CLOSED, EXHAUSTED, PAUSED, Tree
 from para.core.search import GraphSearch, Phase
 
 _STRIDE = 64  # Fewer than other searches make at once, since each may call the user's guesses.
@@ -58,7 +58,7 @@ class LazySearch(GraphSearch):
             self._grow()
         unasked = self._unasked
         needed = [unasked.popleft() for _ in range(min(room, len(unasked)))]
-        needed = [e for e in needed if e not in self.graph.asked]
+        needed = [e for e in dict.fromkeys(needed) if e not in self.graph.asked]
         self._required += len(needed)
         if self._awaited:
             self.phase = Phase.RUNNING if unasked and len(needed) < room else Phase.WAITING
@@ -67,12 +67,15 @@ class LazySearch(GraphSearch):
     def settle(self, e: int, cost: float) -> None:
         """Hear an edge's true cost, which is infinite if it is absent."""
         graph = self.graph
-        if graph.settle(e, cost) and self.tree.repair(e):
-            self._forget_way()
-            self._reach = _LEAST_REACH
-        elif e in self._awaited:
+        dearer = graph.settle(e, cost)
+        if dearer:
+            self.tree.repair(e)
+        if e in self._awaited:
             self._awaited.remove(e)
-            if not self._awaited:
+            if dearer:
+                self._reach = _LEAST_REACH
+                self._reroute(graph.target[e])
+            elif not self._awaited:
                 self._probing, self._probed_at = False, self.expansions
                 self._reach = min(2 * self._reach, max(_LEAST_REACH, self.side_by_side))
         # A heuristic may know more than the guesses, so only a checked edge counts against it.
@@ -150,14 +153,25 @@ class LazySearch(GraphSearch):
         if unchecked and unchecked[0] in graph.errors:
             raise graph.errors[unchecked[0]]
         if unchecked:
-            self._awaited = {e for e in unchecked if e not in graph.errors}
-            self._unasked = deque(e for e in unchecked if e not in graph.asked)
-            self._ways += bool(self._unasked)
+            self._await(unchecked)
         elif s in graph.goals:
             self._keep(s)
             self.phase = Phase.AT_GOAL
         elif isinstance(graph.faults.get(s), BaseException):
             self.meet_fault(s)
+
+    def _await(self, edges: list[int]) -> None:
+        graph = self.graph
+        self._awaited.update([e for e in edges if e not in graph.errors])
+        self._unasked.extendleft([e for e in reversed(edges) if e not in graph.asked])
+        self._ways += bool(self._unasked)
+
+    def _reroute(self, t: int) -> None:
+        """The way failed just before t. If t has found another, the rest of it still stands."""
+        if self.tree.stamp[t] == CLOSED:
+            self._await(self.tree.unchecked_on_way(t))
+        else:
+            self._forget_way()
 
     def _repairs_pay(self) -> bool:
         """Whether the expansions that repairs have undone cost less than the checks saved.

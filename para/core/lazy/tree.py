@@ -92,7 +92,7 @@ class Tree:
             for e in graph.leaving[s]:  # type: ignore[union-attr]
                 t = target[e]
                 g_t, known = g_s + cost[e], g[t]
-                if g_t > known * STRETCH:
+                if g_t > known * STRETCH:  # Most edges.
                     continue
                 if g_t < known and (g_t * STRETCH < known or type(g_t) is type(known) is int):
                     if stamp[t] == CLOSED:
@@ -137,13 +137,10 @@ class Tree:
             s = self._graph.source[way[-1]]
         return way[::-1]
 
-    def repair(self, e: int) -> bool:
-        """Hear that an edge costs more than was believed. Returns whether it was in the tree."""
-        t = self._graph.target[e]
-        if self.via[t] != e:
-            return False
-        self._cut(t, may_rewire=True)
-        return True
+    def repair(self, e: int) -> None:
+        """Hear that an edge costs more than was believed."""
+        if self.via[t := self._graph.target[e]] == e:
+            self._cut(t, may_rewire=True)
 
     def lower_bound(self) -> float:
         """L: the least g + h over OPEN and the cheaper ways into FROZEN states."""
@@ -205,10 +202,11 @@ class Tree:
         chosen, e = NO_EDGE, graph.latest_into[t]
         while e:
             s = source[e]
-            offer = g[s] + cost[e] if stamp[s] == CLOSED and g[s] < below else inf
-            if offer < inf and at_most(offer, best):
-                surer = doubt[s] + unchecked[e] < doubt[source[chosen]] + unchecked[chosen]
-                if surer or not at_most(best, offer):
-                    best, chosen = offer, e
+            if stamp[s] == CLOSED and g[s] < below:
+                offer = g[s] + cost[e]
+                if offer <= best * STRETCH and offer < inf and at_most(offer, best):
+                    surer = doubt[s] + unchecked[e] < doubt[source[chosen]] + unchecked[chosen]
+                    if surer or not at_most(best, offer):
+                        best, chosen = offer, e
             e = earlier[e]
         return best, chosen
