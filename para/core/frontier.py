@@ -24,6 +24,7 @@ class Frontier:
         self._candidates: list[Entry] = []
         self._blocked_by: dict[int, list[Entry]] = {}
         self._arrivals = count()
+        self._once_blocked: set[int] = set()
 
     def place(self, s: int, f: float, h: float, claimable: bool) -> None:
         """Insert s, or move it to a new key."""
@@ -36,6 +37,7 @@ class Frontier:
 
     def remove(self, s: int) -> None:
         self.order.remove(self.entries.pop(s))
+        self._once_blocked.discard(s)
         for entry in self._blocked_by.pop(s, ()):
             heappush(self._candidates, entry)
 
@@ -59,4 +61,12 @@ class Frontier:
         heappop(self._candidates)
 
     def block_candidate(self, blocker: int) -> None:
-        self._blocked_by.setdefault(blocker, []).append(heappop(self._candidates))
+        entry = heappop(self._candidates)
+        self._blocked_by.setdefault(blocker, []).append(entry)
+        self._once_blocked.add(entry[3])
+
+    def was_blocked(self, s: int) -> bool:
+        return s in self._once_blocked
+
+    def is_far(self, entry: Entry, places: int) -> bool:
+        return len(self.entries) > places and self.order[places] < entry

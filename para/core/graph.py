@@ -111,7 +111,7 @@ class Graph:
         flat = self._numbered(s, zip(states, costs))  # noqa: B905
         if len(flat) < 2 * len(actions):  # Some lead nowhere, and their actions must go too.
             edges = zip(states, costs, actions, strict=True)
-            actions = tuple(a for state, c, a in edges if c < HUGE and state in self.numbers)
+            actions = tuple(a for state, c, a in edges if plain(c) < HUGE and state in self.numbers)
         self.actions[s] = actions
         return flat
 

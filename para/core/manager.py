@@ -13,6 +13,9 @@ from para.core.numeric import at_most, snap
 from para.core.rules import AStar, Rule, View
 from para.core.search import STRIDE, GraphSearch, Phase
 
+# Places down OPEN for each busy worker. A test scans all before it, so more would be quadratic.
+_DEEPEST_LOOK = 64
+
 
 class Manager(GraphSearch):
     """Hands out states that a safety rule allows to be expanded side by side.
@@ -53,6 +56,8 @@ class Manager(GraphSearch):
         with self._lock:
             frontier, rule = self.frontier, self.rule
             while entry := frontier.first_candidate():
+                if self.be and frontier.is_far(entry, _DEEPEST_LOOK * len(self.be)):
+                    break
                 blocker = rule.blocker(entry)
                 if blocker is None:
                     frontier.take_candidate()

@@ -1,11 +1,14 @@
 """Near-far piles: relax a whole frontier at a time, and split what improved by f."""
 
 from collections.abc import Iterable, Sequence
+from heapq import heappop, heappush
 from math import inf
 
 from para.core.graph import START, Graph
 from para.core.numeric import at_most
 from para.core.search import STRIDE, GraphSearch, Phase
+
+_MOST_REPEATS = 2  # For each state expanded.
 
 
 class NearFarSearch(GraphSearch):
@@ -18,12 +21,17 @@ class NearFarSearch(GraphSearch):
     def __init__(self, graph: Graph, epsilon: float, w: float) -> None:
         super().__init__(graph, epsilon, w)
         self._near: dict[int, None] = {}
-        self._far: dict[int, None] = {START: None} if graph.states else {}
+        self._far: dict[int, float] = {}  # Each with its f,
+        self._by_f: list[tuple[float, int]] = []  # and as a heap, in which old entries linger.
+        self._goal = START if START in graph.goals else None
+        self._repeats = self._round_began = 0
         self._ready: list[int] = []  # The frontier's states whose successors are cached,
         self._missing: set[int] = set()  # and those whose successors are not.
         self._threshold: float = -inf
         self._edge_costs: float = 0
         self._edge_count = 0
+        if graph.states and self._goal is None:
+            self._put_far(START)
 
     def advance(self, room: int) -> Sequence[int]:
         self.phase = Phase.RUNNING
@@ -53,10 +61,19 @@ class NearFarSearch(GraphSearch):
     def thaw(self, epsilon: float, w: float) -> None:
         self.epsilon, self.w = epsilon, w
         self._threshold = -inf
+        self.round += 1
+        self._repeats, self._round_began = 0, self.expansions
+        self._by_f = []
+        for s in list(self._far):
+            self._put_far(s)
         self.phase = Phase.RUNNING
 
     def unexpanded(self) -> Iterable[int]:
-        return [*self._near, *self._far, *self._ready, *self._missing]
+        goal = [] if self._goal is None else [self._goal]
+        return [*self._near, *self._far, *self._ready, *self._missing, *goal]
+
+    def best_goal(self) -> int | None:
+        return self._goal
 
     def _take_frontier(self) -> list[int]:
         graph = self.graph
@@ -73,32 +90,48 @@ class NearFarSearch(GraphSearch):
         if s in graph.faults:
             self.meet_fault(s)
         self._ready.pop()
+        self._repeats += self.closed_in[s] == self.round
         self.close_state(s)
         for t, c in graph.edges_from(s):
             self._edge_costs += c
             self._edge_count += 1
             if not at_most(g[t], g[s] + c):
                 g[t], self.bp[t], self.step[t] = g[s] + c, s, c
-                if t not in graph.goals and self._f(t) <= self._threshold:
+                if t in graph.goals:
+                    self._goal = t if self._goal is None or g[t] < g[self._goal] else self._goal
+                elif self._f(t) <= self._threshold and not self._repeats_too_much():
                     self._far.pop(t, None)
                     self._near[t] = None
                 else:
-                    self._far[t] = None
+                    self._put_far(t)
+
+    def _put_far(self, s: int) -> None:
+        self._far[s] = f = self._f(s)
+        heappush(self._by_f, (f, s))
+
+    def _repeats_too_much(self) -> bool:
+        """A pile much wider than the typical edge expands the same states over and over."""
+        return self._repeats > _MOST_REPEATS * (self.expansions - self._round_began - self._repeats)
 
     def _bisect(self) -> bool:
         """Refill the near pile from the far one. False if the round is over instead."""
-        f = {s: self._f(s) for s in self._far if s not in self.graph.goals}
-        least, goal = min(f.values(), default=inf), self.best_goal()
-        if goal is not None and at_most(self.g[goal], least):
+        far, by_f = self._far, self._by_f
+        while by_f and far.get(by_f[0][1]) != by_f[0][0]:
+            heappop(by_f)
+        least = by_f[0][0] if by_f else inf
+        if self._goal is not None and at_most(self.g[self._goal], least):
             self.phase = Phase.AT_GOAL
-        elif not f:
+        elif not by_f:
             self.phase = Phase.EXHAUSTED
         else:
             # One mean edge wide. The max is for integers too large for that sum to be exact.
-            self._threshold = max(least, least + self._edge_costs / (self._edge_count or 1))
-            self._near = {s: None for s in f if f[s] <= self._threshold}
-            for s in self._near:
-                del self._far[s]
+            width = 0 if self._repeats_too_much() else self._edge_costs / (self._edge_count or 1)
+            self._threshold = max(least, least + width)
+            while by_f and by_f[0][0] <= self._threshold:
+                f, s = heappop(by_f)
+                if far.get(s) == f:
+                    del far[s]
+                    self._near[s] = None
         return bool(self._near)
 
     def _f(self, s: int) -> float:

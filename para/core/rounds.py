@@ -27,7 +27,7 @@ class Rounds:
     ) -> None:
         self._search, self._weight = search, weight
         self._has_slack, self._inflation = has_slack, inflation
-        self.epsilon, *self._remaining = epsilons
+        self.epsilon, self._remaining = epsilons[0], list(epsilons[:0:-1])  # The next is last.
         self._proven: float = inf
         self._lower_bound: float = 0
         self.path: list[Any] = []
@@ -54,6 +54,12 @@ class Rounds:
         """Settle a round whose goal is safe. False means that the search must go on with it."""
         search = self._search
         self.take_path()
+        if self._order_was_rounded() and not self._has_slack:
+            self.take_lower_bound()
+            if not self._meets(self.epsilon):
+                self._weight = None
+                self._thaw()
+                return False
         if not search.inconsistency and not self._has_slack:
             self._proven = self.epsilon
         self.take_lower_bound()
@@ -62,14 +68,19 @@ class Rounds:
                 self._thaw()
                 return False
             self._proven = self.epsilon
-        while self._remaining and self._meets(self._remaining[0]):
-            self._proven = self._remaining.pop(0)
+        while self._remaining and self._meets(self._remaining[-1]):
+            self._proven = self._remaining.pop()
         self.finished = not self._remaining
         return True
 
     def begin_next(self) -> None:
-        self.epsilon = self._remaining.pop(0)
+        self.epsilon = self._remaining.pop()
         self._thaw()
+
+    def _order_was_rounded(self) -> bool:
+        """Whether f was a float too coarse for integer costs, whose comparisons must be exact."""
+        w, large = self._weight, type(self.cost) is int and self.cost * self.epsilon > 2**20
+        return large and w is not None and (type(w) is not int or w > self.epsilon)
 
     def _thaw(self) -> None:
         self._search.thaw(self.epsilon, self.epsilon if self._weight is None else self._weight)

@@ -1,7 +1,7 @@
 """The safety rules. Each proves g(s) <= epsilon * g*(s), or names a state in the way."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
 from typing import Any, ClassVar
@@ -80,7 +80,11 @@ class _PairwiseRule(Rule):
         exact = type(g_s) is int
         one_edge = epsilon * c_l
         blocker, calls = None, 0
-        for f, _, _, t in view.frontier.order:
+        # The nearest blocker leaves last. Waiting for the first, s would be tested again and again.
+        ahead: Iterable[Entry] = view.frontier.order
+        if view.frontier.was_blocked(s):
+            ahead = view.frontier.order.irange(None, (horizon, -inf, 0, 0), reverse=True)
+        for f, _, _, t in ahead:
             if f >= horizon:
                 break
             cost = cost_of[t]

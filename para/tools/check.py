@@ -1,10 +1,10 @@
 """`para.check`: a short exploration that looks for whatever would spoil a search."""
 
+import contextlib
 import operator
 import statistics
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from heapq import heappop, heappush
 from itertools import islice
@@ -15,59 +15,20 @@ from typing import Any, TypeVar
 from para.classic import astar_search
 from para.core.graph import Graph
 from para.core.lazy.edges import GuessTooHighError
-from para.core.numeric import HUGE, at_most, plain
-from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain
+from para.core.numeric import HUGE, TOLERANCE, at_most, plain
+from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain, space_of
 from para.engine.backends import best_worker_count
 from para.engine.needs import job_for
 from para.errors import ParaError, brief
 from para.functions import as_list, prepare
 from para.query import count, number
+from para.tools.likeness import difference, drifted_pair
+from para.tools.report import Problem, Report
 from para.workers.cores import usable_cores
 
 _PAIRWISE_SOURCES = 25
 T = TypeVar("T")
 Adjacency = dict[Any, list[tuple[Any, float]]]
-
-
-@dataclass(frozen=True)
-class Problem:
-    """One kind of fault, with the states that first showed it."""
-
-    kind: str
-    message: str
-    states: tuple[Any, ...]
-
-
-@dataclass(repr=False)
-class Report:
-    """What `check` found. Print it. It is true when there are no problems.
-
-    Attributes:
-        problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
-            "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
-            "overestimate", "pairwise", "is_goal", "pickling" and, in a lazy domain, "guess".
-        explored: How many states were expanded.
-        reached_goal: If not, an overestimate shows only as an inconsistency.
-        call_time: The median seconds for one state's successors; in a lazy domain, for one check.
-        workers: The count that `workers="auto"` would choose, if those calls take most of the time.
-        advice: What to expect from workers, in words.
-    """
-
-    problems: list[Problem] = field(default_factory=list)
-    explored: int = 0
-    reached_goal: bool = False
-    call_time: float = 0.0
-    workers: int = 1
-    advice: str = ""
-
-    def __bool__(self) -> bool:
-        return not self.problems
-
-    def __repr__(self) -> str:
-        reach = "and reached" if self.reached_goal else "without reaching"
-        lines = [f"Explored {self.explored:,} states {reach} the goal."]
-        lines += [f"Problem: {problem.message}." for problem in self.problems]
-        return "\n".join([*lines, *["Found no problems."] * (not self.problems), self.advice])
 
 
 def check(
@@ -76,7 +37,8 @@ def check(
     """Explore a little, in this process, and report what would spoil a search.
 
     Each state's successors are computed twice; in a lazy domain, each of its edges is checked
-    twice. A clean report is evidence and not proof, since most states go unseen.
+    twice. A clean report is evidence and not proof, since most states go unseen. Like a
+    search, it expands no goal and no dead end. `time_limit` is seen between calls.
 
     >>> import para
     >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
@@ -85,13 +47,23 @@ def check(
     """
     require_domain(domain)
     max_states = count("max_states", max_states, 1)
-    deadline = perf_counter() + number("time_limit", time_limit, 0, inf)
+    began, seconds = perf_counter(), number("time_limit", time_limit, 0, inf)
     survey = (_LazySurvey if is_lazy(domain) else _Survey)(domain, *endpoints(domain, start, goal))
-    survey.explore(max_states, deadline)
-    survey.check_heuristic()
-    survey.check_pairwise()
-    survey.check_pickling()
+    for share, stage in (
+        (0.75, partial(survey.explore, max_states)),
+        (1, survey.check_heuristic),
+        (1, survey.check_drift),
+        (0.9, survey.check_pairwise),
+        (1, survey.check_pickling),
+    ):
+        survey.deadline = began + share * seconds
+        with contextlib.suppress(_OutOfTime):
+            stage()
     return survey.report()
+
+
+class _OutOfTime(BaseException):
+    """Not an `Exception`, which would be taken for one from the user's function."""
 
 
 class _Survey:
@@ -103,24 +75,44 @@ class _Survey:
         self._problems: dict[str, Problem] = {}
         self._edges: Adjacency = {}
         self._h: dict[Any, float] = {}
+        self._first_met: dict[Any, Any] = {}
         self._goals: list[Any] = []
+        self.deadline = inf
         self._timings: list[tuple[float, float]] = []
 
-    def explore(self, max_states: int, deadline: float) -> None:
+    def explore(self, max_states: int) -> None:
         """By turns greedily, to reach the goal and so expose overestimates, and breadth first."""
-        by_estimate = [(self._meet(self._start), 0, self._start)]
-        by_arrival = [(0.0, 0, self._start)]
+        groundwork = space_of(self._domain).groundwork(self._start, self._goal)
+        while not groundwork((self.deadline - perf_counter()) / 2):
+            self._watch_the_time()
+        by_estimate: list[tuple[float, int, Any]] = []
+        by_arrival: deque[Any] = deque()
+
+        def arrive(state: Any) -> None:
+            if state in self._first_met:
+                self._compare(self._first_met[state], state)
+            elif self._meet(state):
+                heappush(by_estimate, (self._h[state], len(self._h), state))
+                by_arrival.append(state)
+
+        arrive(self._start)
         while by_estimate and by_arrival and len(self._edges) < max_states:
-            state = heappop(by_arrival if len(self._edges) % 4 == 3 else by_estimate)[2]
-            if state in self._edges:
-                continue
-            self._edges[state] = self._expand(state)
-            for target, _ in self._edges[state]:
-                if target not in self._h:
-                    heappush(by_estimate, (self._meet(target), len(self._h), target))
-                    heappush(by_arrival, (0.0, len(self._h), target))
-            if perf_counter() >= deadline:
-                break
+            state = by_arrival.popleft() if len(self._edges) % 4 == 3 else heappop(by_estimate)[2]
+            if state not in self._edges:
+                edges, self._edges[state] = self._expand(state), []
+                for target, cost in edges:
+                    arrive(target)
+                    self._edges[state].append((target, cost))
+
+    def check_drift(self) -> None:
+        goal = [] if self._domain.is_goal else [self._goal]
+        if pair := drifted_pair(dict.fromkeys([*goal, *self._h])):
+            self._found(
+                "drift",
+                f"the states {brief(pair[0])} and {brief(pair[1])} differ only by rounding, and "
+                "count as two places; count whole steps, or round each state",
+                *pair,
+            )
 
     def check_heuristic(self) -> None:
         h = self._h
@@ -128,7 +120,7 @@ class _Survey:
         for state, edges in self._edges.items():
             for target, cost in edges:
                 entering.setdefault(target, []).append((state, cost))
-                if not at_most(h[state], cost + h[target]):
+                if self._exceeds(h[state], cost + h[target]):
                     self._found(
                         "inconsistent",
                         f"the heuristic is inconsistent: it drops from {h[state]} to {h[target]} "
@@ -137,7 +129,7 @@ class _Survey:
                         target,
                     )
         for state, cost in _distances(entering, self._goals).items():
-            if not at_most(h[state], cost):
+            if self._exceeds(h[state], cost):
                 self._found(
                     "overestimate",
                     f"the heuristic overestimates, so bounds would be false: it is {h[state]} at "
@@ -150,8 +142,9 @@ class _Survey:
             return
         for a in islice(self._edges, 0, None, len(self._edges) // _PAIRWISE_SOURCES + 1):
             for b, cost in _distances(self._edges, [a]).items():
-                estimate = self._ask("pairwise", pairwise, a, b)
-                if not at_most(estimate, cost):
+                if b is a or self._h[b] >= HUGE:  # No search asks.
+                    continue
+                if self._exceeds(estimate := self._ask("pairwise", pairwise, a, b), cost):
                     self._found(
                         "pairwise",
                         f"pairwise overestimates, so bounds would be false: it is {estimate} from "
@@ -168,6 +161,7 @@ class _Survey:
             for state in self._h:
                 culprit = (state,)
                 require_round_trip(state)
+                self._watch_the_time()
             culprit = ()
             pack_job(job_for(self._domain))
         except ParaError as error:
@@ -181,16 +175,44 @@ class _Survey:
             report.advice = self._advice(call, cpu, report.workers)
         return report
 
-    def _meet(self, state: Any) -> float:
+    def _meet(self, state: Any) -> bool:
+        """Whether a search would expand this state. It expands no goal and no dead end."""
         domain, goal = self._domain, self._goal
-        test = domain.is_goal or operator.eq
-        if self._ask("is_goal", lambda a, b: bool(test(a, b)), state, goal):
-            self._goals.append(state)
-        heuristic = domain.heuristic
-        self._h[state] = self._ask("heuristic", heuristic, state, goal) if heuristic else 0
-        return self._h[state]
+        test, heuristic = domain.is_goal or operator.eq, domain.heuristic
+        at_goal = self._ask("is_goal", lambda a, b: bool(test(a, b)), state, goal)
+        h: float = 0
+        if heuristic and at_goal:
+            with contextlib.suppress(Exception):  # No search asks about a goal.
+                h = max(0, plain(heuristic(state, goal)))
+        elif heuristic:
+            h = self._ask("heuristic", heuristic, state, goal)
+        self._h[state], self._first_met[state] = h, state
+        self._goals += [state] * bool(at_goal)
+        return not at_goal and h < HUGE
+
+    def _compare(self, known: Any, state: Any) -> None:
+        if "equality" not in self._problems and (where := difference(known, state)) is not None:
+            self._found(
+                "equality",
+                f"the states {brief(known)} and {brief(state)} are equal, but differ in "
+                f"state{where}; a search keeps whichever it met first, so a path may join parts "
+                "of different ways. Compare all that matters, and keep the rest out of the state",
+                known,
+                state,
+            )
+
+    def _exceeds(self, estimate: float, cost: float) -> bool:
+        """Beyond the rounding that a search forgives."""
+        scale = self._h.get(self._start, 0)
+        noise = TOLERANCE * scale if type(estimate) is float and scale < HUGE else 0
+        return not at_most(estimate - noise, cost)
+
+    def _watch_the_time(self) -> None:
+        if perf_counter() >= self.deadline:
+            raise _OutOfTime
 
     def _ask(self, name: str, function: Callable[[Any, Any], float], a: Any, b: Any) -> float:
+        self._watch_the_time()
         try:
             answer = function(a, b)
             if (value := plain(answer)) == value:
@@ -215,6 +237,13 @@ class _Survey:
                 f"{brief(first)}, then {brief(second)}",
                 state,
             )
+        elif first != second:
+            self._found(
+                "order",
+                f"the successors of {brief(state)} change their order between calls, so equally "
+                "good paths may differ from run to run; sort them",
+                state,
+            )
         for target, cost in first:
             if not at_most(self._domain.min_edge_cost, cost):
                 self._found(
@@ -233,12 +262,13 @@ class _Survey:
         graph.store(0, successors)
         if isinstance(fault := graph.faults.get(0), BaseException):
             raise fault
-        return [(target, plain(cost)) for target, cost, *_ in successors if cost < HUGE]
+        return [(target, c) for target, cost, *_ in successors if (c := plain(cost)) < HUGE]
 
     def _successors(self, state: Any) -> list[Any]:
         return self._timed(lambda: as_list(self._domain.successors(state), state))
 
     def _timed(self, call: Callable[[], T]) -> T:
+        self._watch_the_time()
         began, cpu_began = perf_counter(), thread_time()
         returned = call()
         self._timings.append((perf_counter() - began, thread_time() - cpu_began))

@@ -18,6 +18,7 @@ from tests.support import (
     from_successors,
     parse_edges,
     shortcut_chain,
+    zero,
 )
 
 
@@ -168,3 +169,39 @@ def test_random_admissible_heuristics_keep_the_bound(how):
 def test_a_very_long_path(algorithm):
     domain = from_successors(lambda n: [(n + 1, 1)], algorithm)
     assert len(para.plan(domain, 1, 200_000, algorithm=algorithm).path) == 200_000
+
+
+@pytest.mark.parametrize("weight", [0, 0.5, 0.999, 3])
+def test_huge_integers_stay_exact_under_any_weight(how, weight):
+    big = 10**15
+    edges = [
+        ("S", "T", big + 2),
+        ("S", "A", big),
+        ("A", "B", 1),
+        ("S", "B", big + 2),
+        ("B", "T", 0),
+    ]
+    if weight <= 1 or how["algorithm"] == "epase":
+        result = para.plan(edge_domain(edges), "S", "T", weight=weight, **how)
+        assert (result.cost, result.bound) == (big + 1, 1)
+
+
+@pytest.mark.parametrize("algorithm", ["wpase", "epase"])
+def test_a_star_is_not_tested_over_and_over(algorithm):
+    domain = para.Domain(lambda s: [] if s else [(i, 2 * i) for i in range(1, 600)], pairwise=zero)
+    result = para.plan(domain, 0, -1, algorithm=algorithm, workers=3, backend="thread")
+    assert result.stats.pairwise_calls < 5 * 600
+
+
+def test_piles_narrow_when_a_few_edges_are_far_dearer_than_the_rest():
+    def successors(n):
+        return (
+            [(n + 1, 1)] * (n < 600)
+            if n
+            else [(i, 3 * i - 2) for i in range(1, 600)] + [(-2, 1e12)]
+        )
+
+    result = para.plan(
+        para.Domain(lambda n: successors(n) if n >= 0 else []), 0, -1, algorithm="nearfar"
+    )
+    assert result.stats.expansions < 6 * 600

@@ -1,8 +1,10 @@
+import dataclasses
 import math
 import random
 import threading
 import time
 
+import numpy as np
 import pytest
 
 import para
@@ -71,3 +73,84 @@ def test_a_waiting_function_is_told_to_use_many_workers():
 def test_a_goal_test_with_too_few_arguments():
     report = para.check(para.Domain(step, is_goal=lambda n: n == 3), 0, 3, max_states=5)
     assert [problem.kind for problem in report.problems] == ["is_goal"]
+
+
+def kinds(domain, start, goal, **options):
+    return [problem.kind for problem in para.check(domain, start, goal, **options).problems]
+
+
+@dataclasses.dataclass(frozen=True)
+class Pose:
+    x: float
+    note: object = dataclasses.field(default=None, compare=False)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("domain", "start", "goal"),
+    [
+        (
+            para.Domain(lambda n: [(n + 1, 1 / (n != 3))], lambda n, goal: 1 / (4 - n) // (n != 3)),
+            0,
+            3,
+        ),
+        (
+            para.Domain(
+                lambda n: [(n + 1, 1 / (n >= 0)), (-1, 1)], lambda n, _: math.inf if n < 0 else 0
+            ),
+            0,
+            3,
+        ),
+        (para.Domain(lambda n: [(n + 1, np.float32(0.5), "on")]), 0, 3),
+        (para.Domain(step, lambda n, goal: abs(0.1 * n - 0.3)), 0, 3),
+        (para.Domain(step, lambda *_: 0, pairwise=lambda a, b: abs(a - b) or 1 / 0), 0, 3),
+        (para.Domain(lambda x: [(x / 2, 1)]), 1.0, 2.0),
+        (para.Domain(lambda t: [(t + 0.001, 1)]), 1.7e9, 0.0),
+        (para.Domain(lambda p: [(Pose(p.x + 1), 1), (Pose(p.x - 1.0), 1)]), Pose(0), Pose(9)),
+        (para.Domain(lambda p: [(Pose(x, np.ones(2)), 1) for x in (0, 1)]), Pose(1, np.ones(2)), 0),
+    ],
+)
+def test_no_false_alarms(domain, start, goal):
+    assert kinds(domain, start, goal) == []
+
+
+@pytest.mark.parametrize(
+    ("successors", "start", "goal"),
+    [
+        (lambda x: [(x + 0.1, 1)], 0.0, 0.3),
+        (lambda p: [((p[0] + 0.7, 1), 1), ((p[0] - 0.1, 1), 1)], (0.0, 1), (99.5, 1)),
+        (lambda p: [(Pose(p.x - 0.1), 1)], Pose(0.3), Pose(0)),
+    ],
+)
+def test_floats_that_drift_apart(successors, start, goal):
+    assert kinds(para.Domain(successors), start, goal) == ["drift"]
+
+
+@pytest.mark.parametrize("data", [str, lambda x: np.full(2, x), lambda x: {"from": [x]}])
+def test_equal_states_with_different_data(data):
+    domain = para.Domain(lambda p: [(Pose(p.x + d, data(p.x)), d) for d in (1, 2)])
+    (problem,) = para.check(domain, Pose(0), Pose(5)).problems
+    assert (problem.kind, "state.note" in problem.message) == ("equality", True)
+
+
+def test_edges_that_change_their_order():
+    dice = random.Random(1)
+    assert kinds(para.Domain(lambda n: dice.sample(step(n), 2)), 0, 9) == ["order"]
+
+
+@pytest.mark.parametrize("slow", ["heuristic", "pairwise", "check"])
+def test_the_time_limit_covers_every_function(slow):
+    calls = []
+
+    def wait(a, b):
+        calls.append(time.sleep(0.02))
+        return 0
+
+    def many(n):
+        return [(n + d, 1) for d in range(1, 500)]
+
+    functions = {"heuristic": lambda *_: 0, "check": lambda *_: True, slow: wait}
+    check = functions.pop("check")
+    domain = para.Domain.lazy(many, lambda a, b: check(a, b) is not None, **functions)
+    para.check(domain, 0, -1, max_states=2, time_limit=0.2)
+    assert len(calls) <= 11

@@ -1,0 +1,77 @@
+"""States that are nearly equal and should be, or are equal and should not be."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+_DEPTH = 6
+_DIGITS = 14  # Sums of floats go wrong from the sixteenth digit.
+
+
+def drifted_pair(states: Iterable[Any]) -> tuple[Any, Any] | None:
+    """Two states that differ only by the rounding of their floats."""
+    leaves = {state: list(_leaves(state, _DEPTH)) for state in states}
+    sizes = sorted(
+        {abs(x) for parts in leaves.values() for x in parts if isinstance(x, float) and x}
+    )
+    # What should have been 0 is far smaller than any other number.
+    noise = next((a for a, b in pairwise(sizes) if a < b * 10.0**-_DIGITS), 0.0)
+    first_like: dict[tuple[Any, ...], Any] = {}
+    for state, parts in leaves.items():
+        other = first_like.setdefault(tuple(_rounded(part, noise) for part in parts), state)
+        if other is not state and leaves[other] != parts:
+            return other, state
+    return None
+
+
+def difference(a: Any, b: Any, depth: int = _DEPTH) -> str | None:
+    """Where two equal states hold different data, such as ".trail", or None."""
+    if a is b or not depth:
+        return None
+    ours, theirs = _parts(a), _parts(b)
+    if ours is None or theirs is None:
+        # Objects without an equality of their own, such as handles, say nothing by differing.
+        compares = any("__eq__" in vars(kind) for kind in type(a).__mro__[:-1])
+        return "" if compares and a == a and a != b else None
+    if isinstance(a, list | tuple | Mapping) and ours.keys() != theirs.keys():
+        return ""
+    for name, value in ours.items():
+        other = theirs.get(name, value)
+        unfilled_cache = name.startswith("._") and (value is None or other is None)
+        if not unfilled_cache and (inside := difference(value, other, depth - 1)) is not None:
+            return name + inside
+    return None
+
+
+def _parts(value: Any) -> dict[str, Any] | None:
+    """What a container or an object holds, by the way to get at it. None for anything else."""
+    if isinstance(value, type) or callable(value):
+        return None
+    if getattr(value, "ndim", 0) and hasattr(value, "tobytes"):
+        return {".tobytes()": value.tobytes()}
+    if isinstance(value, Mapping):
+        return {f"[{key!r}]": item for key, item in value.items()}
+    parts = {f".{name}": item for name, item in getattr(value, "__dict__", {}).items()}
+    for kind in type(value).__mro__:
+        slots = kind.__dict__.get("__slots__", ())
+        for name in [slots] if isinstance(slots, str) else slots:
+            if not name.startswith("__") and hasattr(value, name):
+                parts[f".{name}"] = getattr(value, name)
+    if isinstance(value, list | tuple):
+        return {**parts, **{f"[{index}]": item for index, item in enumerate(value)}}
+    return parts or None
+
+
+def _leaves(value: Any, depth: int) -> Iterator[Any]:
+    if (parts := _parts(value) if depth else None) is None:
+        yield from (value.real, value.imag) if isinstance(value, complex) else (value,)
+    else:
+        yield type(value)
+        for part in parts.values():
+            yield from _leaves(part, depth - 1)
+
+
+def _rounded(leaf: Any, noise: float) -> Any:
+    if isinstance(leaf, float) and not leaf.is_integer():
+        return 0.0 if abs(leaf) <= noise else float(f"{leaf:.{_DIGITS}g}")
+    return leaf if getattr(leaf, "__hash__", None) else id(leaf)

@@ -1,0 +1,46 @@
+"""What `para.check` gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One kind of fault, with the states that first showed it."""
+
+    kind: str
+    message: str
+    states: tuple[Any, ...]
+
+
+@dataclass(repr=False)
+class Report:
+    """What `check` found. Print it. It is true when there are no problems.
+
+    Attributes:
+        problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
+            "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
+            "overestimate", "pairwise", "is_goal", "pickling", "order", "drift", "equality" and,
+            in a lazy domain, "guess".
+        explored: How many states were expanded.
+        reached_goal: If not, an overestimate shows only as an inconsistency.
+        call_time: The median seconds for one state's successors; in a lazy domain, for one check.
+        workers: The count that `workers="auto"` would choose, if those calls take most of the time.
+        advice: What to expect from workers, in words.
+    """
+
+    problems: list[Problem] = field(default_factory=list)
+    explored: int = 0
+    reached_goal: bool = False
+    call_time: float = 0.0
+    workers: int = 1
+    advice: str = ""
+
+    def __bool__(self) -> bool:
+        return not self.problems
+
+    def __repr__(self) -> str:
+        reach = "and reached" if self.reached_goal else "without reaching"
+        lines = [f"Explored {self.explored:,} states {reach} the goal."]
+        lines += [f"Problem: {problem.message}." for problem in self.problems]
+        return "\n".join([*lines, *["Found no problems."] * (not self.problems), self.advice])
