@@ -137,9 +137,10 @@ class Domain(Generic[State]):
     ) -> Domain:
         """A domain that reads a networkx graph, directed or not, with parallel edges or not.
 
-        `weight` is an edge attribute, 1 where absent, or a function `(u, v, data)` that returns
-        the cost, or None for no edge. Worker processes keep the graph as it was when their
-        `Planner` was made, so make a new one after changing it.
+        `weight` is an edge attribute, or a function `(u, v, data)` that returns the cost, or None
+        for no edge. An edge without the attribute costs 1, with a warning; `weight=None` counts
+        edges. Worker processes keep the graph as it was when their `Planner` was made, so make a
+        new one after changing it.
 
         >>> import networkx, para
         >>> para.plan(para.Domain.from_networkx(networkx.path_graph(3)), 2, 0).path
@@ -154,7 +155,8 @@ class Domain(Generic[State]):
         """A copy of a SciPy sparse matrix, whose stored entry [i, j] is an edge from i to j.
 
         With `coordinates`, a row of two or three numbers for each node, the heuristic is the
-        straight-line distance, scaled so that it never overestimates.
+        straight-line distance, scaled so that it never overestimates. Duplicate entries are summed,
+        with a warning.
 
         >>> import para, scipy.sparse
         >>> matrix = scipy.sparse.csr_array([[0, 2, 9], [0, 0, 3], [0, 0, 0]])

@@ -11,9 +11,10 @@ from typing import Any
 import networkx as nx
 
 from para.classic import astar_search
+from para.core.numeric import widened
 from para.domain import Domain, Estimate, Weight
 from para.domains.networkx import edge_weight, networkx_successors
-from para.errors import ParaWarning
+from para.errors import ParaWarning, brief
 from para.planner import Planner
 from para.query import number
 
@@ -47,12 +48,16 @@ def astar_path(
     for role, node in (("Source", source), ("Target", target)):
         if node not in G:
             raise nx.NodeNotFound(f"{role} {node} is not in G")
-    estimate = heuristic or (lambda node, target: 0)
-    limit = cutoff or math.inf  # To networkx, a cutoff of 0 is none.
+
+    def estimate(node: Any, target: Any) -> Any:
+        # The source's estimate cannot matter, and code written for networkx may have none.
+        return 0 if heuristic is None or node == source else widened(heuristic(node, target))
+
+    limit = widened(cutoff) or math.inf  # To networkx, a cutoff of 0 is none.
     if number("epsilon", epsilon, 1, 1e30) == 1 and workers == 1:
         path = _classic_path(networkx_successors(G, weight), source, target, estimate, limit)
     else:
-        domain = _by_edges(G, weight, estimate, limit)
+        domain = _by_edges(G, source, weight, estimate, limit)
         path = _planned_path(domain, source, target, limit, workers, epsilon)
     if not path:
         raise nx.NetworkXNoPath(f"Node {target} not reachable from {source}")
@@ -77,7 +82,7 @@ def astar_path_length(
         G, source, target, heuristic, weight, cutoff=cutoff, workers=workers, epsilon=epsilon
     )
     cost_of = edge_weight(G, weight)
-    return sum(cost_of(u, v, G[u][v]) for u, v in pairwise(path))
+    return sum(widened(cost_of(u, v, G[u][v])) for u, v in pairwise(path))
 
 
 def _classic_path(
@@ -86,7 +91,9 @@ def _classic_path(
     distance: dict[Any, Any] = {}
 
     def within_limit(u: Any) -> list[Any]:
-        return [(v, c) for v, c in successors(u) if distance[u] + c + estimate(v, target) <= limit]
+        edges = ((v, widened(c)) for v, c in successors(u))
+        # A NaN is kept, for the search to refuse.
+        return [(v, c) for v, c in edges if not distance[u] + c + estimate(v, target) > limit]
 
     edges = successors if limit == math.inf else within_limit
     found = astar_search(
@@ -95,12 +102,13 @@ def _classic_path(
     return found.path_to(target)
 
 
-def _by_edges(graph: Any, weight: Weight, estimate: Estimate, limit: float) -> Domain:
+def _by_edges(graph: Any, source: Any, weight: Weight, estimate: Estimate, limit: float) -> Domain:
     cost_of = edge_weight(graph, weight)
 
     def evaluate(u: Any, edge: tuple[Any, Any]) -> tuple[Any, float] | None:
         cost = cost_of(u, *edge)
-        return None if cost is None else (edge[0], cost)
+        # No path returns to the source, whose estimate of 0 would look inconsistent.
+        return None if cost is None or (edge[0] == source and cost >= 0) else (edge[0], cost)
 
     def heuristic(node: Any, target: Any) -> float:
         h = estimate(node, target)
@@ -124,12 +132,33 @@ def _planned_path(
 
 
 def _for_backend(function: Callable[..., Any]) -> Any:
-    def call(G: Any, *arguments: Any, **options: Any) -> Any:  # noqa: N803
+    def call(
+        G: Any,  # noqa: N803
+        source: Any,
+        target: Any,
+        heuristic: Estimate | None = None,
+        weight: Weight = "weight",
+        **options: Any,
+    ) -> Any:
         # Nothing was converted, and networkx warns whenever it reuses a cached conversion.
         (getattr(G, "__networkx_cache__", None) or {}).get("backends", {}).pop("para", None)
-        return function(G, *arguments, **options)
+        if "para" in nx.config.backend_priority.algos and options.keys() <= {"cutoff"}:
+            weight = _or_decline(edge_weight(G, weight))
+        return function(G, source, target, heuristic, weight, **options)
 
     return staticmethod(call)
+
+
+def _or_decline(cost_of: Callable[[Any, Any, Any], Any]) -> Weight:
+    """Hand the query back to networkx on meeting a weight that the two would treat differently."""
+
+    def weight(u: Any, v: Any, data: Any) -> Any:
+        cost = cost_of(u, v, data)
+        if cost is not None and not 0 <= cost < math.inf:
+            raise NotImplementedError(f"the edge {brief(u)} -> {brief(v)} has the weight {cost}")
+        return cost
+
+    return weight
 
 
 class _Backend:

@@ -148,7 +148,9 @@ def _tint_dear_cells(pixels: Any, cells: MapPicture) -> None:
     """The dearer a passable cell, the browner, so that a detour shows its reason."""
     if (prices := cells.prices) is None or not cells.passable.any():
         return
-    dearness = np.log(prices[cells.passable].astype(np.float64))
+    prices = prices[cells.passable].astype(np.float64)
+    least = prices.min(where=prices > 0, initial=1e250)
+    dearness = np.log(np.maximum(prices, least)) - (prices == 0)  # Free cells are the palest.
     if spread := np.ptp(dearness):
         share = 0.6 * (dearness - dearness.min())[:, None] / spread
         pixels[cells.passable] = (1 - share) * pixels[cells.passable] + share * 255 * np.array(

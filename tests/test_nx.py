@@ -1,5 +1,10 @@
+import math
 import random
+import re
+import subprocess
+import sys
 import warnings
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -60,3 +65,36 @@ def test_as_a_networkx_backend():
         graph[0][4]["weight"] = 9
         assert nx.astar_path(graph, 0, 3, backend="para", epsilon=1.5) == [0, 1, 2, 3]
         assert nx.astar_path_length(graph, 0, 3, backend="para") == 3
+
+
+@pytest.mark.parametrize("odd", [-1, math.inf, math.nan])
+@pytest.mark.parametrize("weight", ["weight", lambda u, v, data: data["weight"]])
+def test_networkx_answers_what_para_would_not(odd, weight, monkeypatch):
+    graph = nx.DiGraph([(0, 1, {"weight": 2}), (1, 2, {"weight": odd})])
+    with pytest.raises((para.DomainError, nx.NetworkXNoPath)):
+        nx.astar_path(graph, 0, 2, weight=weight, backend="para")
+    monkeypatch.setattr(nx.config.backend_priority, "algos", ["para"])
+    assert nx.astar_path(graph, 0, 2, weight=weight) == [0, 1, 2]
+    assert str(nx.astar_path_length(graph, 0, 2, None, weight)) == str(2 + odd)
+
+
+@pytest.mark.parametrize("how", [{}, {"cutoff": 9}, {"epsilon": 2}])
+def test_the_source_needs_no_estimate(how):
+    estimates = {1: 2, 2: 1, 3: 0}
+    path = para.nx.astar_path(nx.path_graph(4), 0, 3, lambda u, v: estimates[u], **how)
+    assert path == [0, 1, 2, 3]
+
+
+def test_networkx_loads_the_backend_info(tmp_path):
+    project = (Path(__file__).parents[1] / "pyproject.toml").read_text()
+    target = re.search(r'"networkx.backend_info"]\npara = "(.*)"', project)[1]
+    # Metadata of its own, so that the test does not depend on when para was installed.
+    (folder := tmp_path / "fresh-1.dist-info").mkdir()
+    (folder / "METADATA").write_text("Name: fresh\nVersion: 1\n")
+    (folder / "entry_points.txt").write_text(f"[networkx.backend_info]\npara = {target}\n")
+    script = (
+        f"import sys; sys.path.append({str(tmp_path)!r}); import networkx as nx;"
+        "assert 'epsilon' in nx.astar_path.__doc__ and 'para' in nx.astar_path_length.backends;"
+        "assert 'para.domain' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -12,3 +12,9 @@ def test_checked_edges_are_drawn_and_obstacles_stay_visible():
     assert ((0, 0), (1, 0)) in blocked
     assert ax.get_legend().get_texts()[-1].get_text() == f"{len(blocked)} checked and blocked"
     assert ax.images[0].get_array()[0, 1].max() < 100
+
+
+def test_cells_that_cost_nothing_are_the_palest():
+    grid = para.Grid.from_costs([[0, 1, 9]])
+    brightness = draw(grid, para.plan(grid, (0, 0), (2, 0))).axes[0].images[0].get_array()[0].sum(1)
+    assert brightness[0] > brightness[1] > brightness[2]

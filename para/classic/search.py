@@ -8,8 +8,9 @@ from typing import Any
 
 from para.classic.open_lists import LazyHeap, OpenList
 from para.classic.visitor import Color, Edge, Listeners, PropertyMap, SearchTree, StopSearch
+from para.core.numeric import PLAIN, widened
 from para.domain import Domain, Weight, checked_state, endpoints
-from para.domains.networkx import networkx_successors
+from para.domains.networkx import networkx_successors, warn_of_missing_weights
 from para.errors import DomainError, brief
 
 _NO_GOAL: Any = object()
@@ -53,6 +54,7 @@ def astar_search(
         tree: Boost's tree variant. It keeps no colours, so every improved vertex is discovered
             anew, and only `distance` prevents repeats.
         no_init: Keep what the given maps hold, and continue from their gray vertices too.
+            Without colours, as in the tree variant, it continues from every vertex reached.
         distance, predecessor, rank, color: Mappings to fill in place. By default new dicts.
         compare, combine, zero, infinity: The algebra of distances.
         open_list: `LazyHeap`, `HashedQueue`, `LinearList` or another `OpenList` class.
@@ -78,11 +80,14 @@ def astar_search(
     )
     found = SearchTree(graph, start, distance, predecessor, rank, color)
     search = _Search(found, heuristic, listeners, tree, compare, open_list())
+    is_goal, zero, infinity = _goal_test(graph, goal), widened(zero), widened(infinity)
     try:
         if not no_init:
             search.initialize(vertices(), infinity)
-        search.begin(combine, zero, infinity, no_init)
-        found.stopped = search.run(out_edges, _goal_test(graph, goal), combine, zero, infinity)
+        search.begin(
+            search.unfinished(is_goal, infinity) if no_init else [], combine, zero, infinity
+        )
+        found.stopped = search.run(out_edges, is_goal, combine, zero, infinity)
     except StopSearch:
         found.stopped = True
     return found
@@ -116,17 +121,36 @@ class _Search:
             if initialize_vertex:
                 initialize_vertex(u, found)
 
+    def unfinished(self, is_goal: Callable[[Any], bool], infinity: Any) -> list[Any]:
+        """The vertices from which to continue an earlier search."""
+        found = self._found
+        if found.color and not self._tree:
+            return [  # A finished goal must be examined again, or nothing would stop the search.
+                u
+                for u, shade in found.color.items()
+                if shade is Color.GRAY or (shade is Color.BLACK and is_goal(u))
+            ]
+        reached = [u for u, d in found.distance.items() if self._compare(d, infinity)]
+        if not found.predecessor:
+            return reached if found.start in reached else []
+        # A distance that no search gave is only a limit that the caller set.
+        return [
+            u
+            for u in reached
+            if found.predecessor.get(u, u) != u
+            or self._compare(found.rank.get(u, infinity), infinity)
+        ]
+
     def begin(
-        self, combine: Callable[[Any, Any], Any], zero: Any, infinity: Any, no_init: bool
+        self, unfinished: list[Any], combine: Callable[[Any, Any], Any], zero: Any, infinity: Any
     ) -> None:
         found, start = self._found, self._found.start
         fresh = not self._compare(found.distance.get(start, infinity), infinity)
         if fresh:
             found.distance[start], found.predecessor[start] = zero, start
-        gray = [u for u, shade in found.color.items() if shade is Color.GRAY] if no_init else []
-        for u in dict.fromkeys([start, *gray]):
-            d = zero if u == start and fresh else found.distance[u]
-            self._open(u, d, combine(d, self._heuristic(u)))
+        for u in dict.fromkeys([start, *unfinished]):
+            d = zero if u == start and fresh else widened(found.distance[u])
+            self._open(u, d, combine(d, widened(self._heuristic(u))))
         if discover_vertex := self._on["discover_vertex"]:
             discover_vertex(start, found)
 
@@ -151,11 +175,15 @@ class _Search:
                 u, d_u = u.vertex, u.distance
             else:
                 d_u = distance[u]
+            if type(d_u) not in PLAIN:  # NumPy's narrow types wrap around in sums.
+                d_u = widened(d_u)
             if examine_vertex:
                 examine_vertex(u, found)
             if is_goal(u):
                 return True
             for v, weight in out_edges(u):
+                if type(weight) not in PLAIN:
+                    weight = widened(weight)
                 if compare(weight, zero) or weight != weight:
                     raise _bad_edge(u, v, weight)
                 if examine_edge:
@@ -167,7 +195,8 @@ class _Search:
                     continue
                 was = Color.WHITE if tree else color.get(v, Color.WHITE)
                 distance[v], found.predecessor[v] = d_v, u
-                self._open(v, d_v, combine(d_v, self._heuristic(v)))
+                h = self._heuristic(v)
+                self._open(v, d_v, combine(d_v, h if type(h) in PLAIN else widened(h)))
                 if edge_relaxed:
                     edge_relaxed(Edge(u, v, weight), found)
                 if discover_vertex and was is Color.WHITE:
@@ -210,6 +239,7 @@ def _adapt(graph: Any, start: Any, weight: Weight) -> tuple[OutEdges, Callable[[
         return graph, tuple
     edges: OutEdges
     if hasattr(graph, "is_multigraph"):
+        warn_of_missing_weights(graph, weight)
         edges = networkx_successors(graph, weight)
     elif isinstance(graph, Mapping):
         edges = partial(_mapped_edges, graph)

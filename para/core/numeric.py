@@ -8,6 +8,8 @@ TOLERANCE = 2.0**-36
 STRETCH = 1.0 + TOLERANCE
 SPLITTER = 2.0**16 + 1  # Veltkamp's constant for dropping the last 16 of a float's 53 bits.
 HUGE = 1e250  # Costs and estimates from here up count as infinite, so that no sum overflows.
+# Kernels square distances, which stays within the range of floats if they lie between these.
+SQUARABLE = 1e-100, 1e100
 PLAIN = frozenset({int, float})
 
 
@@ -29,12 +31,26 @@ def whole(x: float) -> float:
     return int(x) if type(x) is float and x.is_integer() and x < 2.0**53 else x
 
 
+def widened(x: Any) -> Any:
+    """A NumPy number as a built-in one, even inside a tuple. Any other value is left alone."""
+    if type(x) is tuple:
+        return tuple(map(widened, x))
+    if getattr(x, "ndim", None) != 0:
+        return x
+    if getattr(x, "mask", False):
+        return math.nan
+    kind = getattr(getattr(x, "dtype", None), "kind", None)
+    return int(x) if kind in ("b", "i", "u") else float(x) if kind == "f" else x
+
+
 def plain(x: Any) -> float:
     """A built-in int or float, since NumPy scalars overflow and round in sums; else NaN."""
     if isinstance(x, numbers.Integral):
         return int(x)
     if isinstance(x, str | bytes) or getattr(x, "ndim", 0) > 0:
         return math.nan
+    if not isinstance(x, float) and type(x := widened(x)) is int:
+        return x
     try:
         return float(x)
     except (TypeError, ValueError):

@@ -6,6 +6,7 @@ import contextlib
 import math
 import operator
 import unicodedata
+import warnings
 from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
@@ -13,15 +14,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from para.core.numeric import HUGE
+from para.core.numeric import HUGE, SQUARABLE
 from para.core.search import Search
 from para.domain import Domain, with_space
 from para.domains.compiled import Compilable
-from para.errors import DomainError, brief
+from para.errors import DomainError, ParaWarning, brief
 from para.kernels.sparse import Sparse, compress
 from para.space import NodePicture
 
 _EXACT = 2**48  # Integer costs that sum to less than this are exact in the kernels' floats.
+_ROUNDING = 2.0**-46  # More than the error of any distance between points within the unit cube.
 
 
 class SparseGraph(Compilable):
@@ -55,18 +57,23 @@ class SparseGraph(Compilable):
             raise DomainError(f"the edge {brief(u)} -> {brief(v)} costs {costs[bad[0]]}")
         real = costs.astype(np.float64) < HUGE
         sources, targets, costs = sources[real], targets[real], costs[real]
-        whole = costs.dtype.kind in "iub"
+        whole = costs.dtype.kind in "iub" or (
+            costs.dtype == object and all(type(cost) is int for cost in costs)
+        )
+        floats = costs.astype(np.float64)
         offsets, order = compress(nodes, sources)
         self._arrays = Sparse(
             offsets,
             targets[order].astype(np.int32),
-            costs[order].astype(np.float64),
-            _scaled(points, sources, targets, costs),
+            floats[order],
+            _scaled(points, sources, targets, floats),
             whole,
         )
-        if whole and self._arrays.costs.sum() >= _EXACT:
+        if floats.sum() >= (_EXACT if whole else SQUARABLE[1]):
             self.kernel_name = None
-        exact_costs = costs[order].astype(np.uint64) if whole else self._arrays.costs
+        exact_costs = self._arrays.costs
+        if whole:
+            exact_costs = costs[order].astype(object if costs.dtype == object else np.uint64)
         self._exact_costs, self._informed = exact_costs, points is not None
 
     def domain(self) -> Domain:
@@ -130,16 +137,43 @@ def from_matrix(matrix: Any, coordinates: ArrayLike | None) -> Domain:
         raise TypeError(f"expected a SciPy sparse matrix, not {type(matrix).__name__}")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "iubf":
         raise ValueError(f"the matrix must be square and real, not {matrix.shape} {matrix.dtype}")
-    nodes, entries = matrix.shape[0], matrix.tocsr().tocoo()  # CSR sums duplicates, as SciPy does.
+    nodes = matrix.shape[0]
     points = layout = None
     if coordinates is not None:
-        points = np.array(coordinates, dtype=np.float64)
+        points = np.array(np.ma.asarray(coordinates, dtype=np.float64).filled(np.nan))
         if points.shape not in ((nodes, 2), (nodes, 3)) or not np.isfinite(points).all():
-            raise ValueError(f"coordinates must be {nodes} rows of two or three finite numbers")
+            raise ValueError(
+                f"coordinates must be {nodes} rows of two or three finite numbers, none masked"
+            )
         layout = points[:, :2]
-    return SparseGraph(
-        nodes, entries.row, entries.col, entries.data, points=points, layout=layout
-    ).domain()
+    return SparseGraph(nodes, *_entries(matrix), points=points, layout=layout).domain()
+
+
+def _entries(matrix: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """Rows, columns and values. Duplicates are summed as in SciPy, but never in a narrow type."""
+    stored = matrix.tocoo()
+    places = stored.row.astype(np.int64) * matrix.shape[0] + stored.col
+    order = np.argsort(places, kind="stable")
+    rows, columns, values = stored.row[order], stored.col[order], stored.data[order]
+    if matrix.format == "bsr" and matrix.blocksize != (1, 1) and not values.all():
+        _warn("the zeros that fill this matrix's blocks are stored, and so are edges that cost 0")
+    is_first = np.diff(places[order], prepend=-1) != 0
+    if is_first.all():
+        return rows, columns, values
+    repeats = np.flatnonzero(~is_first)
+    _warn(
+        f"the matrix has duplicate entries, such as [{rows[repeats[0]]}, {columns[repeats[0]]}], "
+        "which are summed as in SciPy; if they are parallel edges, keep only the cheapest"
+    )
+    wide: Any = {"b": bool, "f": np.float64}.get(values.dtype.kind, np.int64)
+    if wide is np.int64 and np.abs(values.astype(np.float64)).sum() >= 2.0**62:
+        wide = object
+    sums = np.add.reduceat(values.astype(wide), np.flatnonzero(is_first), dtype=wide)
+    return rows[is_first], columns[is_first], sums
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ParaWarning, stacklevel=5)  # The caller of `from_scipy`.
 
 
 def from_labelled_edges(
@@ -182,8 +216,14 @@ def _scaled(
     """Points between which distance is a consistent heuristic, by the triangle inequality."""
     if points is None:
         return np.empty((0, 3))
-    points = np.pad(points - points.mean(axis=0), ((0, 0), (0, 3 - points.shape[1])))
-    lengths = np.linalg.norm(points[sources] - points[targets], axis=1)
-    ratios = costs[lengths > 0] / lengths[lengths > 0]
-    scale = ratios.min() * (1 - 1e-7) if len(ratios) else 0  # The margin covers rounding.
-    return np.ascontiguousarray(points * scale)
+    if len(points):  # Into the unit cube, where no square overflows.
+        points = points - (points.min(axis=0) / 2 + points.max(axis=0) / 2)
+        points = points / (np.abs(points).max() or 1)
+    points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+    steps = points[sources] - points[targets]
+    apart = steps.any(axis=1)
+    ratios = costs[apart] / (np.linalg.norm(steps[apart], axis=1) + _ROUNDING)
+    scale = ratios.min() * (1 - 1e-7) if len(ratios) else 0
+    # Far-flung nodes must not take an estimate out of the kernels' range, or up to HUGE.
+    scale = min(scale, costs.sum(), HUGE / 4)
+    return np.ascontiguousarray(points * (scale if scale >= SQUARABLE[0] else 0))

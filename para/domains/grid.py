@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from para.core.numeric import HUGE
+from para.core.numeric import HUGE, SQUARABLE
 from para.core.search import Search
 from para.domain import Domain, Estimate
 from para.domains.compiled import Compilable
@@ -46,30 +46,35 @@ class Grid(Domain[Cell]):
     def from_obstacles(obstacles: ArrayLike, *, neighbors: int = 8) -> Grid:
         """A grid from a 2D array, indexed [y, x], in which true or non-zero cells are blocked.
 
+        So are the masked cells of a masked array.
+
         >>> import para
         >>> grid = para.Grid.from_obstacles([[0, 1, 0], [0, 0, 0]], neighbors=4)
         >>> para.plan(grid, (0, 0), (2, 0)).path
         [(0, 0), (0, 1), (1, 1), (2, 1), (2, 0)]
         """
-        return Grid(_plane("obstacles", obstacles) == 0, None, neighbors)
+        values, masked = _plane("obstacles", obstacles)
+        return Grid((values == 0) & ~masked, None, neighbors)
 
     @staticmethod
     def from_costs(costs: ArrayLike, *, neighbors: int = 8) -> Grid:
         """A grid in which a move costs its length times the value of the cell that it enters.
 
-        The array is indexed [y, x]. Values are above 0, and `inf` blocks a cell.
+        The array is indexed [y, x]. Values are 0 or more. `inf` or a mask blocks a cell.
 
         >>> import para
         >>> grid = para.Grid.from_costs([[1, 2, 1, 1], [1, 1, 1, 1]], neighbors=4)
         >>> para.plan(grid, (0, 0), (3, 0)).cost
         4.0
         """
-        values = np.array(_plane("costs", costs), dtype=np.float64, order="C")
-        if not (values > 0).all():
-            y, x = np.argwhere(~(values > 0))[0]
+        given, masked = _plane("costs", costs)
+        values = np.array(given, dtype=np.float64, order="C")
+        values[masked] = np.inf
+        if not (values >= 0).all():
+            y, x = np.argwhere(~(values >= 0))[0]
             raise ValueError(
-                f"the cell ({x}, {y}) costs {values[y, x]}; costs must be above 0, "
-                "and inf marks an obstacle"
+                f"the cell ({x}, {y}) costs {values[y, x]}; costs must be at least 0, "
+                "and inf or a mask marks an obstacle"
             )
         values[values >= HUGE] = np.inf
         return Grid(np.isfinite(values), values, neighbors)
@@ -91,8 +96,12 @@ class GridSpace(Compilable):
         prices = None if costs is None else array.array("d", costs.tobytes())
         self.moves = GridMoves(self._masks.tobytes(), self.width, prices)
         cheapest = 1.0 if costs is None or not self.passable.any() else float(costs.min())
+        if costs is not None and costs.max(where=self.passable, initial=0) > SQUARABLE[1]:
+            self.kernel_name = None
+        # An estimate must neither reach HUGE, which means a dead end, nor be rounded up near 0.
+        unit = 0.0 if cheapest < SQUARABLE[0] else min(cheapest, HUGE / sum(terrain.shape))
         # What a straight move costs at least, and what a diagonal step adds to that.
-        self._rates = cheapest, (math.sqrt(2) - 1 if neighbors == 8 else 1) * cheapest
+        self._rates = unit, (math.sqrt(2) - 1 if neighbors == 8 else 1) * unit
         self._kernel: Any = None
         self._edges: Sparse | None = None
         self.distance, self.cheapest = distance_with(*self._rates), cheapest
@@ -188,11 +197,12 @@ def distance_with(unit: float, extra: float) -> Estimate:
     return distance
 
 
-def _plane(name: str, values: ArrayLike) -> NDArray[Any]:
-    plane = np.asarray(values)
+def _plane(name: str, values: ArrayLike) -> tuple[Array, Array]:
+    """The values, and which of them are masked."""
+    plane: Array = np.ma.asarray(values)
     if plane.ndim != 2 or not plane.size or plane.dtype.kind not in "biuf":
         raise ValueError(
             f"{name} must be a 2D array of numbers, not one of shape {plane.shape} "
             f"and type {plane.dtype}"
         )
-    return plane
+    return np.asarray(plane), np.asarray(np.ma.getmaskarray(plane))

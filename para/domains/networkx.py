@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from para.domain import Domain, Estimate, Weight, with_space
-from para.errors import brief
+from para.errors import ParaWarning, brief
 from para.space import StateSpace
 
 
 def from_graph(graph: Any, weight: Weight, heuristic: Estimate | None) -> Domain:
     if not hasattr(graph, "is_multigraph"):
         raise TypeError(f"expected a networkx graph, not {type(graph).__name__}")
+    warn_of_missing_weights(graph, weight)
     return with_space(Domain(networkx_successors(graph, weight), heuristic), _Nodes(graph))
 
 
@@ -24,6 +26,32 @@ class _Nodes(StateSpace):
         if value not in self._graph:
             raise ValueError(f"the {role} {brief(value)} is not a node of the graph")
         return value
+
+
+def warn_of_missing_weights(graph: Any, weight: Weight) -> None:
+    """Silent if the edges have no data at all and no attribute was chosen: that counts hops."""
+    if weight is None or callable(weight):
+        return
+    missing = [(u, v) for u, v, data in graph.edges(data=True) if weight not in data]
+    if not missing:
+        return
+    names = {name for _, _, data in graph.edges(data=True) for name in data}
+    if weight in names:
+        u, v = missing[0]
+        message = (
+            f"{brief(weight)} is missing from {len(missing):,} of {graph.number_of_edges():,} "
+            f"edges, such as {brief(u)} -> {brief(v)}, so each of those costs 1; "
+            "set it there, or pass a function as `weight`"
+        )
+    elif names or weight != "weight":
+        others = f"one of {brief(sorted(names, key=str))}, or " if names else ""
+        message = (
+            f"no edge has the attribute {brief(weight)}, so every edge costs 1; "
+            f"as `weight`, pass {others}None to count edges"
+        )
+    else:
+        return
+    warnings.warn(message, ParaWarning, stacklevel=4)
 
 
 def edge_weight(graph: Any, weight: Weight) -> Callable[[Any, Any, Any], Any]:

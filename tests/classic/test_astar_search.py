@@ -188,3 +188,18 @@ def test_open_lists_pop_in_the_same_order():
         return order
 
     assert pops(LazyHeap) == pops(HashedQueue) == pops(LinearList)
+
+
+@pytest.mark.parametrize("tree", [False, True])
+@pytest.mark.parametrize("kept", ["distance predecessor rank color", "distance predecessor"])
+def test_a_search_continues_to_a_later_or_an_earlier_goal(tree, kept):
+    def onward(n):
+        assert n < 20, "the search did not stop"
+        return [(n + 1, 1), (n + 2, 3)]
+
+    found = astar_search(onward, 0, goal=3, tree=tree)
+    for goal in (7, 2):
+        maps = {name: getattr(found, name) for name in kept.split()}
+        found = astar_search(onward, 0, goal=goal, tree=tree, no_init=True, **maps)
+        assert found.stopped
+        assert found.path_to(goal) == list(range(goal + 1))

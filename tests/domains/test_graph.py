@@ -88,7 +88,11 @@ def test_bad_graphs_and_nodes_are_named():
 
 def test_networkx_graphs_with_parallel_edges_and_workers():
     graph = nx.MultiGraph([(0, 1, {"time": 5}), (0, 1, {"time": 2}), (1, 2)])
-    assert para.plan(para.Domain.from_networkx(graph, "time"), 2, 0, workers=2).cost == 3
+    with pytest.warns(
+        para.ParaWarning, match="'time' is missing from 1 of 3 edges, such as 1 -> 2"
+    ):
+        domain = para.Domain.from_networkx(graph, "time")
+    assert para.plan(domain, 2, 0, workers=2).cost == 3
 
 
 def test_a_saved_matrix(tmp_path):

@@ -49,7 +49,7 @@ def test_weighted_grids_agree_with_networkx(neighbors, algorithm):
         assert_valid(grid, result, (0, 0), (11, 8), nx.dijkstra_path_length(graph, (0, 0), (11, 8)))
 
 
-@pytest.mark.parametrize("costs", [[[1, 0]], [[1, -1]], [[1, math.nan]]])
+@pytest.mark.parametrize("costs", [[[1, -math.inf]], [[1, -1]], [[1, math.nan]]])
 def test_bad_cell_costs_are_named(costs):
     with pytest.raises(ValueError, match=r"cell \(1, 0\)"):
         para.Grid.from_costs(costs)

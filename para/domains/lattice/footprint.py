@@ -19,7 +19,9 @@ Polygon = list[tuple[float, float]]
 def polygon(footprint: Any, resolution: float) -> Polygon:
     """From None for a point, (length, width) for a rectangle, or a list of (x, y) in metres."""
     try:
-        numbers = np.array([] if footprint is None else footprint, dtype=float)
+        numbers: Any = np.ma.array([] if footprint is None else footprint, dtype=float).filled(
+            math.nan
+        )
     except (TypeError, ValueError):
         numbers = np.array([math.nan])
     if numbers.shape == (2,) and (numbers > 0).all():
