@@ -33,3 +33,8 @@ _SHORT.maxtuple = _SHORT.maxlist = 25
 def brief(value: object) -> str:
     """A repr that fits in a message however large the value is."""
     return _SHORT.repr(value)
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 state" and "1,024 states"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

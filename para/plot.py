@@ -15,6 +15,7 @@ from matplotlib.transforms import Affine2D
 
 from para.domain import Domain, endpoints, space_of
 from para.domains.lattice.footprint import placed
+from para.errors import counted
 from para.result import Result
 from para.space import MapPicture, NodePicture
 
@@ -23,6 +24,7 @@ __all__ = ["draw"]
 _MOST_LABELS, _MOST_FOOTPRINTS = 12, 40
 _INFLATED, _DEAR = (0.8, 0.8, 0.82), (0.6, 0.4, 0.15)
 _FREE, _BLOCKED, _EXPLORED = (1.0, 1.0, 1.0), (0.25, 0.27, 0.31), (0.72, 0.85, 0.96)
+_WATER, _EXPLORED_WATER = (0.13, 0.62, 0.62), (0.55, 0.87, 0.8)
 _PASSED, _FAILED = "#1b7837", "#ff2d2d"
 
 
@@ -65,7 +67,10 @@ def draw(
 
     handles = ax.get_legend_handles_labels()[0]
     if result.explored:
-        handles.append(Patch(color=_EXPLORED, label=f"{len(result.explored):,} states explored"))
+        label = f"{counted(len(result.explored), 'state')} explored"
+        handles.append(Patch(color=_EXPLORED, label=label))
+    if isinstance(picture, MapPicture) and picture.water is not None:
+        handles.append(Patch(color=_WATER, label="water"))
     handles += _draw_checks(ax, picture, result.checked)
     if handles:
         shown = handles[-_MOST_LABELS:]
@@ -127,7 +132,10 @@ def _draw_cells(ax: Axes, cells: MapPicture, explored: Sequence[Any]) -> None:
         x, y = np.array(list(map(cells.cell_of, explored))).T[:2]
         # A lazy search also expands states inside obstacles, which must stay visible.
         shades[y, x] = np.where(shades[y, x] == 0, 2, shades[y, x])
-    palette = (np.array([_FREE, _BLOCKED, _EXPLORED, _INFLATED]) * 255).astype(np.uint8)
+    if cells.water is not None:
+        shades[cells.water] = np.where(shades[cells.water] == 2, 5, 4)
+    colours = [_FREE, _BLOCKED, _EXPLORED, _INFLATED, _WATER, _EXPLORED_WATER]
+    palette = (np.array(colours) * 255).astype(np.uint8)
     pixels = palette[shades]
     _tint_dear_cells(pixels, cells)
     if frame is None:

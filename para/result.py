@@ -6,6 +6,8 @@ import enum
 from dataclasses import MISSING, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Generic
 
+from para.errors import counted
+
 if TYPE_CHECKING:  # With a default, `Result` alone means `Result[Any]`.
     from typing_extensions import TypeVar
 
@@ -100,14 +102,14 @@ class Stats(_Stored):
         return min(1.0, seconds / self.wall_time) if self.wall_time else 0.0
 
     def __str__(self) -> str:
-        done = f"{self.expansions:,} expansions in {self.wall_time:.3f} s"
+        done = f"{counted(self.expansions, 'expansion')} in {self.wall_time:.3f} s"
         if self.backend == "kernel":
             return f"{self.algorithm} in a compiled kernel: {done}"
-        calls = f"{self.evaluations:,} evaluations ({self.wasted_evaluations:,} wasted)"
+        calls = f"{counted(self.evaluations, 'evaluation')} ({self.wasted_evaluations:,} wasted)"
         if self.algorithm == "lazy":
-            calls = f"{self.evaluations:,} checks ({self.failed_checks:,} failed)"
+            calls = f"{counted(self.evaluations, 'check')} ({self.failed_checks:,} failed)"
         return (
-            f"{self.algorithm} on {self.workers} {self.backend} worker{'s' * (self.workers != 1)}: "
+            f"{self.algorithm} on {counted(self.workers, f'{self.backend} worker')}: "
             f"{done}, {calls}, "
             f"workers {self.workers_busy:.0%} busy, coordinator {self.coordinator_busy:.0%} busy"
         )

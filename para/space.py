@@ -67,6 +67,7 @@ class MapPicture:
         frame: The corner's pose and a cell's size. Without it, cells are drawn as indexed.
         poses: From a path to the points along it, and `cell_of` from a state to its cell.
         inflated: The cells that only the robot's radius blocks.
+        water: The cells that connect only to one another, if there are any.
     """
 
     passable: Any
@@ -76,6 +77,7 @@ class MapPicture:
     cell_of: Callable[[Any], Any] = tuple
     footprint: Sequence[tuple[float, float]] = ()
     inflated: Any = None
+    water: Any = None
 
 
 @dataclass

@@ -1,5 +1,6 @@
 import para
 from para.plot import draw
+from tests.support import SAMPLES
 
 
 def test_checked_edges_are_drawn_and_obstacles_stay_visible():
@@ -18,3 +19,16 @@ def test_cells_that_cost_nothing_are_the_palest():
     grid = para.Grid.from_costs([[0, 1, 9]])
     brightness = draw(grid, para.plan(grid, (0, 0), (2, 0))).axes[0].images[0].get_array()[0].sum(1)
     assert brightness[0] > brightness[1] > brightness[2]
+
+
+def test_water_differs_from_land_and_obstacles_explored_or_not():
+    yard = para.load(SAMPLES / "yard.map")
+    colours = set()
+    for explored in (False, True):
+        for cell in ((0, 0), (7, 2)):
+            result = para.plan(yard, cell, (9, 0), algorithm="astar", keep_explored=explored)
+            ax = draw(yard, result).axes[0]
+            pixels = ax.images[0].get_array()
+            colours |= {tuple(pixels[cell[::-1]]), tuple(pixels[1, 1])}
+    assert len(colours) == 5
+    assert ax.get_legend().get_texts()[-1].get_text() == "water"

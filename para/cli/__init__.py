@@ -1,6 +1,7 @@
 """The `para` command."""
 
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 
@@ -19,7 +20,7 @@ from para.errors import ParaError, ParaWarning
 def para() -> None:
     """Parallel anytime heuristic search with a proven cost bound.
 
-    Exit status: 0 with a path, 1 without one, 2 for bad input, 130 after Ctrl-C.
+    Exit status: 0 with a path, 1 without one, 2 for bad input or too little memory, 130 after Ctrl-C.
     """
 
 
@@ -42,4 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             note(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         except (ParaError, ValueError) as error:
             note(str(error))
+        except MemoryError as error:
+            traceback.clear_frames(error.__traceback__)  # They hold what filled the memory.
+            note("out of memory: the file or the search needs more than this process may have")
     return BAD_INPUT

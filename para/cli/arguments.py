@@ -42,11 +42,27 @@ def worker_count(text: str) -> int | str:
         raise ValueError(f"expected a count, -1 or auto, not {text!r}") from None
 
 
+class Parsed(click.ParamType):
+    """A value that a function reads. Given the bare function, click 8.2.0 drops its message."""
+
+    def __init__(self, read: Callable[[str], Any]) -> None:
+        self.name, self._read = read.__name__, read
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._read(value) if isinstance(value, str) else value
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+NUMBERS, DURATION = Parsed(numbers), Parsed(duration)
+
+
 def search_options(command: F) -> F:
     options = [
         click.option(
             "--epsilon",
-            type=numbers,
+            type=NUMBERS,
             default="1",
             metavar="E[,E...]",
             help="The bound, or decreasing bounds for one anytime round each.  [default: 1]",
@@ -59,19 +75,19 @@ def search_options(command: F) -> F:
         ),
         click.option(
             "--workers",
-            type=worker_count,
+            type=Parsed(worker_count),
             default="auto",
             metavar="N",
             help="A count, -1 for every core, or auto to measure and choose.  [default: auto]",
         ),
         click.option(
             "--delay",
-            type=duration,
+            type=DURATION,
             metavar="TIME",
             help="Make each expansion wait, such as 5ms; each edge, under 'edge' or 'lazy'.",
         ),
         click.option(
-            "--time-limit", type=duration, metavar="TIME", help="Stop after this long, such as 2s."
+            "--time-limit", type=DURATION, metavar="TIME", help="Stop after this long, such as 2s."
         ),
         click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
     ]

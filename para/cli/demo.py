@@ -7,14 +7,14 @@ import click
 
 import para
 from para.cli import output
-from para.cli.arguments import duration
+from para.cli.arguments import DURATION
 
 _EPSILONS = [3, 2, 1.5, 1]
 _WORKERS = 32
 
 
 @click.command()
-@click.option("--delay", type=duration, default="3ms", show_default=True, metavar="TIME")
+@click.option("--delay", type=DURATION, default="3ms", show_default=True, metavar="TIME")
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -40,7 +40,8 @@ def demo(delay: float, plot: Path) -> int:
             began = perf_counter()
             planner.warm_up()
             start_up = f" (started in {perf_counter() - began:.1f} s)" if workers > 1 else ""
-            output.say(f"\n{title}{start_up}")
+            output.say("")
+            output.say(f"{title}{start_up}")
             result = planner.plan(
                 start,
                 goal,
@@ -55,7 +56,8 @@ def demo(delay: float, plot: Path) -> int:
     serial = race("Serial ARA*", "astar", 1)
     parallel = race(f"PARA* on {_WORKERS} worker processes", "epase", _WORKERS)
     speed_up = serial.stats.wall_time / parallel.stats.wall_time
-    output.say(f"\nSpeed-up: {speed_up:.1f}x with warm workers.")
+    output.say("")
+    output.say(f"Speed-up: {speed_up:.1f}x with warm workers.")
     output.say("The delay is simulated waiting, so each worker stands for a core.")
     if plotting:
         title = f"PARA*: {speed_up:.1f}× sooner than ARA* (simulated waiting)"

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -10,22 +11,31 @@ from typing import Any
 
 import click
 
+from para.errors import counted
 from para.result import Result, Solution, Stats
 
 NO_PATH, BAD_INPUT, INTERRUPTED = 1, 2, 130
 PLOT_ADVICE = "pictures need matplotlib: install para with its extra 'plot'"
 _CLEAR_LINE = "\r\x1b[K"
+# What a terminal obeys instead of showing: control codes, and changes of writing direction.
+_COMMANDS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def as_text(text: str) -> str:
+    """With control characters spelled out, since names in files may hold any."""
+    return _COMMANDS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def note(message: str) -> None:
     """One line on standard error."""
     status_line("")
-    click.echo(f"para: {' '.join(message.splitlines())}", err=True)
+    one_line = message.rstrip("\n").replace("\n", " ")
+    click.echo(f"para: {as_text(one_line)}", err=True)
 
 
 def say(line: str) -> None:
     status_line("")
-    click.echo(line)
+    click.echo(as_text(line))
 
 
 def status_line(text: str) -> None:
@@ -35,9 +45,8 @@ def status_line(text: str) -> None:
 
 
 def show_progress(stats: Stats) -> None:
-    status_line(
-        f"{stats.wall_time:.1f} s  {stats.expansions:,} expansions  {stats.workers} workers"
-    )
+    counts = counted(stats.expansions, "expansion"), counted(stats.workers, "worker")
+    status_line("  ".join([f"{stats.wall_time:.1f} s", *counts]))
 
 
 def show_solution(solution: Solution) -> None:
@@ -64,7 +73,7 @@ def outcome_text(result: Result) -> str:
         return status if status == "no path" else f"{status}: no path yet"
     return (
         f"{status}: cost {cost_text(result.cost)}, bound {bound_text(result.bound)}, "
-        f"{len(result.path):,} states"
+        f"{counted(len(result.path), 'state')}"
     )
 
 

@@ -9,7 +9,7 @@ import click
 
 import para
 from para.cli import output
-from para.cli.arguments import duration, numbers, search_options
+from para.cli.arguments import DURATION, NUMBERS, numbers, search_options
 from para.domain import space_of
 from para.domains.graph import SparseGraph
 from para.domains.lattice.domain import Lattice
@@ -33,7 +33,7 @@ _SMALL_QUERY = 0.4  # Seconds.
     "--primitives", type=Path, metavar="FILE", help="Plan on a lattice: .mprim or Nav2 JSON."
 )
 @click.option(
-    "--footprint", type=numbers, metavar="LENGTH,WIDTH", help="In metres; or X,Y of each corner."
+    "--footprint", type=NUMBERS, metavar="LENGTH,WIDTH", help="In metres; or X,Y of each corner."
 )
 @click.option("--radius", type=float, help="Metres by which to inflate a ROS map's obstacles.")
 @click.option(
@@ -41,10 +41,11 @@ _SMALL_QUERY = 0.4  # Seconds.
     type=click.Choice(["blocked", "free"], case_sensitive=False),
     help="Unknown space on a ROS map.  [default: blocked]",
 )
+@click.option("--free-thresh", type=float, help="Replaces a ROS map's own free_thresh.")
 @click.option("--speed", type=float, help="Metres per second on a ROS lattice.  [default: 1]")
 @click.option(
     "--turn-time",
-    type=duration,
+    type=DURATION,
     metavar="TIME",
     help="To turn 45 degrees on a ROS lattice.  [default: 0.5s]",
 )
@@ -52,8 +53,9 @@ _SMALL_QUERY = 0.4  # Seconds.
 @click.option(
     "--coordinates", type=Path, metavar="FILE", help="For a DIMACS graph, if not beside it."
 )
-@click.option("--undirected", "directed", flag_value=False, default=None, help="For an edge list.")
+@click.option("--directed/--undirected", default=None, help="For an edge list or GraphML.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of an edge list.")
+@click.option("--weight", metavar="NAME", help="The attribute that is a GraphML edge's cost.")
 @click.option("--encoding", metavar="NAME", help="The file's encoding, if it cannot be told.")
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a picture.")
 def plan(
@@ -101,7 +103,8 @@ def plan(
     if result.status is para.Status.CANCELLED:
         return output.INTERRUPTED
     if plotting:
-        plotting.draw(domain, result, title=file.name, ends=ends).savefig(plot, bbox_inches="tight")
+        title = output.as_text(file.name)
+        plotting.draw(domain, result, title=title, ends=ends).savefig(plot, bbox_inches="tight")
     return 0 if result else output.NO_PATH
 
 

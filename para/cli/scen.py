@@ -14,6 +14,7 @@ from para.cli import output
 from para.cli.arguments import search_options
 from para.cli.plan import make_planner
 from para.domain import endpoints
+from para.errors import counted
 from para.formats.movingai import Scenario, read_scenarios
 from para.formats.text import Source, find_beside
 
@@ -44,24 +45,31 @@ def scen(
     """
     source = Source(file)
     scenarios = read_scenarios(source)[::every]
+    total = counted(len(scenarios), "row")
     began = perf_counter()
-    records = []
-    for grid, rows in _by_map(source, scenarios, map_file):
-        with make_planner(grid, algorithm, workers, delay) as planner:
-            for row in rows:
-                record = _run(planner, grid, row, epsilon=epsilon, time_limit=time_limit)
-                records.append(record)
-                if record["verdict"] != "ok" and not as_json:
-                    output.say(f"{file}:{row.line}: {record['verdict']}: {record['detail']}")
-                output.status_line(f"{len(records):,} of {len(scenarios):,} rows")
+    records, interrupted = [], False
+    try:
+        for grid, rows in _by_map(source, scenarios, map_file):
+            with make_planner(grid, algorithm, workers, delay) as planner:
+                for row in rows:
+                    record = _run(planner, grid, row, epsilon=epsilon, time_limit=time_limit)
+                    records.append(record)
+                    if record["verdict"] != "ok" and not as_json:
+                        output.say(f"{file}:{row.line}: {record['verdict']}: {record['detail']}")
+                    output.status_line(f"{len(records):,} of {total}")
+    except KeyboardInterrupt:
+        interrupted = True
     tally = Counter(record["verdict"] for record in records)
     seconds = perf_counter() - began
     if as_json:
         counts = {verdict: tally[verdict] for verdict in _VERDICTS}
-        output.print_json({**counts, "seconds": seconds, "rows": records})
+        output.print_json({**counts, "seconds": seconds, "interrupted": interrupted, "rows": records})
     else:
         summary = ", ".join(f"{tally[verdict]:,} {verdict}" for verdict in _VERDICTS)
-        output.say(f"{len(records):,} rows in {seconds:.2f} s: {summary}")
+        done = f"interrupted after {len(records):,} of {total}" if interrupted else total
+        output.say(f"{done} in {seconds:.2f} s: {summary}")
+    if interrupted:
+        return output.INTERRUPTED
     return output.NO_PATH if tally["wrong"] or tally["unfinished"] else 0
 
 

@@ -18,7 +18,7 @@ from para.core.numeric import HUGE, SQUARABLE
 from para.core.search import Search
 from para.domain import Domain, with_space
 from para.domains.compiled import Compilable
-from para.errors import DomainError, ParaWarning, brief
+from para.errors import DomainError, ParaWarning, brief, counted
 from para.kernels.sparse import Sparse, compress
 from para.space import NodePicture
 
@@ -101,7 +101,7 @@ class SparseGraph(Compilable):
         except TypeError:
             pass
         labels = self._labels
-        known = f"{len(labels):,} nodes"
+        known = counted(len(labels), "node")
         if labels:
             numbered = f"from {labels[0]} to {labels[-1]}"
             known += f", {numbered if self._index is None else f'such as {brief(labels[:5])}'}"

@@ -81,9 +81,10 @@ class Grid(Domain[Cell]):
 
 
 class GridSpace(Compilable):
-    """A grid's arrays. Terrain 0 is blocked."""
+    """A grid's arrays. Terrain 0 is blocked, 1 is land and 2 is water."""
 
     kernel_name: str | None = "grid"
+    _water: NDArray[np.bool_] | None = None
 
     def __init__(self, terrain: Array, costs: Array | None, neighbors: int) -> None:
         if neighbors not in (4, 8):
@@ -91,6 +92,8 @@ class GridSpace(Compilable):
         self.height, self.width = terrain.shape
         self.passable: NDArray[np.bool_] = terrain != 0
         self.passable.flags.writeable = False
+        if terrain.max() > 1:
+            self._water = terrain > 1
         self._neighbors, self._costs = neighbors, costs
         self._masks = move_masks(terrain, neighbors)
         prices = None if costs is None else array.array("d", costs.tobytes())
@@ -107,7 +110,7 @@ class GridSpace(Compilable):
         self.distance, self.cheapest = distance_with(*self._rates), cheapest
 
     def picture(self) -> MapPicture:
-        return MapPicture(self.passable, self._costs)
+        return MapPicture(self.passable, self._costs, water=self._water)
 
     def guesses(self) -> Actions:
         """The moves of an empty grid, each at its cheapest."""

@@ -14,9 +14,8 @@ from para.domain import Domain
 from para.domains import ros, sbpl
 from para.domains.graph import SparseGraph, from_labelled_edges, from_matrix
 from para.domains.grid import Grid
-from para.errors import FormatError, brief
-from para.formats import dimacs, edge_list, libraries, movingai
-from para.formats.edge_list import COST_NAMES
+from para.errors import FormatError
+from para.formats import dimacs, edge_list, foreign, graphml, libraries, movingai
 from para.formats.text import FilePath, Source, find_beside, read_bytes
 
 
@@ -27,20 +26,24 @@ def load(path: FilePath, **options: Any) -> Domain:
     |---|---|
     | Moving AI map | `neighbors` |
     | SBPL environment | `primitives`, `footprint` |
-    | ROS map | `radius`, `unknown`, `neighbors`, `primitives`, `footprint`, `speed`, `turn_time` |
+    | ROS map | `radius`, `unknown`, `free_thresh`, `neighbors` |
+    | ROS map, as a lattice | Also `primitives`, `footprint`, `speed`, `turn_time` |
     | DIMACS graph | `coordinates` |
     | CSV edge list | `directed`, `decimal` |
-    | GraphML, SciPy `.npz` | |
+    | GraphML | `weight`, `directed` |
+    | SciPy `.npz` | |
 
     Every text format also takes `encoding`. A file that cannot be read raises `FormatError`,
     which names the file, the line and the cause.
     """
     path, encoding = Path(path), options.pop("encoding", None)
     data = read_bytes(path)
+    foreign.refuse_binary(path, data)
     if data.startswith(b"PK\x03\x04"):
         _require_options(path, "a sparse matrix", [], options)
         return _matrix(path, data)
     source = Source(path, encoding, data)
+    foreign.refuse_text(source)
     beginning = source.text[:65536]
     for pattern, complaint in _NOT_DOMAINS:
         if re.search(pattern, beginning, re.IGNORECASE):
@@ -84,21 +87,9 @@ def _edge_list(source: Source, directed: bool = True, decimal: str | None = None
     return from_labelled_edges(edge_list.read_edges(source, decimal), directed)
 
 
-def _graphml(source: Source) -> Domain:
-    graph, edges = libraries.read_graphml(source), []
-    named = {name for *_, data in graph.edges(data=True) for name in data} - {"id"}
-    defaults = graph.graph.get("edge_default", {})
-    by_case = {name.lower(): name for name in sorted({*named, *defaults})}
-    attribute = next((by_case[name] for name in COST_NAMES if name in by_case), "weight")
-    if named and attribute not in by_case.values():
-        source.warn(f"every edge costs 1, since none of {brief(sorted(named))} is named 'weight'")
-    for u, v, weight in graph.edges(data=attribute, default=defaults.get(attribute, 1)):
-        what = f"the weight of {brief(u)} -> {brief(v)}"
-        read = source.integer if type(weight) is int else source.real
-        if (cost := read(1, what, str(weight))) < 0:
-            raise source.error(1, f"{what} is negative")
-        edges.append((u, v, cost))
-    return from_labelled_edges(edges, graph.is_directed(), list(graph))
+def _graphml(source: Source, weight: str | None = None, directed: bool | None = None) -> Domain:
+    nodes, arcs = graphml.read_graph(source, weight, directed)
+    return from_labelled_edges(arcs, True, nodes)
 
 
 def _matrix(path: Path, data: bytes) -> Domain:
@@ -119,7 +110,7 @@ _FORMATS: list[tuple[str, str, Callable[..., Domain]]] = [
         r"""(?m)(^|[{,])[ \t]*["']?(image|resolution|free_thresh)["']?[ \t]*:""",
         ros.load_map,
     ),
-    ("GraphML", r"\A\s*<", _graphml),
+    ("GraphML", r"\A\s*<([?!]|[\w:]+(\s+[\w:]+\s*=|\s*>\s*<))", _graphml),
     ("a CSV edge list", r"[,;\t|]", _edge_list),
 ]
 _NOT_DOMAINS = [

@@ -130,6 +130,7 @@ def load_map(
     footprint: Any = None,
     speed: float | None = None,
     turn_time: float | None = None,
+    free_thresh: float | None = None,
 ) -> Domain:
     radius = number("radius", radius, 0, 1e6)
     if primitives is None and (speed, turn_time) != (None, None):
@@ -142,7 +143,9 @@ def load_map(
         raise ValueError("a footprint needs `primitives`; on a grid, give the robot's `radius`")
     if neighbors is not None and primitives is not None:
         raise ValueError("`neighbors` is for a grid, and `primitives` make a lattice")
-    world = rosmap.read_map(source)
+    if free_thresh is not None:
+        free_thresh = number("free_thresh", free_thresh, 0, 1)
+    world = rosmap.read_map(source, free_thresh, unknown == "free")
     blocked = world.occupancy == rosmap.OCCUPIED
     if unknown == "blocked":
         blocked |= world.occupancy == rosmap.UNKNOWN

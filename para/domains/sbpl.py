@@ -14,6 +14,7 @@ from para.domains.grid_moves import DIRECTIONS, SBPL_LENGTHS, SbplMoves
 from para.domains.lattice.domain import Lattice, LatticeSpace
 from para.domains.lattice.footprint import polygon
 from para.domains.lattice.moves import Thresholds
+from para.errors import counted
 from para.formats import sbpl
 from para.formats.primitives import PrimitiveSet, read_nav2
 from para.formats.text import FilePath, Source
@@ -65,9 +66,8 @@ def load_environment(
         raise source.error(1, "this is a lattice, so it needs `primitives`: a .mprim file")
     motions = read_primitives(primitives, world.resolution)
     if len(motions.headings) != world.headings:
-        cause = (
-            f"the map has {world.headings} headings, but {primitives} has {len(motions.headings)}"
-        )
+        own = counted(world.headings, "heading")
+        cause = f"the map has {own}, but {primitives} has {len(motions.headings)}"
         raise source.error(1, cause)
     space = LatticeSpace(
         world.values,

@@ -1,14 +1,12 @@
-"""Graph files that other libraries parse: SciPy's `.npz` and GraphML."""
+"""Graph files that another library parses: SciPy's `.npz`."""
 
 import io
-import re
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
 from para.errors import FormatError, ParaError, brief
-from para.formats.text import MAX_BYTES, MAX_NODES, Source
+from para.formats.text import MAX_BYTES, MAX_NODES
 
 
 def read_matrix(path: Path, data: bytes) -> Any:
@@ -25,24 +23,8 @@ def read_matrix(path: Path, data: bytes) -> Any:
             raise ValueError(f"over the limit of {MAX_NODES:,} nodes")
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
+    except MemoryError:
+        raise
     except Exception as error:  # The libraries promise no particular kind.
         raise FormatError(f"{path}:1: not a SciPy sparse matrix: {brief(str(error))}") from None
     return matrix
-
-
-def read_graphml(source: Source) -> Any:
-    """A networkx graph."""
-    try:
-        import networkx
-    except ImportError:
-        raise ParaError(f"{source.path}: reading GraphML needs networkx") from None
-    if "<!ENTITY" in source.text:
-        raise source.error(1, "XML entities are not supported")
-    decoded = re.sub(r"\A\s*<\?xml[^>]*>", lambda found: "\n" * found[0].count("\n"), source.text)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return networkx.parse_graphml(decoded)
-    except Exception as error:
-        line = getattr(error, "position", [1])[0]
-        raise source.error(line, f"not valid GraphML: {brief(str(error))}") from None

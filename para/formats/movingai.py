@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from para.errors import brief
+from para.errors import brief, counted
+from para.formats import foreign
 from para.formats.text import Source
 
 BLOCKED, LAND, WATER = 0, 1, 2
-_TERRAIN = {".": LAND, "G": LAND, "S": LAND, "@": BLOCKED, "O": BLOCKED, "T": BLOCKED, "W": WATER}
-_NOT_TERRAIN = re.compile(r"[^.GS@OTWgsotw]")
+# Warehouse maps mark their stations E and S.
+_TERRAIN = {**dict.fromkeys(".GSE", LAND), **dict.fromkeys("@OT", BLOCKED), "W": WATER}
+_NOT_TERRAIN = re.compile(r"[^.GSE@OTWgseotw]")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ def read_map(source: Source) -> NDArray[np.uint8]:
         if keyword not in header:
             raise source.error(number, f"the header has no {keyword}")
     if header["type"][1] != "octile":
-        raise source.error(header["type"][0], f"unknown map type {brief(header['type'][1])}")
+        cause = f"unknown map type {brief(header['type'][1])}; para reads Moving AI's 'octile'"
+        raise source.error(header["type"][0], cause)
     height, width = (
         source.integer(header[name][0], name, header[name][1], 1) for name in ("height", "width")
     )
@@ -54,16 +57,18 @@ def read_map(source: Source) -> NDArray[np.uint8]:
         if stray := _NOT_TERRAIN.search(row):
             raise source.error(number, f"unknown terrain {stray[0]!r} at x = {stray.start()}")
         if len(row) != width:
-            raise source.error(number, f"{len(row)} cells, but the header's width is {width}")
+            raise source.error(number, f"{counted(len(row), 'cell')}, but the header's width is {width}")
         rows.append(row)
     if len(rows) < height:
-        raise source.error(source.last_line, f"the file ends after {len(rows)} of {height} rows")
+        cause = f"the file ends after {len(rows):,} of {counted(height, 'row')}"
+        raise source.error(source.last_line, cause)
     cells = "".join(rows).upper().encode()
     codes = cells.translate(bytes.maketrans("".join(_TERRAIN).encode(), bytes(_TERRAIN.values())))
     return np.frombuffer(codes, np.uint8).reshape(height, width)
 
 
 def read_scenarios(source: Source) -> list[Scenario]:
+    foreign.refuse_text(source)
     lines = source.lines()
     number, first = next(lines, (1, ""))
     if first.lower().split() not in (["version", "1"], ["version", "1.0"]):

@@ -96,7 +96,21 @@ def read_nav2(source: Source, resolution: float) -> PrimitiveSet:
         # The parser keeps no positions, so point at the section, and name the entry.
         line = source.line_at(max(0, source.text.lower().find(f'"{part.partition("[")[0]}"')))
         raise source.error(line, f"{part}: {error}") from None
+    for key, found in (("num_of_headings", angles), ("number_of_trajectories", primitives)):
+        if metadata.get(key, len(found)) != len(found):
+            source.warn(f"{key} is {brief(metadata[key])}, but the file lists {len(found):,}")
+    if astray := [i for i, one in enumerate(primitives) if _ends_astray(one, resolution, headings)]:
+        source.warn(
+            f"the last pose of primitives[{astray[0]}] is not at a cell's centre with the heading "
+            "of its end_angle_index, so a path jumps there; correct the pose or the index"
+        )
     return PrimitiveSet(resolution, headings, tuple(primitives))
+
+
+def _ends_astray(primitive: Primitive, resolution: float, headings: Headings) -> bool:
+    x, y, yaw = primitive.poses[-1]
+    gap = math.hypot(x / resolution - primitive.dx, y / resolution - primitive.dy)
+    return gap > 0.1 or headings.nearest(yaw) != primitive.end_heading
 
 
 def _primitive(entry: Any, resolution: float, headings: Headings) -> Primitive:

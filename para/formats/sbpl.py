@@ -10,7 +10,7 @@ from itertools import islice, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from para.errors import FormatError, brief
+from para.errors import FormatError, brief, counted
 from para.formats.primitives import (
     MAX_HEADINGS,
     MAX_REACH,
@@ -99,7 +99,7 @@ def read_primitives(source: Source, resolution: float) -> PrimitiveSet:
         headings = Headings(tuple(np.float32(listed).tolist()), uniform=False)  # type: ignore[arg-type]
     total = tokens.integer("totalnumberofprimitives:", 1)
     primitives = tuple(_primitive(tokens, resolution, headings) for _ in range(total))
-    tokens.end(f"the {total} primitives that were announced")
+    tokens.end(f"the {counted(total, 'primitive')} that the header announces")
     return PrimitiveSet(resolution, headings, primitives)
 
 
@@ -177,7 +177,7 @@ class _Tokens:
                 f"a cell must be from 0 to 255, not {brief(body[stray.start() :][:9])}"
             )
         if len(values) != width * height:
-            cause = f"{len(values):,} cells, but the header says {width} x {height}"
+            cause = f"{counted(len(values), 'cell')}, but the header says {width} x {height}"
             raise self._source.error(self._source.last_line, cause)
         return values.astype(np.uint8).reshape(height, width)
 

@@ -14,6 +14,7 @@ from para.query import Query, count
 from para.result import State
 from para.workers.cores import usable_cores
 
+from para.errors import counted
 
 def distances(
     domain: Domain[State], source: Any, *, workers: int = 1, levels: int = 8
@@ -70,4 +71,4 @@ class _Distances(Mapping[Any, float]):
         return len(self._costs)
 
     def __repr__(self) -> str:
-        return f"<distances to {len(self):,} states>"
+        return f"<distances to {counted(len(self), 'state')}>"

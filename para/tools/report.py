@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from para.errors import counted
 
 @dataclass(frozen=True)
 class Problem:
@@ -41,6 +42,6 @@ class Report:
 
     def __repr__(self) -> str:
         reach = "and reached" if self.reached_goal else "without reaching"
-        lines = [f"Explored {self.explored:,} states {reach} the goal."]
+        lines = [f"Explored {counted(self.explored, 'state')} {reach} the goal."]
         lines += [f"Problem: {problem.message}." for problem in self.problems]
         return "\n".join([*lines, *["Found no problems."] * (not self.problems), self.advice])

@@ -29,7 +29,12 @@ def write_map(folder, pixels, **keys):
     ("pixels", "keys", "expected"),
     [
         ([[0, 205, 254]], {}, [[100, -1, 0]]),
-        ([[0, 205, 254]], {"free_thresh": 0.25}, [[100, 0, 0]]),
+        ([[0, 200, 254]], {"free_thresh": 0.25}, [[100, 0, 0]]),
+        ([[0, 1, 255]], {"occupied_thresh": 1, "free_thresh": 0}, [[100, -1, 0]]),
+        ([[0, 51, 255]], {"occupied_thresh": 1, "free_thresh": 0, "mode": "scale"}, [[100, 80, 0]]),
+        ([[153, 154, 203, 204]], {"occupied_thresh": 0.4, "free_thresh": 0.2}, [[100, -1, -1, 0]]),
+        ([[255, 0]], {"occupied_thresh": 1, "free_thresh": 0, "negate": 1}, [[100, 0]]),
+        ([[[0, 255, 0], [255, 0, 255], [0, 0, 255]]], {}, [[-1, -1, 100]]),
         ([[0, 205, 254]], {"negate": "true"}, [[0, 100, 100]]),
         ([[0, 147, 254]], {"mode": "scale"}, [[100, 50, 0]]),
         ([[0, 40, 100, 255]], {"mode": "raw"}, [[0, 40, 100, -1]]),
@@ -41,6 +46,44 @@ def write_map(folder, pixels, **keys):
 def test_pixels_become_occupancy(tmp_path, pixels, keys, expected):
     world = rosmap.read_map(Source(write_map(tmp_path, pixels, **keys)))
     assert world.occupancy.tolist() == expected
+
+
+def across(file, **options):
+    return para.plan(para.load(file, **options), (0.5, 0.5), (2.5, 0.5), algorithm="astar").cost
+
+
+def test_the_grey_of_unknown_space_is_never_crossed_in_silence(tmp_path):
+    file = write_map(tmp_path, [[254, 205, 254]], free_thresh=0.25)
+    with pytest.warns(para.ParaWarning, match=r"grey 205 \(1 cell\).*--free-thresh"):
+        assert across(file) == 2
+    assert across(file, free_thresh=0.25) == across(file, unknown="free") == 2
+    assert across(file, free_thresh=0.196) == math.inf
+    with pytest.raises(ValueError, match="at most the map's occupied_thresh"):
+        across(file, free_thresh=0.9)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "keys", "message"),
+    [
+        *(([[254] * 3], {"origin": f"[0, 0, {w}]"}, "yaw") for w in ("-nan", ".NaN", "-nan(ind)")),
+        ([[254, 205, 254]], {"mode": "scale"}, "grey 205"),
+        ([[[255] * 3, [255, 255, 0], [255] * 3]], {}, "1 cell that ROS 1 would block"),
+        ([[0, 0, 0]], {"mode": "raw", "negate": 1}, "negate is ignored"),
+        ([[[0, 255], [0, 0], [0, 255]]], {"mode": "raw"}, "transparency is ignored"),
+    ],
+)
+def test_a_doubtful_map_is_read_with_a_warning(tmp_path, pixels, keys, message):
+    with pytest.warns(para.ParaWarning, match=message):
+        assert across(write_map(tmp_path, pixels, **keys)) == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [({"origin": "[nan, 0, 0]"}, "finite"), ({"Negate": 1}, "negate has another value on line")],
+)
+def test_a_map_that_cannot_be_guessed_is_refused(tmp_path, keys, message):
+    with pytest.raises(para.FormatError, match=message):
+        para.load(write_map(tmp_path, [[254]], **keys))
 
 
 def test_an_image_path_from_another_machine(tmp_path):
@@ -100,7 +143,9 @@ def test_real_maps_give_continuous_poses_clear_of_obstacles(primitives):
 @needs_data
 @pytest.mark.parametrize("name", ["depot/depot.yaml", "hybrid_astar_demo/map.yaml"])
 def test_the_other_real_maps_load(name):
-    assert 0.3 < space_of(para.load(DATA / "rosmap" / name)).cells.passable.mean() < 1
+    free_thresh = 0.25 if "depot" in name else None
+    world = para.load(DATA / "rosmap" / name, free_thresh=free_thresh)
+    assert 0.3 < space_of(world).cells.passable.mean() < 1
 
 
 def test_any_point_serves_for_distances_and_the_classic_search():
