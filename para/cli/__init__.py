@@ -20,7 +20,7 @@ from para.errors import ParaError, ParaWarning
 def para() -> None:
     """Parallel anytime heuristic search with a proven cost bound.
 
-    Exit status: 0 with a path, 1 without one, 2 for bad input or too little memory, 130 after Ctrl-C.
+    Exit status: 0 with a path, 1 without one, 2 for bad input or no memory, 130 after Ctrl-C.
     """
 
 

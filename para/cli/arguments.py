@@ -42,20 +42,19 @@ def worker_count(text: str) -> int | str:
         raise ValueError(f"expected a count, -1 or auto, not {text!r}") from None
 
 
-class Parsed(click.ParamType):
-    """A value that a function reads. Given the bare function, click 8.2.0 drops its message."""
+def option_type(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """`read`, with its message shown: click 8.2.0 drops that of a `ValueError`."""
 
-    def __init__(self, read: Callable[[str], Any]) -> None:
-        self.name, self._read = read.__name__, read
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+    def convert(text: str) -> Any:
         try:
-            return self._read(value) if isinstance(value, str) else value
+            return read(text)
         except ValueError as error:
-            self.fail(str(error), param, ctx)
+            raise click.BadParameter(str(error)) from None
+
+    return convert
 
 
-NUMBERS, DURATION = Parsed(numbers), Parsed(duration)
+NUMBERS, DURATION = option_type(numbers), option_type(duration)
 
 
 def search_options(command: F) -> F:
@@ -75,7 +74,7 @@ def search_options(command: F) -> F:
         ),
         click.option(
             "--workers",
-            type=Parsed(worker_count),
+            type=option_type(worker_count),
             default="auto",
             metavar="N",
             help="A count, -1 for every core, or auto to measure and choose.  [default: auto]",

@@ -53,7 +53,8 @@ _SMALL_QUERY = 0.4  # Seconds.
 @click.option(
     "--coordinates", type=Path, metavar="FILE", help="For a DIMACS graph, if not beside it."
 )
-@click.option("--directed/--undirected", default=None, help="For an edge list or GraphML.")
+@click.option("--undirected", is_flag=True, help="A graph's edges all go both ways.")
+@click.option("--directed", is_flag=True, help="A graph's edges go one way.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of an edge list.")
 @click.option("--weight", metavar="NAME", help="The attribute that is a GraphML edge's cost.")
 @click.option("--encoding", metavar="NAME", help="The file's encoding, if it cannot be told.")
@@ -72,6 +73,10 @@ def plan(
     **file_options: Any,
 ) -> int:
     """Find a path in FILE, printing each solution as it is found."""
+    one_way, two_way = file_options.pop("directed"), file_options.pop("undirected")
+    if one_way and two_way:
+        raise click.UsageError("give --directed or --undirected, not both")
+    file_options["directed"] = one_way if one_way or two_way else None
     if plot:
         output.require_picture_path(plot)
     domain = _load(file, {name: v for name, v in file_options.items() if v is not None})

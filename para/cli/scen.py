@@ -63,7 +63,9 @@ def scen(
     seconds = perf_counter() - began
     if as_json:
         counts = {verdict: tally[verdict] for verdict in _VERDICTS}
-        output.print_json({**counts, "seconds": seconds, "interrupted": interrupted, "rows": records})
+        output.print_json(
+            {**counts, "seconds": seconds, "interrupted": interrupted, "rows": records}
+        )
     else:
         summary = ", ".join(f"{tally[verdict]:,} {verdict}" for verdict in _VERDICTS)
         done = f"interrupted after {len(records):,} of {total}" if interrupted else total

@@ -29,7 +29,9 @@ def read_coordinates(source: Source, nodes: int) -> NDArray[np.float64]:
     """Each node's longitude and latitude, in degrees."""
     line, (claimed,) = _problem(source, "p aux sp co NODES")
     if claimed != nodes:
-        raise source.error(line, f"coordinates for {counted(claimed, 'node')}, but the graph has {nodes:,}")
+        raise source.error(
+            line, f"coordinates for {counted(claimed, 'node')}, but the graph has {nodes:,}"
+        )
     table = _records(source, "v NODE LONGITUDE LATITUDE", nodes)
     _refuse(source, "v", (table[:, :1] < 1) | (table[:, :1] > nodes), f"nodes are 1 to {nodes}")
     repeated = np.bincount(table[:, 0])[table[:, :1]] > 1
@@ -64,7 +66,8 @@ def _records(source: Source, form: str, count: int) -> Table:
     table = np.fromstring(body, np.int64, sep=" ").reshape(-1, 3)
     if len(table) != count:
         raise source.error(
-            source.last_line, f"{counted(len(table), 'line')} '{form}', but the header announces {count:,}"
+            source.last_line,
+            f"{counted(len(table), 'line')} '{form}', but the header announces {count:,}",
         )
     return table
 

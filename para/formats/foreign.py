@@ -29,7 +29,11 @@ _TEXT = [
     (r"\A\s*~?\s*node\s+x\s+y\s*;", "a TNTP table of nodes", "it has no edges"),
     (r"\A\s*type[ \t]+octile-corner", "an octile-corner map", "it reads the type 'octile'"),
     (r"\A\s*voxel([ \t]+\d+){3}\s", "a Moving AI 3D voxel map", _FLAT),
-    (r"\A\s*version\s+\d.*\n\s*(.*\.3dmap\s*\n|\S+\s*\n\s*(\d+ +){6})", "a 3D scenario file", _FLAT),
+    (
+        r"\A\s*version\s+\d.*\n\s*(.*\.3dmap\s*\n|\S+\s*\n\s*(\d+ +){6})",
+        "a 3D scenario file",
+        _FLAT,
+    ),
     (r"\A\s*%%MatrixMarket", "a Matrix Market file", "convert it with `scipy.sparse.save_npz`"),
     (_COMMENTS + r"\*(vertices|network)\s", "a Pajek network", _EXPORT),
     (_COMMENTS + r"((creator|version)\s.*\n\s*)*graph\s*\[", "a GML graph", _EXPORT),

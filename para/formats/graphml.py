@@ -226,7 +226,7 @@ class _Document:
             self._text.append(" ")
             return
         self._depth_in_value = 0
-        tag, attributes, line = self._open[-1]
+        tag, _, line = self._open[-1]
         if tag == "graph":
             self._edge_defaults.pop()
         elif tag == "edge":

@@ -57,7 +57,9 @@ def read_map(source: Source) -> NDArray[np.uint8]:
         if stray := _NOT_TERRAIN.search(row):
             raise source.error(number, f"unknown terrain {stray[0]!r} at x = {stray.start()}")
         if len(row) != width:
-            raise source.error(number, f"{counted(len(row), 'cell')}, but the header's width is {width}")
+            raise source.error(
+                number, f"{counted(len(row), 'cell')}, but the header's width is {width}"
+            )
         rows.append(row)
     if len(rows) < height:
         cause = f"the file ends after {len(rows):,} of {counted(height, 'row')}"

@@ -10,11 +10,11 @@ from para.domain import Domain, checked_state, require_domain, space_of
 from para.engine.backends import Backend
 from para.engine.needs import job_for
 from para.engine.searches import build
+from para.errors import counted
 from para.query import Query, count
 from para.result import State
 from para.workers.cores import usable_cores
 
-from para.errors import counted
 
 def distances(
     domain: Domain[State], source: Any, *, workers: int = 1, levels: int = 8

@@ -5,6 +5,7 @@ from typing import Any
 
 from para.errors import counted
 
+
 @dataclass(frozen=True)
 class Problem:
     """One kind of fault, with the states that first showed it."""

@@ -1,9 +1,10 @@
 import json
+import sys
 
 import pytest
 
 import para as library
-from para.cli import main, scen
+from para.cli import main
 from tests.support import SAMPLES
 
 YARD = str(SAMPLES / "yard.map")
@@ -29,6 +30,7 @@ def test_running_out_of_memory_is_one_line(monkeypatch, capsys, where):
 
 
 def test_scen_prints_its_tally_after_ctrl_c(monkeypatch, capsys):
+    scen = sys.modules["para.cli.scen"]
     run = scen._run
 
     def interrupted(planner, grid, row, **options):
@@ -53,3 +55,14 @@ def test_one_of_a_thing_is_singular(capsys):
     assert "\n1 row in" in out
     stats = library.Stats("astar", "inline", 1, 1, 0, 0, evaluations=1)
     assert "1 inline worker: 1 expansion in 0.000 s, 1 evaluation (" in str(stats)
+
+
+def test_flags_set_the_direction_of_a_graph():
+    query = ["plan", str(SAMPLES / "triangle.graphml"), "--from", "C", "--to", "A"]
+    flags = [
+        [],
+        ["--undirected", "--weight", "weight"],
+        ["--directed"],
+        ["--directed", "--undirected"],
+    ]
+    assert [main(query + chosen) for chosen in flags] == [0, 0, 1, 2]
