@@ -155,7 +155,7 @@ class _Keys:
             raise source.error(1, "expected lines such as 'resolution: 0.05'")
         self._nodes: dict[str, list[Any]] = {}
         for key, value in root.value:
-            self._nodes.setdefault(str(key.value).lower(), []).append(value)
+            self._nodes.setdefault(str(key.value).strip().lower(), []).append(value)
         if "<<" in self._nodes:
             raise source.error(1, "YAML's merge key << is not supported; write each key out")
 
