@@ -53,6 +53,11 @@ _SMALL_QUERY = 0.4  # Seconds.
 @click.option(
     "--coordinates", type=Path, metavar="FILE", help="For a DIMACS graph, if not beside it."
 )
+@click.option(
+    "--columns",
+    metavar="SOURCE,TARGET[,COST]",
+    help="The columns of an edge list: names, or numbers from 1.",
+)
 @click.option("--undirected", is_flag=True, help="A graph's edges all go both ways.")
 @click.option("--directed", is_flag=True, help="A graph's edges go one way.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of an edge list.")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import bisect
 import contextlib
 import math
 import operator
 import unicodedata
 import warnings
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -50,7 +52,7 @@ class SparseGraph(Compilable):
         layout: NDArray[np.float64] | None = None,
     ) -> None:
         self._labels: Sequence[Any] = range(first, first + nodes) if labels is None else labels
-        self._index = None if labels is None else {label: i for i, label in enumerate(labels)}
+        self._index = None if labels is None else _positions(labels)
         self._first, self._layout = first, layout
         if len(bad := np.flatnonzero(~(costs >= 0))):
             u, v = self._labels[sources[bad[0]]], self._labels[targets[bad[0]]]
@@ -104,7 +106,7 @@ class SparseGraph(Compilable):
         known = counted(len(labels), "node")
         if labels:
             numbered = f"from {labels[0]} to {labels[-1]}"
-            known += f", {numbered if self._index is None else f'such as {brief(labels[:5])}'}"
+            known += f", {numbered if self._index is None else f'such as {brief([*labels[:5]])}'}"
         raise ValueError(f"the {role} {brief(value)} is not a node of the graph, which has {known}")
 
     def named(self, text: str) -> Any:
@@ -188,6 +190,35 @@ def from_labelled_edges(
     return SparseGraph(len(everyone), sources, targets, costs, labels=everyone).domain()
 
 
+def _positions(labels: Sequence[Any]) -> Mapping[Any, int]:
+    """Labels that come as an `array` are ints in ascending order."""
+    if isinstance(labels, array):
+        return _SortedPositions(labels)
+    return {label: i for i, label in enumerate(labels)}
+
+
+class _SortedPositions(Mapping[Any, int]):
+    """Finds a label by bisection, where a dict would take a hundred bytes for each."""
+
+    def __init__(self, labels: Sequence[int]) -> None:
+        self._labels = labels
+
+    def __getitem__(self, label: Any) -> int:
+        try:
+            position = bisect.bisect_left(self._labels, label)
+            if self._labels[position] == label:
+                return position
+        except (TypeError, IndexError):
+            pass
+        raise KeyError(label)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._labels)
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+
 class _Successors:
     def __init__(
         self,
@@ -195,7 +226,7 @@ class _Successors:
         targets: NDArray[Any],
         costs: NDArray[Any],
         labels: Sequence[Any],
-        index: dict[Any, int] | None,
+        index: Mapping[Any, int] | None,
     ) -> None:
         self._offsets, self._targets, self._costs = offsets, targets, costs
         self._labels, self._index = labels, index

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ def load(path: FilePath, **options: Any) -> Domain:
     | ROS map | `radius`, `unknown`, `free_thresh`, `neighbors` |
     | ROS map, as a lattice | Also `primitives`, `footprint`, `speed`, `turn_time` |
     | DIMACS graph | `coordinates` |
-    | CSV edge list | `directed`, `decimal` |
+    | CSV edge list | `columns`, `directed`, `decimal` |
     | GraphML | `weight`, `directed` |
     | SciPy `.npz` | |
 
@@ -83,8 +83,14 @@ def _dimacs(source: Source, coordinates: FilePath | None = None) -> Domain:
     return SparseGraph(nodes, *ends, arcs[:, 2], first=1, points=points, layout=layout).domain()
 
 
-def _edge_list(source: Source, directed: bool = True, decimal: str | None = None) -> Domain:
-    return from_labelled_edges(edge_list.read_edges(source, decimal), directed)
+def _edge_list(
+    source: Source,
+    directed: bool | None = None,
+    decimal: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+) -> Domain:
+    labels, sources, targets, costs = edge_list.read_edges(source, directed, decimal, columns)
+    return SparseGraph(len(labels), sources, targets, costs, labels=labels).domain()
 
 
 def _graphml(source: Source, weight: str | None = None, directed: bool | None = None) -> Domain:
@@ -111,7 +117,7 @@ _FORMATS: list[tuple[str, str, Callable[..., Domain]]] = [
         ros.load_map,
     ),
     ("GraphML", r"\A\s*<([?!]|[\w:]+(\s+[\w:]+\s*=|\s*>\s*<))", _graphml),
-    ("a CSV edge list", r"[,;\t|]", _edge_list),
+    ("a CSV edge list", edge_list.PATTERN, _edge_list),
 ]
 _NOT_DOMAINS = [
     (r'\A\s*resolution_m|"lattice_metadata"', "these are motion primitives: load a map with them"),

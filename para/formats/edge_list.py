@@ -1,167 +1,211 @@
-"""Edge lists in CSV, as spreadsheets save them: a source, a target and perhaps a cost."""
+"""Edge lists, as spreadsheets and graph tools save them: a source, a target and perhaps a cost."""
 
-import csv
-import io
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from para.errors import brief
-from para.formats.text import Source
+from para.formats.columns import ADVICE, BACKWARD, BOTH, FORWARD, Layout, find_layout
+from para.formats.names import is_number
+from para.formats.table import Row, Table
+from para.formats.text import MAX_NODES, Source
 
-Row = tuple[int, list[str]]  # A line's number and its cells.
+Edges = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]  # Sources, targets and costs.
 
-COST_NAMES = ("weight", "cost", "distance", "dist", "length", "time", "duration", "w")
-_UNITS = ("km", "m", "mi", "miles", "metres", "meters", "s", "seconds", "min", "minutes", "hours")
-_END_NAMES = (
-    ("source", "from", "src", "start", "origin", "u", "tail", "node1"),
-    ("target", "to", "dst", "dest", "end", "destination", "v", "head", "node2"),
+# A separator; or a line of two numbers, or of words and a cost; or two lines of two words.
+PATTERN = (
+    r"(?m)[,;\t|]|^ *(\d+ +\d+( |$)|(\S+ +){2,9}([-+.]*\d[-+.\de]*( |$)|\{)"
+    r"|\S+ +\S+ *\n+ *\S+ +\S+ *$)"
 )
-_IDENTIFIERS = ("id", "no", "index", "key", "name", "label", "#")
-
-
-def find_columns(source: Source, rows: list[Row]) -> tuple[list[int], list[Row]]:
-    """Which columns to read, and the rows below any title and header."""
-    header = next((i for i, (_, row) in enumerate(rows[:10]) if _is_header(row)), None)
-    if header is not None:
-        line, names = rows[header]
-        columns, rows = _by_name(source, line, names), rows[header + 1 :]
-        span = slice(0, max(i for i, name in enumerate(names) if name) + 1)
-    else:
-        columns, rows = _by_position(source, rows)
-        span = slice(columns[0], columns[-1] + 1)
-    for line, row in rows:
-        if len(row) <= max(columns) or not all(row[column] for column in columns):
-            raise source.error(line, f"a source, target or cost is missing in {brief(row)}")
-        if any(row[: span.start] + row[span.stop :]):
-            raise source.error(line, f"more cells than the first row has in {brief(row)}")
-    if not rows:
-        raise source.error(source.last_line, "there are no edges")
-    return columns, rows
-
-
-def _words(name: str) -> list[str]:
-    """Without any remark in brackets, such as a unit."""
-    return re.split(r"[\s_]+", re.split(r"[(\[]", name.lower())[0].strip())
-
-
-def _is_header(row: list[str]) -> bool:
-    first_words = {_words(cell)[0] for cell in row}
-    numeric = any(re.fullmatch(r"[\d.,]+", word) for word in first_words)
-    return not numeric and all(first_words.intersection(names) for names in _END_NAMES)
-
-
-def _by_name(source: Source, line: int, names: list[str]) -> list[int]:
-    words = list(map(_words, names))
-    columns = []
-    for role in _END_NAMES:
-        # "from" is surer than "from_id", and that than "from_city".
-        loose = [i for i, (first, *_) in enumerate(words) if first in role]
-        exact = [i for i in loose if len(words[i]) == 1]
-        found = exact or [i for i in loose if words[i][-1] == "id"] or loose
-        if len(found) > 1:
-            rivals = brief([names[i] for i in found])
-            raise source.error(line, f"any of {rivals} could be the {role[0]}; rename the others")
-        columns += found
-
-    others = [i for i, name in enumerate(names) if name and i not in columns]
-    others = [i for i in others if words[i][-1] not in _IDENTIFIERS]
-    sure = [i for i in others if {*words[i]} <= {*COST_NAMES, *_UNITS, "in"}]
-    found = [i for i in sure if words[i][0] in COST_NAMES[:2]] or sure or others
-    if len(found) > 1:
-        raise source.error(line, "name the column of costs 'weight' or 'cost', and only that one")
-    if found and not sure:
-        source.warn(f"the column {brief(names[found[0]])} is read as the cost")
-    return columns + found
-
-
-def _by_position(source: Source, rows: list[Row]) -> tuple[list[int], list[Row]]:
-    while len(rows) > 1 and sum(map(bool, rows[0][1])) == 1:
-        del rows[0]  # A title.
-    line, first = rows[0] if rows else (1, [])
-    columns = [i for i, cell in enumerate(first) if cell]
-    if len(columns) not in (2, 3):
-        raise source.error(line, "expected source, target and cost, or a header with those names")
-    if len(columns) == 3 and not re.match(r"[-+.,\d]|(nan|inf)$", first[columns[2]].lower()):
-        # A header in other words, unless it names a node: then it is an edge with a bad cost.
-        below = {cell for _, row in rows[1:] for cell in row}
-        if below.isdisjoint(first[column] for column in columns[:2]):
-            del rows[0]
-    return columns, rows
-
-
-_SEPARATORS = "\t;|,"
+_OTHER_FORMATS = {"%%matrixmarket": "a Matrix Market", "*vertices": "a Pajek"}
+_BLOCK = 2000  # Rows that are converted at once.
+_WHOLE_NUMBERS = re.compile(r"(?:(?:0|-?[1-9][0-9]{0,17})\0)*")
 _GROUPED = r"[1-9]\d{0,2}"
 _AMBIGUOUS = re.compile(rf"{_GROUPED}[.,]\d{{3}}")
+_SPACING = re.compile(r"[\s'’]")
 
 
-def read_edges(source: Source, decimal: str | None = None) -> list[tuple[Any, Any, float]]:
-    """Labels come out as ints if all of them are whole numbers. A missing cost column means 1."""
+def read_edges(
+    source: Source,
+    directed: bool | None = None,
+    decimal: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+) -> tuple[Sequence[Any], NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """The nodes' labels, and each directed edge's source, target and cost.
+
+    Sources and targets are positions among the labels. If every label is a whole number, the
+    labels are an ascending `array`. A missing cost column means 1.
+    """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    for beginning, name in _OTHER_FORMATS.items():
+        if source.text[:100].lstrip().lower().startswith(beginning):
+            raise source.error(1, f"this seems to be {name} file, which para does not read")
     if source.guessed_encoding:
         source.warn("this is not UTF-8, so it is read as Windows-1252; see `encoding`")
-    separator = _separator(source)
-    columns, rows = find_columns(source, list(_rows(source, separator)))
-    costs: list[float] = [1] * len(rows)
-    if len(columns) == 3:
-        cells = [(line, re.sub(r"[\s'’]", "", row[columns[2]])) for line, row in rows]
-        mark = decimal or _decimal_mark(source, cells, separator)
-        costs = [_cost(source, line, cell, mark) for line, cell in cells]
-    ends: list[Any] = [row[column] for _, row in rows for column in columns[:2]]
-    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in ends):
-        ends = list(map(int, ends))
+    table = Table(source)
+    layout = find_layout(table, columns, directed)
+    nodes, costs = _Nodes(), _Costs(table, layout, decimal)
+    parts: list[Edges] = []
+    rows = _edge_rows(table, layout)
+    while block := list(islice(rows, _BLOCK)):
+        ends = [row[column] for _, row in block for column in layout.ends]
+        if not nodes.named and not _WHOLE_NUMBERS.fullmatch("\0".join(ends) + "\0"):
+            nodes.named = True
+            parts = [(nodes.renumber(u), nodes.renumber(v), cost) for u, v, cost in parts]
+        numbers = nodes.number(ends)
+        parts += _edges(source, layout, block, numbers[::2], numbers[1::2], costs)
+    if not parts:
+        raise source.error(source.last_line, "there are no edges")
+    sources, targets, weights = map(np.concatenate, zip(*parts, strict=True))
+    parts.clear()
+    labels: Sequence[Any] = list(nodes.positions)
+    if nodes.named:
+        _warn_of_odd_labels(source, nodes.positions)
     else:
-        _warn_of_lookalikes(source, ends)
-    return list(zip(ends[::2], ends[1::2], costs, strict=True))
+        ascending = np.sort(np.concatenate([sources, targets]))
+        ascending = ascending[np.append(True, ascending[1:] != ascending[:-1])]
+        labels = array("q", ascending.tobytes())
+        sources, targets = ascending.searchsorted(sources), ascending.searchsorted(targets)
+    if len(labels) > MAX_NODES:
+        raise source.error(1, f"{len(labels):,} nodes are over the limit of {MAX_NODES:,}")
+    sources, targets = sources.astype(np.int32), targets.astype(np.int32)
+    if not (present := weights >= 0).all():
+        sources, targets, weights = sources[present], targets[present], weights[present]
+    return labels, sources, targets, weights
 
 
-def _separator(source: Source) -> str:
-    if declared := re.match(r'\s*"?sep=([^\n"])', source.text, re.IGNORECASE):
-        return declared[1]
-
-    def agreement(separator: str) -> int:
-        widths = Counter(sum(map(bool, row)) for _, row in islice(_rows(source, separator), 200))
-        return max((rows for width, rows in widths.items() if width > 1), default=0)
-
-    return max(_SEPARATORS, key=agreement)
-
-
-def _rows(source: Source, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(source.text), delimiter=separator, skipinitialspace=True)
-    try:
-        for row in reader:
-            cells = [unicodedata.normalize("NFC", cell.strip()) for cell in row]
-            if any(cells) and not re.match(r"sep=|#(\s|$)", cells[0], re.IGNORECASE):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise source.error(reader.line_num, f"this is not CSV ({error})") from None
+def _edge_rows(table: Table, layout: Layout) -> Iterator[Row]:
+    """The rows below the header, each checked and as wide as the layout."""
+    source, (u, v), cost = table.source, layout.ends, layout.cost
+    first, width = layout.span
+    for line, row in table.rows(layout.after):
+        if len(row) < width:
+            row += [""] * (width - len(row))
+        if row == layout.header:
+            continue  # Files that were joined repeat it.
+        if cost is not None and not row[cost] and table.attributes:
+            source.warn_once("cost", f"edges with no cost, as on line {line}, cost 1; {ADVICE}")
+            row[cost] = "1"
+        if not (row[u] and row[v] and (cost is None or row[cost])):
+            cells = brief([cell for cell in row if cell])
+            raise source.error(line, f"a source, target or cost is missing in {cells}")
+        if (first or len(row) > width) and any(row[:first] + row[width:]):
+            raise source.error(line, f"more cells than the first row has in {brief(row)}")
+        yield line, row
 
 
-def _warn_of_lookalikes(source: Source, labels: list[str]) -> None:
-    """They may be one place typed twice or two places, so they are kept apart, but not quietly."""
+class _Nodes:
+    """Numbers for labels: their own values while all are whole numbers, and then positions."""
+
+    def __init__(self) -> None:
+        self.named = False
+        self.positions: dict[str, int] = {}
+
+    def number(self, labels: list[str]) -> NDArray[np.int64]:
+        if not self.named:
+            return np.fromiter(map(int, labels), np.int64)
+        known = self.positions
+        return np.array([known.setdefault(label, len(known)) for label in labels], np.int64)
+
+    def renumber(self, values: NDArray[Any]) -> NDArray[np.int64]:
+        return self.number(list(map(str, values.tolist())))
+
+
+class _Costs:
+    """Reads columns of costs. Beside a column of reverse costs, a negative one means no edge."""
+
+    def __init__(self, table: Table, layout: Layout, mark: str | None) -> None:
+        self._table, self._layout = table, layout
+        self._mark = mark or ("." if table.attributes else None)
+
+    def read(self, block: list[Row], column: int | None) -> NDArray[Any]:
+        if column is None:
+            return np.ones(len(block), np.int64)
+        return np.array([self._value(line, row[column]) for line, row in block])
+
+    def _value(self, line: int, cell: str) -> float:
+        source = self._table.source
+        if cell.isdecimal() and len(cell) < 18:
+            return int(cell)
+        if not cell:
+            doubt = f"rows with no reverse cost, as on line {line}, are read as one-way"
+            source.warn_once("reverse", f"{doubt}; write -1 to say so")
+            return -1
+        if not is_number(cell):
+            cause = f"the cost must be a finite number, not {brief(cell)}"
+            raise source.error(line, f"{cause}; if this column is not the cost, {ADVICE}")
+        cell = _SPACING.sub("", cell)
+        if self._layout.reverse is not None and re.match(r"-[0.,]*[1-9]", cell):
+            return -1
+        if self._mark is None and ("." in cell or "," in cell):
+            self._mark = _decimal_mark(source, self._cells(), self._table.separator)
+        return _cost(source, line, cell, self._mark or ".")
+
+    def _cells(self) -> Iterator[tuple[int, str]]:
+        for line, row in _edge_rows(self._table, self._layout):
+            for column in (self._layout.cost, self._layout.reverse):
+                if column is not None:
+                    yield line, _SPACING.sub("", row[column])
+
+
+def _edges(
+    source: Source,
+    layout: Layout,
+    block: list[Row],
+    u: NDArray[Any],
+    v: NDArray[Any],
+    costs: _Costs,
+) -> list[Edges]:
+    """The directed edges that some rows stand for."""
+    there = costs.read(block, layout.cost)
+    edges = [(u, v, there)]
+    if layout.reverse is not None:
+        edges.append((v, u, costs.read(block, layout.reverse)))
+    elif layout.direction is not None:
+        ways = np.array([layout.direction.way(source, *row) for row in block])
+        on, back = ways != BACKWARD, ways != FORWARD
+        return [(u[on], v[on], there[on]), (v[back], u[back], there[back])]
+    if layout.way == BOTH:
+        edges += [(targets, sources, cost) for sources, targets, cost in edges]
+    return edges
+
+
+def _warn_of_odd_labels(source: Source, labels: dict[str, int]) -> None:
+    """Lookalikes may be one place typed twice or two places: they are kept apart, not quietly."""
+    marked = [label for label in labels if label[0] in "#%"]
+    if 0 < len(marked) < len(labels):
+        source.warn(f"{brief(marked[0])} is read as a node; in a comment, a space follows the mark")
     spellings: dict[str, str] = {}
-    for label in dict.fromkeys(labels):
-        other = spellings.setdefault(
-            unicodedata.normalize("NFKC", label).casefold().rstrip("."), label
-        )
-        if other != label:
-            source.warn(f"{brief(other)} and {brief(label)} are read as different nodes")
-            return
+    for label in labels:
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if number := re.fullmatch(r"\+?(\d+)(\.0+)?", plain):
+            plain = number[1].lstrip("0") or "0"
+        if plain != label:
+            other = plain if plain in labels else spellings.setdefault(plain, label)
+            if other != label:
+                first, second = sorted([other, label], key=labels.__getitem__)
+                source.warn(f"{brief(first)} and {brief(second)} are read as different nodes")
+                return
 
 
-def _decimal_mark(source: Source, cells: list[tuple[int, str]], separator: str) -> str:
+def _decimal_mark(source: Source, cells: Iterable[tuple[int, str]], separator: str) -> str:
     """From the first number that can be read only one way. 1,234 alone could be either."""
-    for _, cell in cells:
+    doubt = None
+    for line, cell in cells:
         marks = re.findall("[.,]", cell)
         if marks and not _AMBIGUOUS.fullmatch(cell):
             return marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","]
-    for line, cell in cells:
-        if "," in cell or ("." in cell and separator == ";"):
-            raise source.error(line, f"the cost {cell} is ambiguous: set `decimal` to '.' or ','")
+        if not doubt and ("," in cell or ("." in cell and separator == ";")):
+            doubt = source.error(line, f"the cost {cell} is ambiguous: set `decimal` to '.' or ','")
+    if doubt:
+        raise doubt
     return "."
 
 

@@ -32,6 +32,7 @@ class Source:
     def __init__(self, path: FilePath, encoding: str | None = None, data: bytes = b"") -> None:
         self.path = Path(path)
         self.guessed_encoding = False
+        self._doubts: set[str] = set()
         text = self._decode(data or read_bytes(self.path), encoding).lstrip("\ufeff").rstrip("\x1a")
         self.text = text.replace("\r\n", "\n").replace("\r", "\n")
         if "\0" in self.text:
@@ -39,9 +40,19 @@ class Source:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line that is not blank, stripped, with its number."""
-        for number, line in enumerate(io.StringIO(self.text), 1):
+        for number, line in self.raw_lines():
             if stripped := line.strip():
                 yield number, stripped
+
+    def raw_lines(self) -> Iterator[tuple[int, str]]:
+        """Every line with its number, split a block at a time so that the text is never copied."""
+        start, number = 0, 1
+        while start < len(self.text):
+            end = self.text.find("\n", start + 2**16)
+            end = len(self.text) if end < 0 else end
+            block = self.text[start:end].split("\n")
+            yield from enumerate(block, number)
+            start, number = end + 1, number + len(block)
 
     @cached_property
     def last_line(self) -> int:
@@ -55,6 +66,12 @@ class Source:
 
     def warn(self, doubt: str) -> None:
         warnings.warn(f"{self.path}: {doubt}", ParaWarning, stacklevel=2)
+
+    def warn_once(self, kind: str, doubt: str) -> None:
+        """For a doubt that every line may raise."""
+        if kind not in self._doubts:
+            self._doubts.add(kind)
+            self.warn(doubt)
 
     def integer(self, line: int, what: str, word: str, least: float = -math.inf) -> int:
         try:

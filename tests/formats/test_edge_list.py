@@ -1,3 +1,10 @@
+import json
+import math
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
 import pytest
 
 import para
@@ -75,3 +82,160 @@ def test_an_id_is_no_cost(tmp_path):
 def test_a_guess_is_announced(tmp_path, text, message):
     with pytest.warns(para.ParaWarning, match=message):
         assert cost(tmp_path, text) == 4
+
+
+PGROUTING = "id,source,target,cost,reverse_cost\n1,A,B,1,5\n2,B,C,2,-1\n3,A,C,-1,20"
+STREETS = "from,to,oneway,length\nA,B,no,1\nC,B,-1,2\nC,A,yes,9\nC,D,yes,1"
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "goal", "expected"),
+    [
+        ("Source,Target,Type,Weight\nA,B,Undirected,3\nB,C,Directed,1", "B", "A", 3),
+        ("Source,Target,Type,Weight\nA,B,Undirected,3\nB,C,Directed,1", "C", "B", math.inf),
+        ("Source,Target,Type\nA,B,Directed\nB,C,Directed", "A", "C", 2),
+        ("from,to,road\nA,B,High Street\nB,C,Mill Lane", "A", "C", 2),
+        (PGROUTING, "A", "C", 3),
+        (PGROUTING, "C", "B", 21),
+        (PGROUTING, "B", "A", 5),
+        (STREETS, "B", "A", 1),
+        (STREETS, "A", "C", 3),
+        (STREETS, "C", "B", 10),
+        ("from,to,bidirectional\nA,B,1\nB,C,0", "B", "A", 1),
+        ("u,v,key,osmid,oneway,lanes,length\n1,2,0,7,False,2,5\n2,1,0,7,False,2,8", 2, 1, 8),
+        ("# weight,to,from\n4,2,1\n5,3,2", 1, 3, 9),
+        ("#weight,to,from\n4,2,1\n5,3,2", 1, 3, 9),
+        ("# Undirected graph: x\n# Nodes: 3 Edges: 2\n# FromNodeId\tToNodeId\n0\t1\n1\t2", 2, 0, 2),
+        ("% sym positive\n% 2 3 3\n1 2 4\n2 3\t5", 3, 1, 9),
+        ("% asym positive\n1 2 4\n2 3 5", 3, 1, math.inf),
+        ("# distance in km\n1   2  4 # a lane\n 2 3 5", 1, 3, 9),
+        ("1 2 2,5\n2 3 1,5", 1, 3, 4),
+        ("#made by me, today\n1,2,4\n2,3,5", 1, 3, 9),
+        ("a b\nb c", "a", "c", 2),
+        ('"New York" Boston 4\nBoston Salem 1', "New York", "Salem", 5),
+        ("New York,Los Angeles\nLos Angeles,San Jose", "New York", "San Jose", 2),
+        ("left,right\n5,6\n6,7", 5, 7, 2),
+        ("gate1,gate2,line,time\n1,2,7,3\n2,3,7,5", 1, 3, 8),
+        ("cost,a,b\n4,1,2\n5,2,3", 1, 3, 9),
+        (",a,b,weight\n0,1,2,4\n1,2,3,5", 1, 3, 9),
+        ("Unnamed: 0,source,target\n0,1,2\n1,2,3", 1, 3, 2),
+        ("a,u\nu,v\nv,b", "a", "b", 3),
+        ("start,x\nx,end\nstart,end", "start", "end", 1),
+        ("u,v\na,b", "u", "v", 1),
+        ("u,v,weight\nu,v,3", "u", "v", 3),
+        ("s,t\n" + "1,2\n" * 300 + "t,1", "s", "2", 3),
+        ("1,2\n" * 2500 + "2,x", "1", "x", 2),
+        ("from,to\n1,2\nfrom,to\n2,3", 1, 3, 2),
+        ('from,to,cost,note\nA,B,1,"two\nlines"\n# 5" pipe\n"B" ,C,2', "A", "C", 3),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_as_other_tools_write_them(tmp_path, text, start, goal, expected):
+    assert cost(tmp_path, text, start, goal) == expected
+
+
+@pytest.mark.parametrize("data", [True, ["weight"]])
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+def test_networkx_agrees_about_what_it_wrote(tmp_path, data, delimiter):
+    nx = pytest.importorskip("networkx")
+    graph = nx.relabel_nodes(nx.gnm_random_graph(30, 120, 1, directed=True), lambda n: 7 * n - 20)
+    for u, v, attributes in graph.edges(data=True):
+        attributes.update(colour="red, dark", weight=np.float64(abs(u * v) % 11 / 4))
+    nx.write_edgelist(graph, tmp_path / "edges", delimiter=delimiter, data=data)
+    found = para.distances(para.load(tmp_path / "edges"), 1)
+    assert dict(found) == nx.single_source_dijkstra_path_length(graph, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "expected"),
+    [
+        ("town1,town2,line\nA,C,4", "'line' is read as the cost.*`columns`", 4),
+        ("from,to,kosten,time\nA,C,1,4", "'time' is read as the cost.*`columns`", 4),
+        ("from,to,span\nA,C,4 km", "every edge costs 1.*`columns`", 1),
+        ("from,to,cost,closed\nA,C,4,yes", "whatever 'closed' says", 4),
+        ("from,to,oneway\nC,A,", "read as two-way.*`directed`", 1),
+        ("from,to,direction\nA,C,north", "read as one-way.*`directed`", 1),
+        ("A B {'weight': 3}\nB C {}", "no cost, as on line 2, cost 1", 4),
+        ("u,v\nA,u\nv,C", "line 1 names nodes, and is read as an edge", 3),
+        ("A,C,1\nfrom,to,cost\nA,C,4", "line 1.* is above the header", 4),
+        ('from,to,note\nA,C,"x\nB,C,y"', "quotes make one row of lines 2 to 3", 1),
+        ("to,from,2024\nC,A,4", "'2024' is read as the cost", 4),
+        ("A;C;1\nA,B,2\nB,C,2", "line 1.* has another separator", 4),
+        ("A,1\n1.0,C\nA,C", "'1' and '1.0' are read as different", 1),
+    ],
+)
+def test_a_doubt_is_announced(tmp_path, text, message, expected):
+    with pytest.warns(para.ParaWarning, match=message):
+        assert cost(tmp_path, text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("from,to,price_usd,minutes\nA,C,1,2", ":1: .*'price_usd', 'minutes'.*`columns`"),
+        ("1 2 1 1700000000", ":1: expected source.*`columns`"),
+        ("A,B,bus\nB,C,tram", ":1: the cost must be.*`columns`"),
+        ('A,B\nB,"C\nC,D\n', ":2: a quote opens here"),
+        ('A,B\nB,"C\nC,D\n"D",E', ":2: a quote opens here"),
+        ('A,B\nB,"C', ":2: a quote opens here"),
+        ("from,to,oneway\nA,C,sometimes", ":2: 'sometimes' under 'oneway'.*`directed`"),
+        ("3 2\n1 2 5\n2 3 5", ":2: more cells"),
+        ("% bip unweighted\n1 1\n1 2", ":1: a bipartite"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 5", ":1: .*Matrix Market"),
+    ],
+)
+def test_what_would_be_a_guess_is_refused(tmp_path, text, message):
+    with pytest.raises(para.FormatError, match=message):
+        cost(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "expected"),
+    [
+        ("p,q,toll,time\nA,C,3,8", ("p", "Q", "toll"), 3),
+        ("p,q,toll,time\nA,C,3,8", "1, 2, time", 8),
+        ("p,q,toll,time\nC,A,3,8", (2, 1, 4), 8),
+        ("p,q,toll,time\nA,C,3,8", ["p", "q"], 1),
+        ("x A C 3 8\nx C A 3 9", "2,3,5", 8),
+        ("# p q toll\nA C 3", "p,q,toll", 3),
+        (",0,1,2\n0,A,C,6", "2,3,4", 6),
+        ("A C {'toll': 3, 'time': 8}", "source,target,toll", 3),
+        ("source,target,cost,cost_s,reverse_cost,reverse_cost_s\nC,A,1,2,3,4", "1,2,cost_s", 4),
+    ],
+)
+def test_columns_by_name_or_number(tmp_path, text, columns, expected):
+    assert cost(tmp_path, text, columns=columns) == expected
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [("0,1", "from 1 to 3"), ("from,to,km", "named 'km'"), ("1,from", "twice"), ("1", "must be")],
+)
+def test_wrong_columns(tmp_path, columns, message):
+    with pytest.raises(ValueError, match=message):
+        cost(tmp_path, "from,to,cost\nA,C,1", columns=columns)
+
+
+def test_directed_overrides_the_file(tmp_path):
+    assert cost(tmp_path, STREETS, "D", "C", directed=False) == 1
+    assert cost(tmp_path, STREETS, "B", "A", directed=True) == math.inf
+
+
+def test_columns_on_the_command_line(tmp_path):
+    (tmp_path / "e.csv").write_text("p;q;toll;time\n1;2;3;4,5\n")
+    options = ["--columns", "p,q,4", "--undirected", "--from", "2", "--to", "1", "--json"]
+    command = [sys.executable, "-m", "para", "plan", tmp_path / "e.csv", *options]
+    assert json.loads(subprocess.check_output(command, timeout=60))["cost"] == 4.5
+
+
+def test_memory_is_in_proportion(tmp_path):
+    rows = 40_000
+    (tmp_path / "chain").write_text("".join(f"{3 * i}\t{3 * i + 3}\n" for i in range(rows)))
+    tracemalloc.start()
+    try:
+        domain = para.load(tmp_path / "chain")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 180 * rows
+    assert domain.successors(300) == [(303, 1)]
