@@ -53,15 +53,12 @@ class Direction:
             self._ways |= dict.fromkeys(_YES, FORWARD) | dict.fromkeys(_NO, BOTH) | {"-1": BACKWARD}
         elif self._kind in TWO_WAY:
             self._ways |= dict.fromkeys(_YES, BOTH) | dict.fromkeys(_NO, FORWARD)
-        elif "type" in self._kind:  # Mostly the kind of road or tie, which "b" may well be.
-            for word in ("b", "both", "tf", "reverse", "backward"):
-                del self._ways[word]
 
     def way(self, source: Source, line: int, row: list[str]) -> int:
         cell = row[self.column]
-        way = self._ways.get(re.sub(r"(?<=[a-z])[ _-]", "", cell.lower()))
-        if way is not None or "type" in self._kind:
-            return FORWARD if way is None else way
+        way = self._ways.get(_plain(cell))
+        if way is not None:
+            return way
         doubt = f"{brief(cell)} under {brief(self.name)} is no direction that para knows"
         advice = "`directed` (--directed or --undirected) decides for every row"
         if cell and self._kind in (*ONE_WAY, *TWO_WAY):
@@ -70,6 +67,10 @@ class Direction:
         read = f"rows like line {line} are read as {'two' if both else 'one'}-way"
         source.warn_once("direction", f"{doubt}, so {read}; {advice}")
         return BOTH if both else FORWARD
+
+
+def _plain(cell: str) -> str:
+    return re.sub(r"(?<=[a-z])[ _-]", "", cell.lower())
 
 
 @dataclass
@@ -100,6 +101,8 @@ def find_layout(
     if wanted:
         if not names:
             width = max(len(row) for _, row in sample)
+            if short := next((n for n, row in sample if len(row) < width), None):
+                table.source.warn(f"line {short} has fewer cells than others; check `columns`")
         chosen = [_locate(table.source, line, names, width, column) for column in wanted]
         if len({*chosen}) < len(chosen):
             raise table.source.error(line, f"`columns` names a column twice in {brief(wanted)}")
@@ -238,9 +241,17 @@ def _add_directions(table: Table, layout: Layout, names: list[str], directed: bo
     if {"u", "v", "key"} <= {name.lower() for name in names}:
         return  # OSMnx has a row for each way already, perhaps at different costs.
     columns = [i for i, name in free.items() if is_direction(name)]
-    columns = [i for i in columns if "type" not in squeezed(names[i])] or columns
-    if len(columns) > 1 and "type" not in squeezed(names[columns[0]]):
+    columns = [i for i in columns if "type" not in squeezed(names[i])] or [
+        i for i in columns if _holds_directions(table, i)
+    ]
+    if len(columns) > 1:
         rivals = brief([names[i] for i in columns])
         source.warn(f"of {rivals}, the first gives the direction; `directed` decides for every row")
-    if columns and not (layout.way == BOTH and "type" in squeezed(names[columns[0]])):
+    if columns:
         layout.direction = Direction(columns[0], names[columns[0]])
+
+
+def _holds_directions(table: Table, column: int) -> bool:
+    """A column named `type` is as often the kind of road or tie."""
+    telling = ("directed", "undirected", "mutual", "oneway", "twoway", "bidirectional")
+    return any(column < len(row) and _plain(row[column]) in telling for _, row in table.rows())
