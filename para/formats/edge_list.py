@@ -23,7 +23,6 @@ PATTERN = (
     r"(?m)[,;\t|]|^ *(\d+ +\d+( |$)|(\S+ +){2,9}([-+.]*\d[-+.\de]*( |$)|\{)"
     r"|\S+ +\S+ *\n+ *\S+ +\S+ *$)"
 )
-_OTHER_FORMATS = {"%%matrixmarket": "a Matrix Market", "*vertices": "a Pajek"}
 _BLOCK = 2000  # Rows that are converted at once.
 _WHOLE_NUMBERS = re.compile(r"(?:(?:0|-?[1-9][0-9]{0,17})\0)*")
 _GROUPED = r"[1-9]\d{0,2}"
@@ -44,9 +43,6 @@ def read_edges(
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    for beginning, name in _OTHER_FORMATS.items():
-        if source.text[:100].lstrip().lower().startswith(beginning):
-            raise source.error(1, f"this seems to be {name} file, which para does not read")
     if source.guessed_encoding:
         source.warn("this is not UTF-8, so it is read as Windows-1252; see `encoding`")
     table = Table(source)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from para.errors import brief, counted
+from para.formats.names import COST_NAMES
 from para.formats.text import Source
 
 # In order of preference. The first two mean nothing but a cost.
-_COST_NAMES = ("weight", "cost", "distance", "dist", "length", "time", "duration", "w")
 _OPTION = "`weight` (--weight NAME)"
 _DIRECTED = {"true": True, "1": True, "false": False, "0": False}
 _EDGE_DEFAULT = {"directed": True, "undirected": False}
@@ -92,12 +92,12 @@ def _cost_name(source: Source, document: "_Document", wanted: str | None) -> str
             raise source.error(1, f"the edges have no {brief(wanted)}; they have {brief(names)}")
         return wanted if wanted in names else alike[0]
 
-    if priced := sorted(name for name in document.node_names if name.lower() in _COST_NAMES[:2]):
+    if priced := sorted(name for name in document.node_names if name.lower() in COST_NAMES[:2]):
         source.warn(
             f"the nodes' {brief(priced[0])} is not a part of any cost; "
             f"confirm the edges' attribute with {_OPTION}"
         )
-    chosen = next((name for known in _COST_NAMES for name in names if name.lower() == known), None)
+    chosen = next((name for known in COST_NAMES for name in names if name.lower() == known), None)
     if chosen is None:
         if others := [name for name in names if name != "id"]:
             source.warn(
@@ -105,7 +105,7 @@ def _cost_name(source: Source, document: "_Document", wanted: str | None) -> str
                 f"choose one with {_OPTION}"
             )
         return None
-    telling = {*_COST_NAMES[: 2 if chosen.lower() in _COST_NAMES[:2] else None]}
+    telling = {*COST_NAMES[: 2 if chosen.lower() in COST_NAMES[:2] else None]}
     if rivals := [name for name in names if name != chosen and telling & _words(name)]:
         source.warn(f"the cost is {brief(chosen)}, and not {brief(rivals)}; choose with {_OPTION}")
     return chosen

@@ -183,7 +183,6 @@ def test_a_doubt_is_announced(tmp_path, text, message, expected):
         ("from,to,oneway\nA,C,sometimes", ":2: 'sometimes' under 'oneway'.*`directed`"),
         ("3 2\n1 2 5\n2 3 5", ":2: more cells"),
         ("% bip unweighted\n1 1\n1 2", ":1: a bipartite"),
-        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 5", ":1: .*Matrix Market"),
     ],
 )
 def test_what_would_be_a_guess_is_refused(tmp_path, text, message):
