@@ -11,7 +11,7 @@ from para.core.lazy.edges import Checked, CheckedByAction, Guesses
 from para.core.numeric import plain
 from para.errors import DomainError, brief
 from para.result import State
-from para.space import Actions, Evaluate, Groundwork, StateSpace
+from para.space import Actions, Evaluate, StateSpace
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -246,9 +246,6 @@ class _BorrowedSpace(StateSpace):
 
     def require_solvable(self, start: Any, goal: Any) -> None:
         self._space.require_solvable(start, goal)
-
-    def groundwork(self, start: Any, goal: Any) -> Groundwork:
-        return self._space.groundwork(start, goal)
 
     def guesses(self) -> Actions | None:
         return self._space.guesses()

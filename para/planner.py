@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import weakref
 from collections.abc import Generator, Iterable, Iterator, Mapping
+from math import inf
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Generic
 
@@ -16,6 +17,7 @@ from para.engine.needs import job_for
 from para.errors import ParaError
 from para.query import PlanOptions, Query, QueryOptions
 from para.result import Result, Solution, State
+from para.space import LaboriousHeuristic, Patience
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -142,17 +144,20 @@ class Planner(Generic[State]):
         self._take_turn()
         try:
             self._watch(batch)
-            return batch.run(checked, query.suits_a_kernel and self._compiles())
+            patience = self._until(perf_counter() + query.time_limit * max(len(checked), 1) / 2)
+            return batch.run(checked, self._compiles(query, patience))
         finally:
             self.last_result = batch.last_result
             self._give_turn()
 
     def warm_up(self) -> None:
-        """Start the workers or load the kernel now, so that the first query does not pay for it."""
+        """Start the workers, or load the kernel and build its tables, ahead of the first query."""
         self._take_turn()
         try:
-            if not self._compiles():
+            if not self._compiles(_PLAIN_QUERY, self._until(inf)):
                 self._backend.workers.warm_up(self._stopping)
+                if isinstance(self._domain.heuristic, LaboriousHeuristic) and not self._stopping():
+                    self._domain.heuristic.warm_up()
         finally:
             self._give_turn()
 
@@ -211,24 +216,24 @@ class Planner(Generic[State]):
     ) -> Coordinator:
         domain, space, nearfar = self._domain, self._space, algorithm == "nearfar"
         if self._may_compile and query.suits_a_kernel:
-            compiled = space.compiled_search(start, goal, query, nearfar)
+            # Half of a time limit may go to the compiler and to tables. A search gets the rest.
+            patience = self._until(began + query.time_limit / 2)
+            compiled = space.compiled_search(start, goal, query, nearfar, patience)
             if compiled is not None:
                 return Coordinator(algorithm if nearfar else "astar", compiled, None, query, began)
-        groundwork = space.groundwork(start, goal)
-        ready = groundwork(query.time_limit / 2)
-        while not ready and not self._cancelled and perf_counter() < began + query.time_limit:
-            ready = groundwork(query.time_limit / 2)
-        # If it is not ready the query is over, and must not wait for an estimate of the start.
-        graph = searches.graph_for(algorithm, domain, start, goal, query.edge_floor, ready)
+        patience = self._until(began + query.time_limit)
+        graph = searches.graph_for(algorithm, domain, start, goal, query.edge_floor, patience)
         search, evaluator = searches.build(algorithm, domain, graph, query, self._backend)
         floor, c_l = query.edge_floor, domain.min_edge_cost
         inflation = floor / c_l if floor > c_l else 1
-        coordinator = Coordinator(algorithm, search, evaluator, query, began, inflation)
-        coordinator.groundwork = groundwork
-        return coordinator
+        return Coordinator(algorithm, search, evaluator, query, began, inflation)
 
-    def _compiles(self) -> bool:
-        return self._may_compile and self._space.load_kernel(self._algorithm == "nearfar")
+    def _until(self, deadline: float) -> Patience:
+        return lambda: 0 if self._cancelled else deadline - perf_counter()
+
+    def _compiles(self, query: Query, patience: Patience) -> bool:
+        suits, nearfar = self._may_compile and query.suits_a_kernel, self._algorithm == "nearfar"
+        return suits and self._space.prepare_kernel(query, nearfar, patience)
 
     def _end(self, coordinator: Coordinator) -> Result:
         try:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 from para.core.graph import unhashable
@@ -13,8 +15,36 @@ from para.query import Query
 Costs = Mapping[Any, float]
 Actions = Callable[[Any], Iterable[Any]]
 Evaluate = Callable[[Any, Any], tuple[Any, float] | None]
-# Does a short step, waiting at most so many seconds for a compiler. True when all is done.
-Groundwork = Callable[[float], bool]
+Heuristic = Callable[[Any, Any], float]
+Patience = Callable[[], float]  # The seconds that set-up may still take: none after a cancel.
+
+
+def forever() -> float:
+    return inf
+
+
+class LaboriousHeuristic(ABC):
+    """A built-in heuristic of which a single call may take long."""
+
+    @abstractmethod
+    def __call__(self, state: Any, goal: Any) -> float: ...
+
+    @abstractmethod
+    def for_query(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
+        """A form that is as consistent, and settles for lower estimates when patience runs out."""
+
+    @abstractmethod
+    def warm_up(self) -> None:
+        """Do whatever does not depend on the query."""
+
+
+def within(
+    patience: Patience, heuristic: Heuristic | None, start: Any, goal: Any
+) -> Heuristic | None:
+    """The heuristic to use in one query."""
+    if isinstance(heuristic, LaboriousHeuristic):
+        return heuristic.for_query(start, goal, patience)
+    return heuristic
 
 
 class StateSpace:
@@ -32,10 +62,6 @@ class StateSpace:
     def require_solvable(self, start: Any, goal: Any) -> None:
         """Refuse a query that is known to have no path, and whose search would never end."""
 
-    def groundwork(self, start: Any, goal: Any) -> Groundwork:
-        """The work that the heuristic needs first. Its results last while this is held."""
-        return lambda patience: True
-
     def edges(self) -> tuple[Actions, Evaluate] | None:
         """The successors, split so that each edge can be evaluated alone."""
         return None
@@ -47,11 +73,13 @@ class StateSpace:
     def picture(self) -> MapPicture | NodePicture | None:
         """What `para.plot` can draw."""
 
-    def load_kernel(self, nearfar: bool) -> bool:
-        """Load the compiled search, and say whether there is one."""
+    def prepare_kernel(self, query: Query, nearfar: bool, patience: Patience) -> bool:
+        """Load the compiled search and build its tables. Says whether it can run."""
         return False
 
-    def compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
+    def compiled_search(
+        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
+    ) -> Search | None:
         return None
 
     def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from math import inf
 from types import ModuleType
 from typing import Any
@@ -15,13 +16,14 @@ from para import kernels
 from para.core.search import Phase, Search
 from para.kernels.sparse import Sparse
 from para.query import Query
-from para.space import Costs, StateSpace
+from para.space import Costs, Patience, StateSpace, forever
 
 
 class Compilable(StateSpace, ABC):
     """States that can be numbered. Without Numba, they are searched in Python."""
 
     kernel_name: str | None  # A module of `para.kernels`.
+    lists_edges = True  # Whether `sparse` is on offer. Not if the edges might not fit in memory.
 
     @abstractmethod
     def number(self, state: Any) -> int: ...
@@ -33,36 +35,47 @@ class Compilable(StateSpace, ABC):
     def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
         """A compiled A*. With `optimum`, nothing but the optimal path will be asked of it."""
 
-    def sparse(self) -> Sparse | None:
-        """All of the edges at once, for near-far piles, if they would fit in memory."""
+    def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
+        """Build what `search` needs, and say whether it can run."""
+        return True
+
+    def sparse(self, patience: Patience = forever) -> Sparse | None:
+        """All of the edges at once, for near-far piles, unless patience runs out first."""
         return None
 
-    def load_kernel(self, nearfar: bool) -> bool:
-        if self.kernel_name is None or (nearfar and self.sparse() is None):
-            return False
-        return kernels.load("nearfar" if nearfar else self.kernel_name) is not None
+    def prepare_kernel(self, query: Query, nearfar: bool, patience: Patience) -> bool:
+        return self._ready_kernel(nearfar, query.wants_only_the_optimum, patience) is not None
 
-    def compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
-        if self.kernel_name is None:
-            return None
-        # Half of a time limit may go to the compiler. After that, Python's engine has the rest.
-        kernel = kernels.load("nearfar" if nearfar else self.kernel_name, query.time_limit / 2)
-        if kernel is None:
+    def compiled_search(
+        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
+    ) -> Search | None:
+        optimum = query.wants_only_the_optimum
+        if (kernel := self._ready_kernel(nearfar, optimum, patience)) is None:
             return None
         ends, w = (self.number(start), self.number(goal)), query.first_weight
         if not nearfar:
-            return self.search(kernel, *ends, w, query.wants_only_the_optimum)
-        graph = self.sparse()
-        return None if graph is None else kernel.PileSearch(graph, self.states, *ends, w)
+            return self.search(kernel, *ends, w, optimum)
+        search: Search = kernel.PileSearch(self.sparse(), self.states, *ends, w)
+        return search
 
     def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:
-        graph = self.sparse() if self.kernel_name else None
-        if graph is None or (kernel := kernels.load("nearfar")) is None:
+        if (kernel := self._ready_kernel(True, False, forever)) is None:
             return None
-        search = kernel.PileSearch(graph, self.states, self.number(source), -1, 1, levels, threads)
-        while search.phase is Phase.RUNNING:
-            search.advance(0)
-        return _ArrayCosts(self, search.g, graph.whole)
+        graph, start = self.sparse(), self.number(source)
+        assert graph is not None
+        with closing(kernel.PileSearch(graph, self.states, start, None, 1, levels, threads)) as run:
+            while run.phase is Phase.RUNNING:
+                run.advance(0)
+            return _ArrayCosts(self, run.costs(), graph.whole)
+
+    def _ready_kernel(self, nearfar: bool, optimum: bool, patience: Patience) -> ModuleType | None:
+        if self.kernel_name is None or (nearfar and not self.lists_edges):
+            return None
+        kernel = kernels.load("nearfar" if nearfar else self.kernel_name, patience())
+        if kernel is None:
+            return None
+        ready = self.sparse(patience) if nearfar else self.prepare(kernel, optimum, patience)
+        return kernel if ready else None
 
 
 class _ArrayCosts(Mapping[Any, float]):

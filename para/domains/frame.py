@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from para.domain import Estimate, Successors
 from para.formats.primitives import Headings, Pose
-from para.space import Evaluate
+from para.space import Costs, Evaluate, LaboriousHeuristic, Patience
 
 _DIGITS = 9  # So that a centre prints as 0.325, and not as 0.3250000000000002.
 
@@ -65,4 +65,40 @@ class Frame:
         return of_pose
 
     def estimate(self, of_cells: Estimate) -> Estimate:
+        if isinstance(of_cells, LaboriousHeuristic):
+            return _FramedHeuristic(self, of_cells)
         return lambda a, b: of_cells(self.to_cell(a), self.to_cell(b))
+
+
+class _FramedHeuristic(LaboriousHeuristic):
+    def __init__(self, frame: Frame, of_cells: LaboriousHeuristic) -> None:
+        self._frame, self._of_cells = frame, of_cells
+
+    def __call__(self, state: Any, goal: Any) -> float:
+        return self._of_cells(self._frame.to_cell(state), self._frame.to_cell(goal))
+
+    def for_query(self, start: Any, goal: Any, patience: Patience) -> Estimate:
+        ends = self._frame.to_cell(start), self._frame.to_cell(goal)
+        return self._frame.estimate(self._of_cells.for_query(*ends, patience))
+
+    def warm_up(self) -> None:
+        self._of_cells.warm_up()
+
+
+class FramedCosts(Mapping[Any, float]):
+    """The costs of cells, by their poses."""
+
+    def __init__(self, frame: Frame, of_cells: Costs) -> None:
+        self._frame, self._of_cells = frame, of_cells
+
+    def __getitem__(self, pose: Any) -> float:
+        try:
+            return self._of_cells[self._frame.to_cell(pose)]
+        except KeyError:
+            raise KeyError(pose) from None
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._frame.to_pose, self._of_cells)
+
+    def __len__(self) -> int:
+        return len(self._of_cells)

@@ -22,7 +22,7 @@ from para.domain import Domain, with_space
 from para.domains.compiled import Compilable
 from para.errors import DomainError, ParaWarning, brief, counted
 from para.kernels.sparse import Sparse, compress
-from para.space import NodePicture
+from para.space import NodePicture, Patience, forever
 
 _EXACT = 2**48  # Integer costs that sum to less than this are exact in the kernels' floats.
 _ROUNDING = 2.0**-46  # More than the error of any distance between points within the unit cube.
@@ -126,7 +126,7 @@ class SparseGraph(Compilable):
             return list((numbers + self._first).tolist())
         return [self._labels[number] for number in numbers.tolist()]
 
-    def sparse(self) -> Sparse:
+    def sparse(self, patience: Patience = forever) -> Sparse:
         return self._arrays
 
     def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:

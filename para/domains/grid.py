@@ -17,10 +17,13 @@ from para.domain import Domain, Estimate
 from para.domains.compiled import Compilable
 from para.domains.grid_moves import DIRECTIONS, LENGTHS, Cell, GridMoves
 from para.errors import brief
-from para.kernels.sparse import Sparse, compress
-from para.space import Actions, Evaluate, MapPicture
+from para.kernels.sparse import Sparse
+from para.kernels.table import Steps, Table, blocks
+from para.space import Actions, Evaluate, MapPicture, Patience, forever
 
 Array = NDArray[Any]
+_MOST_CELLS = 2**31 - 1  # Kernels number states in 32 bits.
+_BLOCK = 2**13  # Cells in one step of listing the edges.
 
 
 class Grid(Domain[Cell]):
@@ -106,7 +109,7 @@ class GridSpace(Compilable):
         # What a straight move costs at least, and what a diagonal step adds to that.
         self._rates = unit, (math.sqrt(2) - 1 if neighbors == 8 else 1) * unit
         self._kernel: Any = None
-        self._edges: Sparse | None = None
+        self._edges: Table[Sparse] | None = None
         self.distance, self.cheapest = distance_with(*self._rates), cheapest
 
     def picture(self) -> MapPicture:
@@ -135,26 +138,46 @@ class GridSpace(Compilable):
         y, x = np.divmod(numbers, self.width)
         return list(zip(x.tolist(), y.tolist(), strict=True))
 
-    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+    def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
         if self._kernel is None:
+            if self._masks.size > _MOST_CELLS:
+                return False
             self._kernel = kernel.GridKernel(self._masks, self._costs, *self._rates, self.states)
+        if optimum:
+            self._kernel.prepare_jumps(patience)
+        return True
+
+    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
         search: Search = self._kernel.search(start, goal, w, optimum)
         return search
 
-    def sparse(self) -> Sparse:
-        if self._edges is None:
-            allowed = np.unpackbits(self._masks.reshape(-1, 1), axis=1, bitorder="little")
+    def sparse(self, patience: Patience = forever) -> Sparse | None:
+        if self._masks.size > _MOST_CELLS:
+            return None
+        self._edges = self._edges or Table()
+        return self._edges.build(self._list_edges, patience)
+
+    def _list_edges(self) -> Steps[Sparse]:
+        masks, steps = self._masks.reshape(-1, 1), np.array(DIRECTIONS) @ (1, self.width)
+        most = self._neighbors * len(masks)  # Only the pages that are written take memory.
+        targets, costs = np.empty(most, np.int32), np.empty(most)
+        offsets, points = np.zeros(len(masks) + 1, np.int64), np.zeros((len(masks), 3))
+        for block in blocks(len(masks), _BLOCK):
+            if block.start:
+                yield
+            allowed = np.unpackbits(masks[block], axis=1, bitorder="little")
+            offsets[1:][block] = offsets[block.start] + allowed.sum(1, np.int64).cumsum()
             sources, directions = np.nonzero(allowed)
-            targets = sources + (np.array(DIRECTIONS) @ (1, self.width))[directions]
-            costs = self._edge_costs(sources, directions, targets)
-            y, x = np.divmod(np.arange(len(allowed)), self.width)
-            points = np.column_stack([x, y, 0 * x]) * self._rates[0]
-            offsets = compress(len(allowed), sources)[0]
-            whole = costs.dtype.kind == "i"
-            self._edges = Sparse(
-                offsets, targets.astype(np.int32), costs.astype(float), points, whole
-            )
-        return self._edges
+            sources += block.start
+            edges = slice(offsets[block.start], offsets[block.stop])
+            targets[edges] = ends = sources + steps[directions]
+            costs[edges] = prices = self._edge_costs(sources, directions, ends)
+            y, x = np.divmod(np.arange(block.start, block.stop), self.width)
+            points[block, 0], points[block, 1] = x * self._rates[0], y * self._rates[0]
+        count, whole = offsets[-1], prices.dtype.kind == "i"
+        graph = Sparse(offsets, targets[:count], costs[:count], points, whole)
+        graph.degree = self._neighbors  # To count would take another pass over the map.
+        return graph
 
     def _edge_costs(self, sources: Array, directions: Array, targets: Array) -> Array:
         lengths = np.array(LENGTHS)[directions]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from para.core.search import Search
 from para.domain import Domain, space_of
-from para.domains.frame import Frame
+from para.domains.frame import Frame, FramedCosts
 from para.domains.grid import Grid
 from para.domains.lattice.domain import Lattice, LatticeSpace
 from para.domains.lattice.footprint import polygon
@@ -23,7 +23,7 @@ from para.errors import brief
 from para.formats import rosmap
 from para.formats.text import FilePath, Source
 from para.query import Query, number
-from para.space import Actions, Evaluate, Groundwork, MapPicture, StateSpace
+from para.space import Actions, Costs, Evaluate, MapPicture, Patience, StateSpace
 
 Mask = NDArray[np.bool_]
 _OBSTACLE, _INFLATED = 254, 253
@@ -105,16 +105,19 @@ class FramedSpace(StateSpace):
             picture, frame=place, poses=self.poses, cell_of=frame.to_cell, inflated=inflated
         )
 
-    def groundwork(self, start: Any, goal: Any) -> Groundwork:
-        return self._inner.groundwork(self._frame.to_cell(start), self._frame.to_cell(goal))
+    def prepare_kernel(self, query: Query, nearfar: bool, patience: Patience) -> bool:
+        return self._inner.prepare_kernel(query, nearfar, patience)
 
-    def load_kernel(self, nearfar: bool) -> bool:
-        return self._inner.load_kernel(nearfar)
+    def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:
+        costs = self._inner.compiled_distances(self._frame.to_cell(source), levels, threads)
+        return None if costs is None else FramedCosts(self._frame, costs)
 
-    def compiled_search(self, start: Any, goal: Any, query: Query, nearfar: bool) -> Search | None:
+    def compiled_search(
+        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
+    ) -> Search | None:
         frame = self._frame
         search = self._inner.compiled_search(
-            frame.to_cell(start), frame.to_cell(goal), query, nearfar
+            frame.to_cell(start), frame.to_cell(goal), query, nearfar, patience
         )
         if search is not None:
             search.rename = frame.to_pose

@@ -18,7 +18,7 @@ from para.errors import counted
 from para.formats import sbpl
 from para.formats.primitives import PrimitiveSet, read_nav2
 from para.formats.text import FilePath, Source
-from para.space import MapPicture
+from para.space import MapPicture, Patience
 
 
 class SbplGrid(Grid):
@@ -50,6 +50,9 @@ class _SbplSpace(GridSpace):
         involved = np.stack([targets, *(np.where(d, sources + d, targets) for d in (dx, dy))])
         costs: Array = np.array(SBPL_LENGTHS)[directions] * (1 + self._values[involved].max(axis=0))
         return costs
+
+    def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
+        return self.sparse(patience) is not None
 
     def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
         search: Search = kernel.SparseSearch(self.sparse(), self.states, start, goal, w)

@@ -13,7 +13,6 @@ from para.engine.evaluator import Evaluator
 from para.errors import ParaWarning
 from para.query import Query
 from para.result import Result, Solution, Stats, Status
-from para.space import Groundwork
 from para.workers.cores import usable_cores
 
 PROGRESS_INTERVAL = 0.1
@@ -26,8 +25,6 @@ class Coordinator:
     death, the deadline, the next progress report or a cancel. It never polls. A compiled search
     needs nothing, and has no evaluator.
     """
-
-    groundwork: Groundwork | None = None  # Held for as long as the heuristic is in use.
 
     def __init__(
         self,

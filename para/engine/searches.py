@@ -19,6 +19,7 @@ from para.engine.lazy import CheckNeeds
 from para.engine.needs import needs_for
 from para.engine.speculation import SPECULATIVE, Speculation
 from para.query import Query
+from para.space import Patience, forever, within
 
 ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", "lazy")
 _ALLOW_SLACK = ("wpase", "epase", "blind")
@@ -102,9 +103,9 @@ def graph_for(
     start: Any,
     goal: Any,
     edge_floor: float = 0,
-    informed: bool = True,
+    patience: Patience = forever,
 ) -> Graph:
-    problem = start, goal, domain.heuristic if informed else None, domain.is_goal
+    problem = start, goal, within(patience, domain.heuristic, start, goal), domain.is_goal
     if algorithm == "lazy":
         return BelievedGraph(*problem)
     return Graph(*problem, domain.min_edge_cost, edge_floor)

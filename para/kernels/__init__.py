@@ -14,7 +14,7 @@ _loaders: dict[str, threading.Thread] = {}
 
 
 def load(name: str, patience: float = math.inf) -> ModuleType | None:
-    """A kernel's module, or None if Numba is missing or needs more than `patience` seconds.
+    """A kernel's module, or None if Numba is missing, is off, or needs over `patience` seconds.
 
     Importing the module compiles it. If patience runs out, that goes on in the background.
     """
@@ -36,8 +36,7 @@ def loaded(name: str) -> ModuleType | None:
 
 def _import(name: str) -> None:
     try:
-        importlib.import_module("numba")
-    except ImportError:
-        _loaded[name] = None
-    else:
-        _loaded[name] = importlib.import_module(f"para.kernels.{name}")
+        usable = not importlib.import_module("numba").config.DISABLE_JIT
+    except (ImportError, OSError):  # The second is for LLVM's library.
+        usable = False
+    _loaded[name] = importlib.import_module(f"para.kernels.{name}") if usable else None

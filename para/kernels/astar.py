@@ -22,10 +22,10 @@ Array = NDArray[Any]
 Namer = Callable[[Array], list[Any]]  # From the numbers of states to the domain's states.
 PAUSED, AT_GOAL, EXHAUSTED, HEAP_FULL = -1, -2, -3, -4
 MARK, BP = 0, 1
+NO_GOAL = -1
 # g, links, heap, its size, seen, closed, start (or -1 to go on), goal, w, the most expansions.
 SEARCH = "f8[::1], i4[:, ::1], f8[:, ::1], i8, i8, i8, i8, i8, f8, i8"
 OUTCOME = "UniTuple(i8, 3)"  # Why it returned, the heap's size, the expansions made.
-_STRIDE = 8192
 _PHASES = {AT_GOAL: Phase.AT_GOAL, EXHAUSTED: Phase.EXHAUSTED}
 
 
@@ -137,6 +137,13 @@ def trace(links: Array, goal: int) -> Array:
     return path
 
 
+def require_within(states: int, *numbers: int) -> None:
+    """Kernels check no index, and a subclass of a domain may let any start or goal through."""
+    for number in numbers:
+        if not 0 <= number < states:
+            raise ValueError("the start or the goal is outside the domain")
+
+
 class Workspace:
     """One search's arrays. Only the pages that a search touches take memory."""
 
@@ -150,9 +157,18 @@ class Workspace:
 class KernelSearch(Search):
     """Anytime weighted A* on a kernel. It borrows a workspace from the domain's `spares`."""
 
+    _stride = 8192  # Expansions in one step.
+
     def __init__(
-        self, spares: list[Workspace], states: int, name: Namer, start: int, goal: int, w: float
+        self,
+        spares: list[Workspace],
+        states: int,
+        name: Namer,
+        start: int,
+        goal: int | None,
+        w: float,
     ) -> None:
+        require_within(states, start, goal or 0)
         try:
             space = spares.pop()
         except IndexError:
@@ -162,7 +178,7 @@ class KernelSearch(Search):
         self._space, self._spares, self._name = space, spares, name
         self._seen = space.last_mark + 1
         self._closed = space.last_mark = self._seen + 1
-        self._start, self._goal, self._w = start, goal, float(w)
+        self._start, self._goal, self._w = start, NO_GOAL if goal is None else goal, float(w)
         self._size = 0
         if start == goal:
             self.advance(0)
@@ -179,7 +195,7 @@ class KernelSearch(Search):
         space, left = self._space, self.max_expansions - self.expansions
         reason, self._size, done = self._run(
             space.g, space.links, space.heap, self._size, self._seen, self._closed,
-            self._start, self._goal, self._w, left if left < _STRIDE else _STRIDE,
+            self._start, self._goal, self._w, left if left < self._stride else self._stride,
         )  # fmt: skip
         self._start = -1
         self.expansions += done
@@ -214,6 +230,10 @@ class KernelSearch(Search):
 
     def explored(self) -> list[Any]:
         return self._name(np.flatnonzero(self._space.links[:, MARK] > self._seen))
+
+    def costs(self) -> Array:
+        """Each state's g, which is infinite if it was not reached."""
+        return np.where(self._space.links[:, MARK] < self._seen, inf, self._space.g)
 
     def close(self) -> None:
         self._spares.append(self._space)

@@ -3,6 +3,9 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from para.core.numeric import HUGE
 from para.kernels import astar
 from para.kernels.astar import OUTCOME, SEARCH, Array, KernelSearch, Namer
 from para.kernels.jit import inlined, kernel
@@ -15,9 +18,15 @@ EDGES = "i8[::1], i4[::1], f8[::1]"
 def estimate(points: Array, s: int, goal: int, whole: bool) -> float:
     h = 0.0
     if len(points):
-        for axis in range(3):
-            h += (points[s, axis] - points[goal, axis]) ** 2
-        h = math.floor(math.sqrt(h)) if whole else math.sqrt(h)
+        dx = points[s, 0] - points[goal, 0]
+        dy = points[s, 1] - points[goal, 1]
+        dz = points[s, 2] - points[goal, 2]
+        h = math.sqrt(dx * dx + dy * dy + dz * dz)
+        if not 1e-140 < h < 1e140:  # The squares may have left the range of floats.
+            h = math.hypot(math.hypot(dx, dy), dz)
+            h = min(h, HUGE) if h < math.inf else 0.0  # No f may be infinite or NaN.
+        if whole:
+            h = np.floor(h)  # `math.floor` would wrap around in an int64.
     return h
 
 
@@ -64,14 +73,15 @@ def walk(graph: Sparse, name: Namer, numbers: Array) -> tuple[list[Any], float]:
 
 
 class SparseSearch(KernelSearch):
-    def __init__(self, graph: Sparse, name: Namer, start: int, goal: int, w: float) -> None:
-        self._graph = graph
+    def __init__(self, graph: Sparse, name: Namer, start: int, goal: int | None, w: float) -> None:
+        self._graph, self._points = graph, graph.points[:0] if goal is None else graph.points
+        self._stride = graph.stride(self._stride)
         super().__init__(graph.spares, graph.nodes, name, start, goal, w)
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
         graph = self._graph
         edges = graph.offsets, graph.targets, graph.costs
-        return _search_graph(*search, *edges, graph.points, graph.whole, graph.degree)  # type: ignore[call-arg]
+        return _search_graph(*search, *edges, self._points, graph.whole, graph.degree)  # type: ignore[call-arg]
 
     def _walk(self, numbers: Array) -> tuple[list[Any], float]:
         return walk(self._graph, self._name, numbers)

@@ -11,6 +11,8 @@ import numpy as np
 from para.kernels import astar
 from para.kernels.astar import BP, OUTCOME, SEARCH, Array, KernelSearch, Namer, Workspace
 from para.kernels.jit import inlined, kernel
+from para.kernels.table import Steps, Table, blocks
+from para.space import Patience
 
 # The order of the bits in a cell's mask. Diagonal 4 + i lies between straights i and i + 1.
 DX = np.array([1, 0, -1, 0, 1, -1, -1, 1])
@@ -18,6 +20,7 @@ DY = np.array([0, 1, 0, -1, 1, 1, -1, -1])
 _DIRECTION = np.array([6, 3, 7, 2, -1, 0, 5, 1, 4])  # By 3 * sign(dy) + sign(dx) + 4.
 _ROOT_2 = math.sqrt(2)
 _LONGEST_JUMP = 2**15 - 1
+_BLOCK = 2**17  # Cells in one step of building the table.
 
 
 @inlined
@@ -57,22 +60,19 @@ def _opened_sides(masks: Array, behind: int, cell: int, d: int) -> Any:
     return masks[cell] & ~masks[behind] & (0b1010 if d % 2 == 0 else 0b0101)
 
 
-@kernel("i2[:, ::1](u1[::1], i8)", allocates=True)
-def _jump_table(masks: Array, width: int) -> Array:
-    """For each cell and direction: the steps to the next jump point, or minus those to a wall."""
-    jumps = np.zeros((len(masks), 8), np.int16)
-    for d in range(8):
-        offset = DY[d] * width + DX[d]
-        for i in range(len(masks)):
-            s = len(masks) - 1 - i if offset > 0 else i
-            if masks[s] >> d & 1:
-                t = s + offset
-                if d < 4:
-                    stops = _opened_sides(masks, s, t, d) != 0
-                else:
-                    stops = jumps[t, d - 4] > 0 or jumps[t, (d - 3) % 4] > 0
-                jumps[s, d] = 1 if stops else jumps[t, d] + (1 if jumps[t, d] > 0 else -1)
-    return jumps
+@kernel("void(i2[:, ::1], u1[::1], i8, i8, i8, i8)")
+def _fill_jumps(jumps: Array, masks: Array, width: int, d: int, first: int, last: int) -> None:
+    """One stretch of the sweep against direction d."""
+    offset = DY[d] * width + DX[d]
+    for i in range(first, last):
+        s = len(masks) - 1 - i if offset > 0 else i
+        if masks[s] >> d & 1:
+            t = s + offset
+            if d < 4:
+                stops = _opened_sides(masks, s, t, d) != 0
+            else:
+                stops = jumps[t, d - 4] > 0 or jumps[t, (d - 3) % 4] > 0
+            jumps[s, d] = 1 if stops else jumps[t, d] + (1 if jumps[t, d] > 0 else -1)
 
 
 @inlined
@@ -159,16 +159,28 @@ class GridKernel:
         self.costs = np.empty(0) if costs is None else costs.ravel()
         self.unit, self.extra, self.name = unit, extra, name
         self.spares: list[Workspace] = []
-        self.jumps: Array | None = None
+        self.jumps: Table[Array] = Table()
         self._can_jump = costs is None and extra < unit and max(masks.shape) <= _LONGEST_JUMP
+
+    def prepare_jumps(self, patience: Patience) -> None:
+        if self._can_jump:
+            self.jumps.build(self._jump_table, patience)
 
     def search(self, start: int, goal: int, w: float, only_optimum: bool) -> KernelSearch:
         """Jump points prune correctly only in a search that is optimal from the outset."""
-        if not (only_optimum and self._can_jump):
-            return _CellSearch(self, start, goal, w)
-        if self.jumps is None:
-            self.jumps = _jump_table(self.masks, self.width)
-        return _JumpSearch(self, start, goal, 1)
+        if only_optimum and self.jumps.value is not None:
+            return _JumpSearch(self, start, goal, 1)
+        return _CellSearch(self, start, goal, w)
+
+    def _jump_table(self) -> Steps[Array]:
+        """For each cell and direction: the steps to a jump point, or minus those to a wall."""
+        jumps = np.zeros((len(self.masks), 8), np.int16)
+        for d in range(8):
+            for block in blocks(len(jumps), _BLOCK):
+                _fill_jumps(jumps, self.masks, self.width, d, block.start, block.stop)
+                if len(jumps) > _BLOCK:
+                    yield
+        return jumps
 
 
 class _CellSearch(KernelSearch):
@@ -188,4 +200,4 @@ class _CellSearch(KernelSearch):
 class _JumpSearch(_CellSearch):
     def _run(self, *search: Any) -> tuple[int, int, int]:
         grid = self._grid
-        return _search_jump_points(*search, grid.masks, grid.jumps, grid.width)  # type: ignore[call-arg]
+        return _search_jump_points(*search, grid.masks, grid.jumps.value, grid.width)  # type: ignore[call-arg]

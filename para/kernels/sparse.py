@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+_SAMPLE = 4093
+
 
 @dataclass
 class Sparse:
@@ -34,8 +36,15 @@ class Sparse:
         return int(np.diff(self.offsets).max(initial=0))
 
     @cached_property
-    def mean_cost(self) -> float:
-        return float(self.costs.mean()) if len(self.costs) else 0.0
+    def typical_cost(self) -> float:
+        """The mean of a sample of the edges, unless a few dear ones dominate it."""
+        sample = self.costs[:: len(self.costs) // _SAMPLE + 1]
+        sample = np.sort(sample[sample > 0])
+        return float(min(sample.mean(), 4 * sample[len(sample) // 2])) if len(sample) else 1.0
+
+    def stride(self, expansions: int) -> int:
+        """How many expansions take as long here as so many do with eight edges each."""
+        return min(expansions, 1 + 8 * expansions * self.nodes // (len(self.costs) or 1))
 
 
 def compress(nodes: int, sources: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.intp]]:

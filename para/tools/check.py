@@ -16,12 +16,13 @@ from para.classic import astar_search
 from para.core.graph import Graph
 from para.core.lazy.edges import GuessTooHighError
 from para.core.numeric import HUGE, TOLERANCE, at_most, plain
-from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain, space_of
+from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain
 from para.engine.backends import best_worker_count
 from para.engine.needs import job_for
 from para.errors import ParaError, brief
 from para.functions import as_list, prepare
 from para.query import count, number
+from para.space import within
 from para.tools.likeness import difference, drifted_pair
 from para.tools.report import Problem, Report
 from para.workers.cores import usable_cores
@@ -72,6 +73,7 @@ class _Survey:
 
     def __init__(self, domain: Domain, start: Any, goal: Any) -> None:
         self._domain, self._start, self._goal = domain, start, goal
+        self._heuristic = domain.heuristic
         self._problems: dict[str, Problem] = {}
         self._edges: Adjacency = {}
         self._h: dict[Any, float] = {}
@@ -82,9 +84,9 @@ class _Survey:
 
     def explore(self, max_states: int) -> None:
         """By turns greedily, to reach the goal and so expose overestimates, and breadth first."""
-        groundwork = space_of(self._domain).groundwork(self._start, self._goal)
-        while not groundwork((self.deadline - perf_counter()) / 2):
-            self._watch_the_time()
+        self._heuristic = within(
+            lambda: self.deadline - perf_counter(), self._heuristic, self._start, self._goal
+        )
         by_estimate: list[tuple[float, int, Any]] = []
         by_arrival: deque[Any] = deque()
 
@@ -178,7 +180,7 @@ class _Survey:
     def _meet(self, state: Any) -> bool:
         """Whether a search would expand this state. It expands no goal and no dead end."""
         domain, goal = self._domain, self._goal
-        test, heuristic = domain.is_goal or operator.eq, domain.heuristic
+        test, heuristic = domain.is_goal or operator.eq, self._heuristic
         at_goal = self._ask("is_goal", lambda a, b: bool(test(a, b)), state, goal)
         h: float = 0
         if heuristic and at_goal:

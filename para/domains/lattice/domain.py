@@ -6,7 +6,6 @@ import array
 import math
 import operator
 from collections.abc import Sequence
-from functools import partial
 from itertools import pairwise
 from types import ModuleType
 from typing import Any
@@ -14,16 +13,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from para import kernels
 from para.core.search import Search
 from para.domain import Domain
 from para.domains.compiled import Compilable
 from para.domains.lattice.footprint import Cell, Polygon, swept_cells
-from para.domains.lattice.heuristic import Fields, Relaxation
+from para.domains.lattice.heuristic import CappedField, Fields, Relaxation
 from para.domains.lattice.moves import OFF_MAP, TOO_DEAR, LatticeMoves, Motion, State, Thresholds
 from para.errors import brief
 from para.formats.primitives import Pose, Primitive, PrimitiveSet, cell
 from para.kernels.flood import CELL_BITS
-from para.space import Actions, Evaluate, Groundwork, MapPicture
+from para.space import Actions, Evaluate, Heuristic, LaboriousHeuristic, MapPicture, Patience
 
 
 class Lattice(Domain[State]):
@@ -31,7 +31,7 @@ class Lattice(Domain[State]):
 
     def __init__(self, space: LatticeSpace) -> None:
         super().__init__(
-            space.moves, space.estimate, pairwise=space.pairwise, min_edge_cost=space.cheapest
+            space.moves, _Heuristic(space), pairwise=space.pairwise, min_edge_cost=space.cheapest
         )
         self._state_space: LatticeSpace = space
         self.passable, self.width, self.height = space.passable, space.width, space.height
@@ -63,6 +63,7 @@ class LatticeSpace(Compilable):
     """
 
     kernel_name: str | None = "lattice"
+    lists_edges = False
 
     def __init__(
         self,
@@ -145,8 +146,16 @@ class LatticeSpace(Compilable):
         planar = self._fields.to(self._cell(goal)).at(self._cell(state))
         return planar + self._relaxation.turning[state[2]][goal[2]]
 
-    def groundwork(self, start: Any, goal: Any) -> Groundwork:
-        return partial(self._fields.to(self._cell(goal)).grow_toward, self._cell(start))
+    def estimator(self, start: State, goal: State, patience: Patience) -> Heuristic:
+        """`estimate` for one query. Far from the goal it falls back on the straight line."""
+        planar = CappedField(self._fields.to(self._cell(goal)), self._cell(start), patience)
+        turning, straight = self._relaxation.turning, self._relaxation.straight
+
+        def estimate(state: State, goal: State) -> float:
+            moving = max(planar.at(self._cell(state)), straight(state, goal))
+            return moving + turning[state[2]][goal[2]]
+
+        return estimate
 
     def picture(self) -> MapPicture:
         values = np.asarray(self.moves.values)[self.moves.corner :]
@@ -180,22 +189,40 @@ class LatticeSpace(Compilable):
         return self.moves.corner + state[1] * self.moves.stride + state[0]
 
     def number(self, state: Any) -> int:
-        return self._cell(state) * len(self.headings) + int(state[2])
+        state = self.state("state", state)  # From the padding, a motion would leave the arrays.
+        return self._cell(state) * len(self.headings) + state[2]
 
     def states(self, numbers: NDArray[Any]) -> list[Any]:
         cells, headings = np.divmod(numbers, len(self.headings))
         y, x = np.divmod(cells - self.moves.corner, self.moves.stride)
         return list(zip(x.tolist(), y.tolist(), headings.tolist(), strict=True))
 
-    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+    def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
         moves = self.moves
         if self._kernel is None:
             limits = (*moves.thresholds, TOO_DEAR)
             self._kernel = kernel.LatticeKernel(
                 np.asarray(moves.values), limits, moves.motions, self.states
             )
+        return True
+
+    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
         goal_cell, goal_heading = divmod(goal, len(self.headings))
         turning = np.array([row[goal_heading] for row in self._relaxation.turning], float)
         field = self._fields.to(goal_cell)
         search: Search = kernel.LatticeSearch(self._kernel, start, goal, w, field, turning)
         return search
+
+
+class _Heuristic(LaboriousHeuristic):
+    def __init__(self, space: LatticeSpace) -> None:
+        self._space = space
+
+    def __call__(self, state: Any, goal: Any) -> float:
+        return self._space.estimate(state, goal)
+
+    def for_query(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
+        return self._space.estimator(start, goal, patience)
+
+    def warm_up(self) -> None:
+        kernels.load("lattice")

@@ -14,10 +14,13 @@ from numpy.typing import NDArray
 from para import kernels
 from para.domains.lattice.moves import LatticeMoves, State
 from para.kernels.flood import CELL_BITS, UNREACHED, flood
+from para.space import Patience
 
 Array = NDArray[Any]
 _COMPILED_STRIDE, _PYTHON_STRIDE = 8192, 128  # A few milliseconds each.
 _PYTHON_STRIDES = 100  # By now, loading Numba would have been as quick.
+_BLOCK = 2**19  # Cells that are cleared in one step.
+_REACH = 4  # A query works out the field up to this many times the start's distance.
 
 
 class Relaxation:
@@ -59,9 +62,11 @@ class Relaxation:
         self.motions = np.array(rows or [(0, 0, 0, 0)], np.int64)
         self.offsets = np.array(offsets or [0], np.int64)
 
+    def straight(self, a: State, b: State) -> int:
+        return int(self._rate * math.hypot(a[0] - b[0], a[1] - b[1]))
+
     def pairwise(self, a: State, b: State) -> float:
-        straight = int(self._rate * math.hypot(a[0] - b[0], a[1] - b[1]))
-        return straight + self.turning[a[2]][b[2]]
+        return self.straight(a, b) + self.turning[a[2]][b[2]]
 
 
 class CostField:
@@ -71,17 +76,21 @@ class CostField:
     """
 
     def __init__(self, relaxation: Relaxation, goal: int) -> None:
-        self._relaxation = relaxation
-        self.distance = np.full(len(relaxation.moves.values), UNREACHED, np.int64)
+        if not 0 <= goal < len(relaxation.moves.values):  # The compiled flood checks no index.
+            raise ValueError("the goal is outside the lattice")
+        self._relaxation, self._goal = relaxation, goal
+        self.distance = np.zeros(len(relaxation.moves.values), np.int64)
         self._heap = np.zeros(4096 + 2 * len(relaxation.motions), np.int64)
-        self.distance[goal], self._heap[0], self._size = 0, goal, 1
-        self.radius = 0  # Distances up to this are final, and no other is below it.
+        self._heap[0], self._size = goal, 1
+        self.radius = -1  # Distances up to this are final, and no other is below it.
+        self._cleared = 0
         self._strides = 0
         self._torn = False
         self._lock = threading.Lock()
+        self._clear_a_block()
 
     def at(self, cell: int) -> float:
-        while self.distance.item(cell) > self.radius:
+        while self.radius < self.distance.item(cell):
             self.grow()
         cost: int = self.distance.item(cell)
         return math.inf if cost == UNREACHED else cost
@@ -91,6 +100,9 @@ class CostField:
 
     def grow(self, patience: float = 0) -> None:
         """Settle some more cells. It may wait `patience` seconds for Numba, once that would pay."""
+        if self.radius < 0:
+            self._clear_a_block()
+            return
         self._strides += 1
         if patience and self._strides > _PYTHON_STRIDES:
             kernels.load("lattice", patience)
@@ -113,16 +125,41 @@ class CostField:
             self.radius = self._heap.item(0) >> CELL_BITS if self._size else UNREACHED
             self._torn = False
 
-    def grow_toward(self, cell: int, patience: float) -> bool:
-        if not self.covers(cell):
-            self.grow(patience)
-        return self.covers(cell)
+    def _clear_a_block(self) -> None:
+        with self._lock:
+            self.distance[self._cleared : self._cleared + _BLOCK] = UNREACHED
+            self._cleared += _BLOCK
+            if self.radius < 0 and self._cleared >= len(self.distance):
+                self.distance[self._goal] = 0
+                self.radius = 0
 
     def _rebuild_heap(self) -> None:
         """Queue every reached cell that may not be settled. To settle one twice does no harm."""
         cells = np.flatnonzero((self.distance >= self.radius) & (self.distance < UNREACHED))
         entries = np.sort(self.distance[cells] << CELL_BITS | cells)
         self._heap, self._size = np.concatenate([entries, np.zeros_like(self._heap)]), len(cells)
+
+
+class CappedField:
+    """A field as one query sees it: no distance is above a cap, which keeps it consistent.
+
+    So one dear cell beside the path cannot make it flood the map. If patience runs out, the cap
+    drops to what is known by then, which is no less than any answer given before.
+    """
+
+    def __init__(self, field: CostField, start: int, patience: Patience) -> None:
+        self._field, self._patience, self._cap = field, patience, UNREACHED
+        self._cap = int(min(_REACH * self.at(start), self._cap))
+
+    def at(self, cell: int) -> float:
+        field = self._field
+        while field.radius < min(field.distance.item(cell), self._cap):
+            if (seconds := self._patience()) > 0:
+                field.grow(seconds / 2)
+            else:
+                self._cap = min(self._cap, field.radius)
+        cost: int = min(field.distance.item(cell), self._cap)
+        return math.inf if cost == UNREACHED else cost
 
 
 class Fields:

@@ -1,0 +1,269 @@
+"""Near-far piles on a sparse graph, after Gunrock's design, with two piles or several levels.
+
+Pile i holds the states whose f lies in the i-th interval of width delta above a base, and the last
+pile holds all the rest. The nearest pile is relaxed a frontier at a time until it stays empty.
+When only the far pile is left, the base moves up to its least f, and it is split again.
+
+No one width suits every graph: piles that are too wide expand the same states over and over, and
+with narrow ones the far pile is split over and over. So new work earns credit and repeated work
+spends it. If the credit runs out, the search stops and says that it is wasteful.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from para.core.numeric import STRETCH
+from para.core.search import Phase, Search
+from para.kernels.astar import (
+    AT_GOAL,
+    BP,
+    EXHAUSTED,
+    NO_GOAL,
+    PAUSED,
+    Array,
+    Namer,
+    trace,
+)
+from para.kernels.graph import EDGES, estimate, typed, walk
+from para.kernels.jit import inlined, kernel, prefetch
+from para.kernels.sparse import Sparse
+
+_STRIDE = 32768
+_BLOCK = 2**18  # States that are cleared in one step.
+_WIDE = 4096  # A narrower frontier is not worth waking another thread for.
+_FIRST_CREDIT, _CREDIT_PER_EDGE = 1024, 2
+_NO_PILE, _IS_WIDE, _WASTEFUL = -1, -4, -5
+_PILE = 0  # The column of `links` that says which pile a state is in.
+
+
+@inlined
+def _file(links: Array, piles: Array, sizes: Array, s: int, widths: float, nearest: int) -> None:
+    """Filter: a state stands in one pile only. Entries that it left elsewhere are skipped."""
+    far = len(sizes) - 1
+    level = int(max(widths, nearest)) if widths < far else far  # Even a NaN names a pile.
+    if links[s, _PILE] != level:
+        links[s, _PILE] = level
+        piles[level, sizes[level]] = s
+        sizes[level] += 1
+
+
+@kernel(
+    "Tuple((i8, i8, i8, f8, i8, i8))(f8[::1], i4[:, ::1], i4[:, ::1], i8[::1], i4[::1], b1[::1], "
+    f"i8, i8, f8, i8, i8, f8, f8, i8, i8, {EDGES}, f8[:, ::1], b1)"
+)
+def _run_piles(
+    g: Array, links: Array, piles: Array, sizes: Array, frontier: Array, taken: Array,
+    waiting: int, level: int, base: float, credit: int, goal: int, w: float, delta: float,
+    budget: int, wide: int,
+    offsets: Array, targets: Array, costs: Array, points: Array, whole: bool,
+) -> tuple[int, int, int, float, int, int]:  # fmt: skip
+    far, done, stretch = len(sizes) - 1, 0, 1.0 if whole else STRETCH
+    while True:
+        if waiting:  # Advance.
+            s = frontier[waiting - 1]
+            ahead = frontier[max(waiting - 5, 0)]
+            if offsets[ahead] < offsets[ahead + 1]:
+                prefetch(g, targets[offsets[ahead]])
+                prefetch(g, targets[offsets[ahead + 1] - 1])
+            if s != goal:
+                if done == budget:
+                    return PAUSED, waiting, level, base, credit, done
+                done += 1
+                links[s, _PILE] = _NO_PILE
+                for edge in range(offsets[s], offsets[s + 1]):
+                    t, g_t = targets[edge], g[s] + costs[edge]
+                    if g_t * stretch < g[t]:
+                        g[t], links[t, BP] = g_t, s
+                        f = g_t + w * estimate(points, t, goal, whole)
+                        _file(links, piles, sizes, t, (f - base) / delta, level)
+            waiting -= 1
+        elif credit < 0:
+            return _WASTEFUL, 0, level, base, credit, done
+        elif level < far and sizes[level]:  # The near pile becomes the frontier.
+            for i in range(sizes[level] - 1, -1, -1):
+                s = frontier[waiting] = piles[level, i]
+                live = links[s, _PILE] == level
+                waiting += live
+                work = live * (1 + offsets[s + 1] - offsets[s])
+                credit += -work if taken[s] else _CREDIT_PER_EDGE * work
+                taken[s] |= live
+                prefetch(targets, offsets[s])  # Cache misses are most of the time, so overlap them.
+                prefetch(costs, offsets[s])
+                prefetch(g, s)
+            sizes[level] = 0
+            if waiting >= wide:
+                return _IS_WIDE, waiting, level, base, credit, done
+        elif level < far:
+            level += 1
+            if goal >= 0 and g[goal] <= base + level * delta:  # No f in the piles is below this.
+                return AT_GOAL, 0, level, base, credit, done
+        else:  # Bisect the far pile.
+            count, base = 0, inf
+            credit -= sizes[far]
+            for i in range(sizes[far]):
+                s = piles[far, i]
+                if links[s, _PILE] == far and s != goal:
+                    frontier[count] = s
+                    count += 1
+                    base = min(base, g[s] + w * estimate(points, s, goal, whole))
+            if goal >= 0 and g[goal] < inf and g[goal] <= base:
+                return AT_GOAL, 0, level, base, credit, done
+            if count == 0:
+                return EXHAUSTED, 0, level, base, credit, done
+            level = sizes[far] = 0
+            for i in range(count):
+                s = frontier[i]
+                links[s, _PILE] = _NO_PILE
+                f = g[s] + w * estimate(points, s, goal, whole)
+                _file(links, piles, sizes, s, (f - base) / delta, 0)
+
+
+@kernel("f8(f8[::1], i4[::1], f8[:, ::1], i8, b1)")
+def _least_f(g: Array, states: Array, points: Array, goal: int, whole: bool) -> float:
+    least = inf
+    for i in range(len(states)):
+        least = min(least, g[states[i]] + estimate(points, states[i], goal, whole))
+    return least
+
+
+@kernel(f"i8(f8[::1], i4[::1], i8[:, ::1], {EDGES}, b1)")
+def _find(
+    g: Array, states: Array, found: Array,
+    offsets: Array, targets: Array, costs: Array, whole: bool,
+) -> int:  # fmt: skip
+    """List the (source, edge) pairs that improve g. Threads share g, so it is only read."""
+    count, stretch = 0, 1.0 if whole else STRETCH
+    for i in range(len(states)):
+        s = states[i]
+        for edge in range(offsets[s], offsets[s + 1]):
+            if (g[s] + costs[edge]) * stretch < g[targets[edge]]:
+                found[count, 0], found[count, 1] = s, edge
+                count += 1
+    return count
+
+
+@kernel("void(f8[::1], i4[:, ::1], i4[:, ::1], i8[::1], i8[:, ::1], i8, f8, f8, i4[::1], f8[::1])")
+def _apply(
+    g: Array, links: Array, piles: Array, sizes: Array, found: Array,
+    level: int, base: float, delta: float, targets: Array, costs: Array,
+) -> None:  # fmt: skip
+    """Take in the (source, edge) pairs that one thread of a parallel advance found."""
+    for i in range(len(found)):
+        s, edge = found[i, 0], found[i, 1]
+        t, g_t = targets[edge], g[s] + costs[edge]
+        if g_t < g[t]:
+            g[t], links[t, BP] = g_t, s
+            _file(links, piles, sizes, t, (g_t - base) / delta, level)
+
+
+class Piles(Search):
+    wasteful = False
+
+    def __init__(
+        self, graph: Sparse, name: Namer, start: int, goal: int, w: float, levels: int, threads: int
+    ) -> None:
+        self._graph, self._name, self._start, self._goal, self._w = graph, name, start, goal, w
+        self._points = graph.points[:0] if goal == NO_GOAL else graph.points
+        self._delta, self._stride = graph.typical_cost, graph.stride(_STRIDE)
+        self._g = np.empty(graph.nodes)
+        self._links = np.empty((graph.nodes, 2), np.int32)
+        self._taken = np.zeros(graph.nodes, np.bool_)  # Whether it has ever been in the frontier.
+        self._piles = np.empty((levels, graph.nodes), np.int32)
+        self._sizes = np.zeros(levels, np.int64)
+        self._frontier = np.empty(graph.nodes + 1, np.int32)
+        self._waiting = 0  # States in the frontier.
+        self._level = levels - 1  # The near pile.
+        self._base, self._credit = 0.0, _FIRST_CREDIT
+        # Not Numba's own threads: once they have run, GNU OpenMP kills any forked child.
+        self._threads, self._pool = threads, ThreadPoolExecutor(threads) if threads > 1 else None
+        self._cleared = 0
+        self._g[goal], self._piles[-1, 0], self._sizes[-1] = inf, start, 1
+        self._clear_a_block()
+        if start == goal:
+            self.phase = Phase.AT_GOAL
+
+    def advance(self, room: int) -> tuple[()]:
+        graph, left = self._graph, self.max_expansions - self.expansions
+        if self._cleared < graph.nodes:
+            self._clear_a_block()
+            return ()
+        reason, self._waiting, self._level, self._base, self._credit, done = _run_piles(
+            self._g, self._links, self._piles, self._sizes, self._frontier, self._taken,
+            self._waiting, self._level, self._base, self._credit, self._goal, self._w, self._delta,
+            min(left, self._stride), _WIDE if self._pool else graph.nodes + 1,
+            graph.offsets, graph.targets, graph.costs, self._points, graph.whole,
+        )  # fmt: skip
+        self.expansions += done
+        if reason == _IS_WIDE:
+            self._advance_in_threads()
+        elif reason == _WASTEFUL:
+            self.wasteful = True
+        elif reason != PAUSED:
+            self.phase = Phase.AT_GOAL if reason == AT_GOAL else Phase.EXHAUSTED
+        elif done == left:
+            self.phase = Phase.SPENT
+        return ()
+
+    def thaw(self, epsilon: float, w: float) -> None:
+        """Put everything in the far pile, to be split by the new f."""
+        piled = self._piled()
+        far = self._level = len(self._sizes) - 1
+        self._sizes[:] = 0
+        self._piles[far, : len(piled)], self._sizes[far] = piled, len(piled)
+        self._links[piled, _PILE] = far
+        self._waiting, self._base, self._w = 0, 0.0, w
+        self.phase = Phase.RUNNING
+
+    def best_path(self) -> tuple[list[Any], float]:
+        if self._g[self._goal] == inf:
+            return [], inf
+        return walk(self._graph, self._name, trace(self._links, self._goal))
+
+    def lower_bound(self) -> float:
+        graph = self._graph
+        return typed(graph, _least_f(self._g, self._piled(), self._points, self._goal, graph.whole))
+
+    def explored(self) -> list[Any]:
+        g, piles = self._g[: self._cleared], self._links[: self._cleared, _PILE]
+        return self._name(np.flatnonzero((g < inf) & (piles == _NO_PILE)))
+
+    def costs(self) -> Array:
+        return self._g
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown()
+
+    def _clear_a_block(self) -> None:
+        block = slice(self._cleared, self._cleared + _BLOCK)
+        self._g[block], self._links[block], self._cleared = inf, _NO_PILE, block.stop
+        self._g[self._start], self._links[self._start] = 0, (self._level, self._start)
+
+    def _advance_in_threads(self) -> None:
+        assert self._pool is not None
+        graph, frontier = self._graph, self._frontier[: self._waiting]
+        offsets, edges = graph.offsets, (graph.targets, graph.costs)
+
+        def improvements(states: Array) -> Array:
+            found = np.empty(((offsets[states + 1] - offsets[states]).sum(), 2), np.int64)
+            return found[: _find(self._g, states, found, offsets, *edges, graph.whole)]
+
+        shares = np.array_split(frontier, min(self._threads, 2 * len(frontier) // _WIDE))
+        everything = list(self._pool.map(improvements, shares))
+        self._links[frontier, _PILE] = _NO_PILE
+        self._waiting = 0
+        self.expansions += len(frontier)
+        piles = self._g, self._links, self._piles, self._sizes
+        for found in everything:
+            _apply(*piles, found, self._level, self._base, self._delta, *edges)
+
+    def _piled(self) -> Array:
+        """Every state that awaits expansion, and the goal, which is never expanded."""
+        runs = [pile[:size] for pile, size in zip(self._piles, self._sizes, strict=True)]
+        goal = np.array([self._goal] * bool(self._g[self._goal] < inf), np.int32)
+        listed = np.concatenate([*runs, self._frontier[: self._waiting], goal])
+        piled: Array = np.unique(listed[self._links[listed, _PILE] != _NO_PILE])
+        return piled
