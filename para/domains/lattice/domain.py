@@ -190,7 +190,7 @@ class LatticeSpace(Compilable):
 
     def number(self, state: Any) -> int:
         state = self.state("state", state)  # From the padding, a motion would leave the arrays.
-        return self._cell(state) * len(self.headings) + state[2]
+        return self._cell(state) * len(self.headings) + int(state[2])
 
     def states(self, numbers: NDArray[Any]) -> list[Any]:
         cells, headings = np.divmod(numbers, len(self.headings))
