@@ -5,8 +5,8 @@ pile holds all the rest. The nearest pile is relaxed a frontier at a time until 
 When only the far pile is left, the base moves up to its least f, and it is split again.
 
 No one width suits every graph: piles that are too wide expand the same states over and over, and
-with narrow ones the far pile is split over and over. So new work earns credit and repeated work
-spends it. If the credit runs out, the search stops and says that it is wasteful.
+with narrow ones the far pile is split over and over. So a round has credit for a few passes
+over the graph. If that runs out, the search stops and says that it is wasteful.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -34,7 +34,7 @@ from para.kernels.sparse import Sparse
 _STRIDE = 32768
 _BLOCK = 2**18  # States that are cleared in one step.
 _WIDE = 4096  # A narrower frontier is not worth waking another thread for.
-_FIRST_CREDIT, _CREDIT_PER_EDGE = 1024, 2
+_PASSES = 3
 _NO_PILE, _IS_WIDE, _WASTEFUL = -1, -4, -5
 _PILE = 0  # The column of `links` that says which pile a state is in.
 
@@ -51,11 +51,11 @@ def _file(links: Array, piles: Array, sizes: Array, s: int, widths: float, neare
 
 
 @kernel(
-    "Tuple((i8, i8, i8, f8, i8, i8))(f8[::1], i4[:, ::1], i4[:, ::1], i8[::1], i4[::1], b1[::1], "
+    "Tuple((i8, i8, i8, f8, i8, i8))(f8[::1], i4[:, ::1], i4[:, ::1], i8[::1], i4[::1], "
     f"i8, i8, f8, i8, i8, f8, f8, i8, i8, {EDGES}, f8[:, ::1], b1)"
 )
 def _run_piles(
-    g: Array, links: Array, piles: Array, sizes: Array, frontier: Array, taken: Array,
+    g: Array, links: Array, piles: Array, sizes: Array, frontier: Array,
     waiting: int, level: int, base: float, credit: int, goal: int, w: float, delta: float,
     budget: int, wide: int,
     offsets: Array, targets: Array, costs: Array, points: Array, whole: bool,
@@ -72,6 +72,7 @@ def _run_piles(
                 if done == budget:
                     return PAUSED, waiting, level, base, credit, done
                 done += 1
+                credit -= 1 + offsets[s + 1] - offsets[s]
                 links[s, _PILE] = _NO_PILE
                 for edge in range(offsets[s], offsets[s + 1]):
                     t, g_t = targets[edge], g[s] + costs[edge]
@@ -85,11 +86,7 @@ def _run_piles(
         elif level < far and sizes[level]:  # The near pile becomes the frontier.
             for i in range(sizes[level] - 1, -1, -1):
                 s = frontier[waiting] = piles[level, i]
-                live = links[s, _PILE] == level
-                waiting += live
-                work = live * (1 + offsets[s + 1] - offsets[s])
-                credit += -work if taken[s] else _CREDIT_PER_EDGE * work
-                taken[s] |= live
+                waiting += links[s, _PILE] == level
                 prefetch(targets, offsets[s])  # Cache misses are most of the time, so overlap them.
                 prefetch(costs, offsets[s])
                 prefetch(g, s)
@@ -170,13 +167,13 @@ class Piles(Search):
         self._delta, self._stride = graph.typical_cost, graph.stride(_STRIDE)
         self._g = np.empty(graph.nodes)
         self._links = np.empty((graph.nodes, 2), np.int32)
-        self._taken = np.zeros(graph.nodes, np.bool_)  # Whether it has ever been in the frontier.
         self._piles = np.empty((levels, graph.nodes), np.int32)
         self._sizes = np.zeros(levels, np.int64)
         self._frontier = np.empty(graph.nodes + 1, np.int32)
         self._waiting = 0  # States in the frontier.
         self._level = levels - 1  # The near pile.
-        self._base, self._credit = 0.0, _FIRST_CREDIT
+        self._base = 0.0
+        self._credit = self._allowance = int(_PASSES * (graph.nodes + len(graph.costs)))
         # Not Numba's own threads: once they have run, GNU OpenMP kills any forked child.
         self._threads, self._pool = threads, ThreadPoolExecutor(threads) if threads > 1 else None
         self._cleared = 0
@@ -191,7 +188,7 @@ class Piles(Search):
             self._clear_a_block()
             return ()
         reason, self._waiting, self._level, self._base, self._credit, done = _run_piles(
-            self._g, self._links, self._piles, self._sizes, self._frontier, self._taken,
+            self._g, self._links, self._piles, self._sizes, self._frontier,
             self._waiting, self._level, self._base, self._credit, self._goal, self._w, self._delta,
             min(left, self._stride), _WIDE if self._pool else graph.nodes + 1,
             graph.offsets, graph.targets, graph.costs, self._points, graph.whole,
@@ -214,7 +211,7 @@ class Piles(Search):
         self._sizes[:] = 0
         self._piles[far, : len(piled)], self._sizes[far] = piled, len(piled)
         self._links[piled, _PILE] = far
-        self._waiting, self._base, self._w = 0, 0.0, w
+        self._waiting, self._base, self._w, self._credit = 0, 0.0, w, self._allowance
         self.phase = Phase.RUNNING
 
     def best_path(self) -> tuple[list[Any], float]:
@@ -256,6 +253,7 @@ class Piles(Search):
         self._links[frontier, _PILE] = _NO_PILE
         self._waiting = 0
         self.expansions += len(frontier)
+        self._credit -= int((1 + offsets[frontier + 1] - offsets[frontier]).sum())
         piles = self._g, self._links, self._piles, self._sizes
         for found in everything:
             _apply(*piles, found, self._level, self._base, self._delta, *edges)

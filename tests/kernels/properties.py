@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 import para
 from para import Status
+from para.domain import space_of
 from tests.kernels.support import hall
 from tests.support import walk
 
@@ -34,6 +35,7 @@ def true_costs(domain, start):
 
 
 def assert_right(domain, start, goals, algorithms=("auto", "nearfar")):
+    vars(space_of(domain)).pop("kernel_name", None)  # Even where Python's engine would step in.
     true = true_costs(domain, start)
     if "nearfar" in algorithms:
         for options in ({"levels": 2}, {"levels": 64}, {"workers": 3}):
@@ -71,7 +73,7 @@ def small_steps(monkeypatch):
 
 @pytest.fixture
 def small_piles(monkeypatch):
-    for name, value in {"_BLOCK": 7, "_STRIDE": 5, "_WIDE": 3, "_FIRST_CREDIT": 0}.items():
+    for name, value in {"_BLOCK": 7, "_STRIDE": 5, "_WIDE": 3}.items():
         monkeypatch.setattr(f"para.kernels.piles.{name}", value)
 
 
@@ -86,9 +88,7 @@ def test_graph_kernels_really_check_their_bounds():
 @pytest.mark.parametrize("seed", range(42))
 def test_graphs(seed, small_piles, monkeypatch):
     dice, scale = np.random.default_rng(seed), SCALES[seed % len(SCALES)]
-    if seed % 4 == 0:  # The heap takes over at the first repeat.
-        monkeypatch.setattr("para.kernels.piles._CREDIT_PER_EDGE", 0)
-        monkeypatch.setattr("para.kernels.piles._FIRST_CREDIT", seed)
+    monkeypatch.setattr("para.kernels.piles._PASSES", [0, 0.3, 3][seed % 3])  # Before the heap.
     nodes = int(dice.choice([1, 2, 9, 60]))
     edges = np.argwhere(dice.random((nodes, nodes)) < dice.choice([0, 0.04, 0.2, 1]))
     costs = dice.choice([0, 1, 1, 2, 7, 1e3, 1e9], len(edges)) * scale
