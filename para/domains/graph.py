@@ -71,6 +71,7 @@ class SparseGraph(Compilable):
             _scaled(points, sources, targets, floats),
             whole,
         )
+        _ = self._arrays.degree  # Counted now, while no deadline is running.
         if floats.sum() >= (_EXACT if whole else SQUARABLE[1]):
             self.kernel_name = None
         exact_costs = self._arrays.costs
