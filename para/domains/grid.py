@@ -97,7 +97,7 @@ class GridSpace(Compilable):
         self.passable.flags.writeable = False
         if terrain.max() > 1:
             self._water = terrain > 1
-        self._neighbors, self._costs = neighbors, costs
+        self._neighbors, self._costs = int(neighbors), costs
         self._masks = move_masks(terrain, neighbors)
         prices = None if costs is None else array.array("d", costs.tobytes())
         self.moves = GridMoves(self._masks.tobytes(), self.width, prices)
