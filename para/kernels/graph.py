@@ -23,7 +23,8 @@ def estimate(points: Array, s: int, goal: int, whole: bool) -> float:
         dz = points[s, 2] - points[goal, 2]
         h = math.sqrt(dx * dx + dy * dy + dz * dz)
         if not 1e-140 < h < 1e140:  # The squares may have left the range of floats.
-            h = math.hypot(math.hypot(dx, dy), dz)
+            scale = 2.0**-600 if h > 1 else 2.0**600  # A call to `hypot` would slow the loop.
+            h = math.sqrt((dx * scale) ** 2 + (dy * scale) ** 2 + (dz * scale) ** 2) / scale
             h = min(h, HUGE) if h < math.inf else 0.0  # No f may be infinite or NaN.
         if whole:
             h = np.floor(h)  # `math.floor` would wrap around in an int64.
