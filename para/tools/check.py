@@ -156,7 +156,7 @@ class _Survey:
                     )
 
     def check_pickling(self) -> None:
-        from para.workers.codec import pack_job, require_round_trip
+        from para.workers.remote import pack_job, require_round_trip
 
         culprit: tuple[Any, ...] = ()
         try:

@@ -45,7 +45,7 @@ class Workers(ABC):
     def require_sendable(self, state: Any) -> None:
         """Refuse a state that would not come back from a worker as itself."""
         if self.pickles:
-            from para.workers.codec import require_round_trip
+            from para.workers.remote import require_round_trip
 
             require_round_trip(state)
 

@@ -10,10 +10,10 @@ from math import inf
 from typing import Any
 
 from para.errors import WorkerError
-from para.workers.codec import RemoteJob, pack_arguments, pack_job, unpack_report
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job, run_batch
 from para.workers.pool import Worker
+from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
 
 _SEND_THE_JOB = b""
 _JOBS_KEPT = 8

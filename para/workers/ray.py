@@ -17,10 +17,10 @@ from ray._private import ray_constants
 from ray._private.utils import read_ray_address
 
 from para.errors import WorkerError
-from para.workers.codec import RemoteJob, pack_arguments, pack_job, unpack_report
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job
 from para.workers.pool import Worker
+from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
 
 _Actor: Any = ray.remote(RemoteJob)
 

@@ -12,7 +12,7 @@ from typing import NoReturn
 import multiprocess
 import threadpoolctl
 
-from para.workers.codec import RemoteJob
+from para.workers.remote import RemoteJob
 
 _HEADER = struct.Struct("<Q")
 _CHUNK = 1 << 16

@@ -11,12 +11,12 @@ from time import perf_counter
 from typing import Any
 
 from para.errors import WorkerError
-from para.workers.codec import pack_arguments, pack_job, unpack_report
 from para.workers.cores import usable_cores
 from para.workers.jobs import Job
 from para.workers.pool import Death, Pool, Worker
 from para.workers.process.child import Reader, frame
 from para.workers.process.launcher import Child, allow_descriptors, default_start_method
+from para.workers.remote import pack_arguments, pack_job, unpack_report
 
 _FAREWELL = 0.04  # Seconds for idle workers to exit by themselves.
 _REAPING = 1.0
