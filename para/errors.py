@@ -22,7 +22,7 @@ class WorkerError(ParaError):
 
 
 class ParaWarning(UserWarning):
-    """The search goes on and its bound holds, but something deserves a look."""
+    """The search goes on, but something deserves a look."""
 
 
 _SHORT = reprlib.Repr()
@@ -38,3 +38,8 @@ def brief(value: object) -> str:
 def counted(count: int, noun: str) -> str:
     """As in "1 state" and "1,024 states"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: list[str]) -> str:
+    """As in "`walls`" and "`walls` (and 2 more)"."""
+    return f"`{names[0]}`" + f" (and {len(names) - 1} more)" * (len(names) > 1)

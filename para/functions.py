@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from para.errors import DomainError, brief
+from para.world.checksum import Wrapper
 
 
 def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Callable[..., Any]:
@@ -31,7 +32,7 @@ def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Cal
     return WorkerLocal(partial(factory, *args, **kwargs))
 
 
-class Preparable:
+class Preparable(Wrapper):
     """A callable with set-up work that should not count as part of its first call."""
 
     def prepare(self) -> None:

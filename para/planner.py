@@ -13,6 +13,7 @@ from para.domain import Domain, endpoints, require_domain, space_of
 from para.engine import searches
 from para.engine.backends import Backend
 from para.engine.coordinator import Coordinator, ManyQueries, own_copy
+from para.engine.copies import warn_of_changes
 from para.engine.needs import job_for
 from para.errors import ParaError
 from para.query import PlanOptions, Query, QueryOptions
@@ -76,6 +77,7 @@ class Planner(Generic[State]):
         self._running: Coordinator | ManyQueries | None = None
         self._paused: weakref.ref[Generator[Solution, None, None]] | None = None
         self._closed = self._cancelled = False
+        self._watches_the_world = True
 
     def __enter__(self) -> Planner[State]:
         return self
@@ -221,6 +223,8 @@ class Planner(Generic[State]):
             compiled = space.compiled_search(start, goal, query, nearfar, patience)
             if compiled is not None:
                 return Coordinator(algorithm if nearfar else "astar", compiled, None, query, began)
+        if self._watches_the_world and (world := self._backend.world) is not None:
+            warn_of_changes(world, query.time_limit / 2)
         patience = self._until(began + query.time_limit)
         graph = searches.graph_for(algorithm, domain, start, goal, query.edge_floor, patience)
         search, evaluator = searches.build(algorithm, domain, graph, query, self._backend)
@@ -289,4 +293,5 @@ def plan(
     settings = {name: rest.pop(name) for name in _PLANNER_OPTIONS if name in rest}
     began = perf_counter()
     with Planner(domain, **settings) as planner:
+        planner._watches_the_world = False  # It has had no time to change.
         return planner._plan_since(began, start, goal, rest)

@@ -38,7 +38,7 @@ class Graph:
         min_edge_cost: float = 0,
         edge_floor: float = 0,
     ) -> None:
-        self._goal, self._heuristic, self._is_goal = goal, heuristic, is_goal
+        self.goal, self._heuristic, self._is_goal = goal, heuristic, is_goal
         self._min_edge_cost = min_edge_cost
         self.c_l = whole(max(min_edge_cost, edge_floor))
         self.least_cost = float(self.c_l)  # Floats compare fastest with floats.
@@ -133,10 +133,10 @@ class Graph:
         """Number a new state. A dead end gets no number."""
         s = len(self.states)
         h: float = 0
-        if self._is_goal(state, self._goal) if self._is_goal else state == self._goal:
+        if self._is_goal(state, self.goal) if self._is_goal else state == self.goal:
             self.goals.add(s)
         elif self._heuristic is not None:
-            h = self._heuristic(state, self._goal)
+            h = self._heuristic(state, self.goal)
             if (type(h) is not float and type(h) is not int) or not 0.0 <= h < HUGE:
                 h = _odd_estimate(state, h)
                 if h == inf:

@@ -8,11 +8,13 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from para.engine.copies import watch
 from para.errors import ParaWarning, WorkerError
 from para.query import count, number
 from para.workers.base import HAND_OVER, InlineWorkers, Workers
 from para.workers.cores import usable_cores
 from para.workers.jobs import Job
+from para.world.variables import World
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -28,6 +30,8 @@ _MEASURING_TIME = 0.03  # Seconds of calls to see first. A shorter search ends b
 
 class Backend:
     """Checks the options about workers. No worker starts before a search asks for one."""
+
+    world: World | None = None  # What the job read when it was pickled, if it was.
 
     def __init__(
         self,
@@ -78,6 +82,12 @@ class Backend:
             self.workers.stop()
 
     def _hire(self, size: int | None) -> Workers:
+        world = None if self._backend == "thread" else watch(self._job)
+        workers = self._new_workers(size)
+        self.world = world if workers.pickles else None
+        return workers
+
+    def _new_workers(self, size: int | None) -> Workers:
         # Each is imported here, so that a search loads only the backend that it uses.
         job, backend, timeout = self._job, self._backend, self._call_timeout
         if backend == "ray":

@@ -8,6 +8,7 @@ from typing import Any
 
 from para.core.search import GraphSearch, Phase
 from para.engine.backends import Backend
+from para.engine.copies import NEVER_WORKED, Strangers
 from para.engine.inline import InlineCalls
 from para.engine.needs import Needs
 from para.engine.speculation import SPECULATIVE, Speculation
@@ -17,6 +18,7 @@ from para.workers.base import Lost, Task
 from para.workers.failure import Failure
 
 ATTEMPTS = 4  # A state that loses this many workers is given up on.
+_LOOK_EVERY = 64  # Calls.
 
 
 class Evaluator:
@@ -45,6 +47,8 @@ class Evaluator:
         self._strikes: Counter[Any] = Counter()
         self._sent = self._workers_lost = 0
         self._measured = 0.0
+        self._strangers: Strangers | None = None
+        self._next_look = 0
 
     @property
     def evaluations(self) -> int:
@@ -86,6 +90,8 @@ class Evaluator:
             # Starting may use up a wake-up, so the coordinator must look again before a wait.
             self._started = True
             workers.require_sendable(search.graph.states[0])
+            if (world := self._backend.world) is not None:
+                self._strangers = Strangers(search.graph, workers, world)
             workers.start()
         else:
             if required := self._needs.advance(self._room(), workers):
@@ -94,7 +100,11 @@ class Evaluator:
                     self._enqueue(need)
                 self._backlog += queued
                 self._send()
-            if search.phase is Phase.WAITING:
+            waiting = search.phase is Phase.WAITING
+            if self._strangers is not None and (not waiting or self._sent >= self._next_look):
+                self._next_look = self._sent + _LOOK_EVERY
+                self._strangers.look_at_states()
+            if waiting:
                 self._speculate()
                 self._send()
                 self._receive(until)
@@ -126,6 +136,8 @@ class Evaluator:
 
     def _enqueue(self, need: int) -> None:
         if tasks := self._needs.tasks_for(need):
+            if not self._sent and self._strangers is not None:
+                self._strangers.look_at_actions(self._needs.actions_in(tasks))
             self._backlog += tasks
         else:
             self._answered_at_once = True  # No reply will come, so the next wait must not block.
@@ -153,6 +165,10 @@ class Evaluator:
                     self._retries.append((key, argument))
                     continue
                 outcome = self._give_up(key, outcome)
+            if not workers.proven:
+                workers.proven = type(outcome) is not Failure
+                if workers.pickles and not workers.proven:
+                    outcome.explained(NEVER_WORKED)
             if (need := accept(key, outcome)) is not None:
                 self._deliver(need)
         self._answered_at_once = False

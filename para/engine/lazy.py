@@ -73,6 +73,9 @@ class CheckNeeds(Needs):
     def state_of(self, key: Any) -> Any:
         return self._believed.states[self._believed.source[key]]
 
+    def actions_in(self, tasks: list[Task]) -> list[Any]:
+        return [action for _, (_, [guess]) in tasks for action in guess[2:]]
+
     def _laziness_loses(self, call: float) -> bool:
         """Whether guesses often fail, and checking all of a state's edges is as quick as asking."""
         graph, tree = self._believed, self._search.tree

@@ -50,6 +50,9 @@ class Needs:
         """The state to name if a task fails."""
         return self._graph.states[key]
 
+    def actions_in(self, tasks: list[Task]) -> list[Any]:
+        return []
+
 
 class ActionNeeds(Needs):
     """Calls of `evaluate`, for the `actions` that are listed here in the planning process.
@@ -95,6 +98,9 @@ class ActionNeeds(Needs):
 
     def state_of(self, key: Any) -> Any:
         return self._graph.states[key[0]]
+
+    def actions_in(self, tasks: list[Task]) -> list[Any]:
+        return [action for _, (_, actions) in tasks for action in actions]
 
 
 def job_for(domain: Domain) -> Job:

@@ -25,6 +25,7 @@ from para.query import count, number
 from para.space import within
 from para.tools.likeness import difference, drifted_pair
 from para.tools.report import Problem, Report
+from para.tools.trial import try_a_worker
 from para.workers.cores import usable_cores
 
 _PAIRWISE_SOURCES = 25
@@ -35,11 +36,12 @@ Adjacency = dict[Any, list[tuple[Any, float]]]
 def check(
     domain: Domain, start: Any, goal: Any, *, max_states: int = 300, time_limit: float = 5
 ) -> Report:
-    """Explore a little, in this process, and report what would spoil a search.
+    """Explore a little, and report what would spoil a search.
 
     Each state's successors are computed twice; in a lazy domain, each of its edges is checked
-    twice. A clean report is evidence and not proof, since most states go unseen. Like a
-    search, it expands no goal and no dead end. `time_limit` is seen between calls.
+    twice. A worker process then computes them again. A clean report is evidence and not proof,
+    since most states go unseen. Like a search, it expands no goal and no dead end. `time_limit` is
+    seen between calls.
 
     >>> import para
     >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
@@ -51,11 +53,12 @@ def check(
     began, seconds = perf_counter(), number("time_limit", time_limit, 0, inf)
     survey = (_LazySurvey if is_lazy(domain) else _Survey)(domain, *endpoints(domain, start, goal))
     for share, stage in (
-        (0.75, partial(survey.explore, max_states)),
+        (0.6, partial(survey.explore, max_states)),
         (1, survey.check_heuristic),
         (1, survey.check_drift),
-        (0.9, survey.check_pairwise),
+        (0.7, survey.check_pairwise),
         (1, survey.check_pickling),
+        (1, survey.check_worker),
     ):
         survey.deadline = began + share * seconds
         with contextlib.suppress(_OutOfTime):
@@ -79,7 +82,7 @@ class _Survey:
         self._h: dict[Any, float] = {}
         self._first_met: dict[Any, Any] = {}
         self._goals: list[Any] = []
-        self.deadline = inf
+        self.deadline, self._untried = inf, ""
         self._timings: list[tuple[float, float]] = []
 
     def explore(self, max_states: int) -> None:
@@ -169,12 +172,22 @@ class _Survey:
         except ParaError as error:
             self._found("pickling", str(error), *culprit)
 
+    def check_worker(self) -> None:
+        if self._problems.keys().isdisjoint(("pickling", "unstable", "successors", "guess")):
+            try:
+                for problem in try_a_worker(self._domain, self._edges, self.deadline):
+                    self._problems.setdefault(problem.kind, problem)
+            except TimeoutError:
+                self._untried = " There was no time to try a worker."
+
     def report(self) -> Report:
         report = Report(list(self._problems.values()), len(self._edges), bool(self._goals))
         if self._timings:
             call, cpu = map(statistics.median, zip(*self._timings, strict=True))
             report.call_time, report.workers = call, best_worker_count(call, cpu, usable_cores())
-            report.advice = self._advice(call, cpu, report.workers)
+            report.advice = self._advice(call, cpu, report.workers) + self._untried
+            if "workers" in self._problems:
+                report.workers, report.advice = 1, "Use one worker until that is mended."
         return report
 
     def _meet(self, state: Any) -> bool:

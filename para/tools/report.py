@@ -22,8 +22,8 @@ class Report:
     Attributes:
         problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
             "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
-            "overestimate", "pairwise", "is_goal", "pickling", "order", "drift", "equality" and,
-            in a lazy domain, "guess".
+            "overestimate", "pairwise", "is_goal", "pickling", "order", "drift", "equality",
+            "workers" and, in a lazy domain, "guess".
         explored: How many states were expanded.
         reached_goal: If not, an overestimate shows only as an inconsistency.
         call_time: The median seconds for one state's successors; in a lazy domain, for one check.

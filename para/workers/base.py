@@ -28,6 +28,7 @@ class Workers(ABC):
 
     name: ClassVar[str]
     pickles = False  # Whether states travel as copies.
+    proven = False  # Whether any call has succeeded. The caller sets it.
     inline = False  # Whether calls are made in the caller's own thread.
 
     def __init__(self, size: int) -> None:

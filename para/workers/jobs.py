@@ -1,12 +1,15 @@
 """A domain's slow function in the form that workers run: one argument in, a list of edges out."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from itertools import count
 from time import perf_counter, thread_time
 from typing import Any
 
+from para.errors import ParaWarning, listed
 from para.functions import Preparable, as_list, prepare
 from para.workers.failure import Failure
+from para.world.variables import Imported
 
 # An outcome for each task, the seconds that they took, and how many of those were on a core.
 Report = tuple[list[Any], float, float | None]
@@ -19,6 +22,7 @@ class Job(Preparable):
     """Calls `successors`. Its argument is a state."""
 
     name = "successors"
+    imported: Imported | None = None  # What a worker process should find in the user's modules.
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
@@ -28,6 +32,14 @@ class Job(Preparable):
         return returned if type(returned) is list else as_list(returned, argument)
 
     def prepare(self) -> None:
+        if self.imported is not None and (names := self.imported.differences(self)):
+            warnings.warn(
+                f"a worker's {listed(names)} is not the planning process's, so the answer may be "
+                "wrong: workers import modules afresh. Give the function that data in a closure "
+                "or an object, set it up in a para.per_worker factory, or use backend='thread'",
+                ParaWarning,
+                stacklevel=2,
+            )
         prepare(self.function)
 
     def calls_in(self, argument: Any) -> int:
