@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from para.domains.flat import FlatTables
+
 Cell = tuple[int, int]
 DIRECTIONS = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
 LENGTHS = (1.0,) * 4 + (math.sqrt(2),) * 4
@@ -14,7 +16,7 @@ _STEPS = [
 ]
 
 
-class GridMoves:
+class GridMoves(FlatTables):
     """Successors of a cell. Bit i of its mask says whether it may move in `DIRECTIONS[i]`."""
 
     def __init__(self, masks: bytes, width: int, costs: Sequence[float] | None) -> None:

@@ -1,32 +1,75 @@
 """Pickling that keeps a class the same class on both sides of a trip.
 
-A class defined in `__main__`, a notebook cell or a function cannot be imported by a worker, so it
-travels by value. Each such class gets a key that both sides remember. Without that, a returning
-state would be an instance of a copy of its class, and never equal to the goal.
+A class defined in `__main__`, a notebook cell, a function or a module that was loaded by path
+cannot be imported by a worker, so it travels by value. Each such class gets a key that both sides
+remember. Without that, a returning state would be an instance of a copy of its class, and never
+equal to the goal.
 """
 
+import contextlib
+import copyreg
 import io
 import os
 import pickle
 import sys
-from typing import Any
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import cloudpickle
+from cloudpickle.cloudpickle import _decompose_typevar, _dynamic_class_reduce, _make_typevar
+
+from para.workers.travel import modules, wrappers
+from para.workers.travel.modules import found_by_name, module_travels_by_value
+
+__all__ = [
+    "PackedJob",
+    "UnpicklableError",
+    "decode",
+    "decode_job",
+    "encode",
+    "encode_job",
+    "module_travels_by_value",
+]
 
 _classes: WeakValueDictionary[bytes, type] = WeakValueDictionary()
 _keys: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()
 _definitions: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()  # Empty if it came from afar.
 _received: list[type] = []  # Nothing else keeps these alive between messages.
+_live_jobs: dict[int, frozenset[bytes]] = {}  # The keys of the classes in each `PackedJob`.
+_is_worker = False
+_census = modules.Census()
+_verdicts: WeakKeyDictionary[ModuleType, bool] = WeakKeyDictionary()  # Until the next job.
+_INTERPRETER = os.urandom(8)
+_GLOBAL = pickle.STACK_GLOBAL[0]  # A pickle without this byte names no class or function.
 
 decode = pickle.loads
+
+
+class PackedJob(bytes):
+    """A pickled job. Workers can map its shared arrays only while this very object is alive."""
+
+    stores: tuple[object, ...] = ()
+    keys: frozenset[bytes] = frozenset()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return bytes, (bytes(self),)
+
+    def __del__(self, forget: Any = _live_jobs.pop) -> None:
+        forget(id(self), None)
+
+
+class UnpicklableError(pickle.PicklingError):
+    """Carries the object at which pickling stopped."""
+
+    culprit: Any = None
 
 
 def encode(value: Any) -> bytes:
     """Pickle a message. Plain data takes the standard pickler's fast path."""
     try:
         data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        if b"__main__" not in data:
+        if _GLOBAL not in data or not _census.named_in(data):
             return data
     except Exception:
         pass  # The careful pickler either succeeds or gives the better error.
@@ -35,56 +78,199 @@ def encode(value: Any) -> bytes:
     return buffer.getvalue()
 
 
-def encode_job(job: Any) -> bytes:
-    """Pickle a function with all that it refers to, followed by the keys of its classes."""
+def encode_job(job: Any, share_arrays: bool = False) -> PackedJob:
+    """Pickle a function with all that it refers to.
+
+    With `share_arrays` only this machine can decode the result.
+    """
+    _census.expire()
+    _verdicts.clear()
+    packed = _encode_job(job, share_arrays and "numpy" in sys.modules)
+    _live_jobs[id(packed)] = packed.keys
+    return packed
+
+
+def _encode_job(job: Any, share_arrays: bool) -> PackedJob:
+    """The parts share one memo, and `decode_job` reads them in the same order."""
     buffer = io.BytesIO()
-    pickler = _JobPickler(buffer)
-    pickler.dump(job)
-    pickler.dump(dict(pickler.classes))
-    return buffer.getvalue()
+    pickler = _JobPickler(buffer, share_arrays)
+    try:
+        pickler.dump(pickler.array_table)
+        pickler.dump(job)
+        pickler.dump(_users_reducers())
+        while pickler.imports:
+            pickler.dump(pickler.imports.popitem())
+        pickler.dump(None)
+        pickler.dump(dict(pickler.classes))
+    except Exception as error:
+        failure = UnpicklableError(str(error))
+        if not isinstance(error.__cause__, RecursionError):
+            failure.culprit = pickler.latest
+        raise failure from error
+    try:
+        layout = pickler.arrays.store() if pickler.arrays else []
+    except OSError:  # No room to share them, so each worker gets a copy.
+        return _encode_job(job, False)
+    packed = PackedJob(pickle.dumps((_this_process(), layout)) + buffer.getbuffer())
+    packed.stores = tuple(pickler.arrays.stores) if pickler.arrays else ()
+    packed.keys = frozenset(pickler.classes)
+    return packed
 
 
 def decode_job(data: bytes) -> Any:
-    unpickler = pickle.Unpickler(io.BytesIO(data))
-    job = unpickler.load()
-    for key, cls in unpickler.load().items():
-        _adopt(key, cls)
+    global _is_worker
+    job, from_afar = _decode_job(data)
+    _is_worker |= from_afar
     return job
 
 
-class _JobPickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO) -> None:
+def _decode_job(data: bytes) -> tuple[Any, bool]:
+    file = io.BytesIO(data)
+    sender, layout = pickle.load(file)
+    unpickler = pickle.Unpickler(file)
+    array_table = unpickler.load()
+    if layout:
+        from para.workers.travel.arrays import attach
+
+        array_table += attach(layout)
+    job, reducers = unpickler.load(), unpickler.load()
+    imports = dict(iter(unpickler.load, None))
+    from_afar = sender != _this_process()
+    if from_afar:  # An executor's worker may be a thread of the planner.
+        for cls, reducer in reducers.items():
+            copyreg.pickle(cls, reducer)
+        sys.modules.update(imports)
+    for key, cls in unpickler.load().items():
+        _adopt(key, cls)
+    return job, from_afar
+
+
+def _this_process() -> tuple[bytes, int]:
+    return _INTERPRETER, os.getpid()
+
+
+def _users_reducers() -> dict[type, Any]:
+    """What the user has registered, which a worker needs in order to send such objects back."""
+    reducers = {}
+    for cls, reducer in list(cloudpickle.Pickler.dispatch_table.items()):
+        home = getattr(reducer, "__module__", None)
+        if (home and not modules.is_library(home)) or cls.__module__ == "__main__":
+            with contextlib.suppress(Exception):  # It may have nothing to do with this job.
+                _JobPickler(io.BytesIO(), "numpy" in sys.modules).dump((cls, reducer))
+                reducers[cls] = reducer
+    return reducers
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Adds the modules that cloudpickle takes for importable, and the standard wrappers."""
+
+    def reducer_override(self, obj: Any) -> Any:
+        kind = type(obj)
+        if issubclass(kind, type):
+            return (
+                self._reduce_class(obj) if _travels_by_value(obj) else super().reducer_override(obj)
+            )
+        if issubclass(kind, ModuleType):
+            if obj.__name__ != "__main__" and _copied(obj):
+                return self._namespace(vars(obj)).reduce_module(obj)
+        elif kind is TypeVar:
+            if (home := sys.modules.get(obj.__module__)) and _copied(home):
+                return _make_typevar, _decompose_typevar(obj)
+        elif reducer := wrappers.reducer_for(obj):
+            if kind not in self.dispatch_table and _has_no_import(obj):
+                return reducer(obj)
+        elif kind is FunctionType and _has_no_import(obj):
+            return self._reduce_function(obj)
+        return NotImplemented
+
+    def _reduce_class(self, cls: type) -> Any:
+        raise NotImplementedError
+
+    def _reduce_function(self, function: FunctionType) -> Any:
+        self._namespace(function.__globals__)
+        return self._dynamic_function_reduce(function)
+
+    def _namespace(self, names: dict[str, Any]) -> modules.Namespace:
+        if id(names) not in self.globals_ref:
+            self.globals_ref[id(names)] = modules.Namespace(names)
+        namespace: modules.Namespace = self.globals_ref[id(names)]
+        return namespace
+
+
+class _JobPickler(_Pickler):
+    def __init__(self, file: io.BytesIO, share_arrays: bool) -> None:
         super().__init__(file)
         self.classes: dict[bytes, type] = {}
+        self.imports: dict[str, ModuleType] = {}  # What functions import only when they run.
+        self.latest: Any = None
+        self.array_table: list[Any] = []
+        self.arrays = None
+        if share_arrays:
+            from para.workers.travel.arrays import Collector
+
+            self.arrays = Collector(self.array_table)
 
     def reducer_override(self, obj: Any) -> Any:
-        if isinstance(obj, type) and _travels_by_value(obj):
-            self.classes[_key_of(obj)] = obj
+        self.latest = obj
+        if self.arrays and self.arrays.takes(obj) and type(obj) not in self.dispatch_table:
+            return self.arrays.reduce(obj)
         return super().reducer_override(obj)
 
+    def _reduce_class(self, cls: type) -> Any:
+        self.classes[_key_of(cls)] = cls
+        if found_by_name(cls) is None:  # It may be one of the built-in types without a name.
+            return cloudpickle.Pickler.reducer_override(self, cls)
+        return _dynamic_class_reduce(cls)
 
-class _MessagePickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def reducer_override(self, obj: Any) -> Any:
-        if isinstance(obj, type) and _travels_by_value(obj):
-            if obj not in _definitions:
-                _definitions[obj] = encode_job(obj)
-            return _find_class, (_key_of(obj), _definitions[obj])
-        return super().reducer_override(obj)
+    def _reduce_function(self, function: FunctionType) -> Any:
+        for name in modules.imported_by(function.__code__, function.__globals__.get("__package__")):
+            if name != "__main__" and (module := sys.modules.get(name)) and _copied(module):
+                self.imports[name] = module
+        return super()._reduce_function(function)
+
+
+class _MessagePickler(_Pickler):
+    def _reduce_class(self, cls: type) -> Any:
+        key, jobs = _key_of(cls), list(_live_jobs.values())
+        if jobs and not _is_worker and all(key in keys for keys in jobs):
+            # Every worker has it. Its methods may refer to a map, too large to send each time.
+            return _find_class, (key, b"", None)
+        if cls not in _definitions:
+            _definitions[cls] = bytes(_encode_job(cls, False))
+        return _find_class, (key, _definitions[cls], _origin(cls))
+
+
+def _copied(module: Any) -> bool:
+    if not isinstance(module, ModuleType):
+        return False
+    if (verdict := _verdicts.get(module)) is None:
+        verdict = _verdicts[module] = module_travels_by_value(module)
+    return verdict
+
+
+def _has_no_import(obj: Any) -> bool:
+    home = found_by_name(obj)
+    return home is None or _copied(home)
 
 
 def _travels_by_value(cls: type) -> bool:
-    if cls in _keys or cls.__module__ == "__main__":
+    if cls.__module__ == "__main__" or _definitions.get(cls) == b"":
         return True
-    found: Any = sys.modules.get(cls.__module__)
-    for name in cls.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is not cls and cls.__module__ != "builtins"
+    return cls.__module__ != "builtins" and _has_no_import(cls)
 
 
 def _key_of(cls: type) -> bytes:
-    key = _keys.setdefault(cls, os.urandom(16))
-    _classes[key] = cls
+    if (key := _keys.get(cls)) is None:
+        key = _keys.setdefault(cls, os.urandom(16))
+        _classes[key] = cls
     return key
+
+
+def _origin(cls: type) -> tuple[str, str, str] | None:
+    """Where a receiver that has loaded the same file for itself finds its own class."""
+    if cls.__module__ != "__main__" and (file := modules.file_of(found_by_name(cls))):
+        return cls.__module__, cls.__qualname__, os.path.abspath(file)
+    return None
 
 
 def _adopt(key: bytes, cls: type) -> None:
@@ -93,7 +279,15 @@ def _adopt(key: bytes, cls: type) -> None:
         _received.append(cls)
 
 
-def _find_class(key: bytes, definition: bytes) -> type:
+def _find_class(key: bytes, definition: bytes, origin: tuple[str, str, str] | None) -> type:
+    if key not in _classes and origin:
+        module, qualified_name, file = origin
+        found: Any = sys.modules.get(module)
+        if os.path.abspath(modules.file_of(found)) == file:
+            for name in qualified_name.split("."):
+                found = getattr(found, name, None)
+            if isinstance(found, type):
+                _classes[key] = found
     if key not in _classes:
-        decode_job(definition)
+        _decode_job(definition)
     return _classes[key]

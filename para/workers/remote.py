@@ -3,19 +3,24 @@
 from typing import Any
 
 from para.errors import DomainError, WorkerError, brief
-from para.workers.codec import decode, decode_job, encode, encode_job
+from para.workers.codec import UnpicklableError, decode, decode_job, encode, encode_job
 from para.workers.failure import Failure
 from para.workers.jobs import Job, Report, run_batch, set_up
 
 
-def pack_job(job: Job) -> bytes:
+def pack_job(job: Job, share_arrays: bool = False) -> bytes:
+    """With `share_arrays`, for workers on this machine: keep the result while any may start."""
     try:
-        return encode_job(job)
-    except Exception as error:
+        return encode_job(job, share_arrays)
+    except UnpicklableError as error:
+        from para.workers.travel.blame import describe
+
+        what = "it" if error.culprit is None else f"{describe(job, error.culprit)},"
         raise WorkerError(
-            f"the {job.name} function cannot be sent to the workers ({error}); build what it "
-            "holds in each worker with para.per_worker(factory), or use backend='thread'"
-        ) from error
+            f"the {job.name} function cannot be sent to the workers: {what} cannot be pickled "
+            f"({error}); build what it holds in each worker with para.per_worker(factory), or use "
+            "backend='thread'"
+        ) from error.__cause__
 
 
 def pack_arguments(arguments: list[Any]) -> bytes:

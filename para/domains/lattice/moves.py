@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from para.domains.flat import FlatTables
+
 State = tuple[int, int, int]
 OFF_MAP = 256  # The value of the cells that pad the map. No threshold is above it.
 TOO_DEAR = 10**9  # To SBPL, an edge that costs this much is absent.
@@ -27,7 +29,7 @@ class Thresholds(NamedTuple):
     circumscribed: int
 
 
-class LatticeMoves:
+class LatticeMoves(FlatTables):
     """Successors of (x, y, heading), on a map that is padded so that no motion can leave it."""
 
     def __init__(

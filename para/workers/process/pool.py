@@ -42,7 +42,7 @@ class ProcessWorkers(Pool[ProcessWorker]):
         self, job: Job, size: int, call_timeout: float | None, start_method: str | None
     ) -> None:
         super().__init__(job, size, call_timeout)
-        self._packed_job = pack_job(job)
+        self._packed_job = pack_job(job, share_arrays=True)
         self._start_method = start_method or default_start_method()
         self._blas_threads = max(1, usable_cores() // size)
         self._nursery: _Nursery | None = None

@@ -1,0 +1,192 @@
+"""Which modules a worker can import for itself, and how the others are rebuilt there."""
+
+import dis
+import os
+import re
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from functools import cache
+from importlib.util import resolve_name
+from types import CodeType, ModuleType
+from typing import Any
+from weakref import WeakSet
+
+from cloudpickle import list_registry_pickle_by_value
+
+# A module stays here even if the path changes, since running workers hold copies of its classes.
+_out_of_reach: WeakSet[ModuleType] = WeakSet()
+_IDENTITY = ("__name__", "__package__", "__path__", "__file__")
+
+
+def module_travels_by_value(module: ModuleType) -> bool:
+    """Whether workers get copies of this module's contents, instead of importing it."""
+    name = _namespace(module).get("__name__")
+    if name == "__main__" or not isinstance(name, str):
+        return True
+    if any(f"{name}.".startswith(f"{root}.") for root in list_registry_pickle_by_value()):
+        return True
+    if name not in sys.modules or module in _out_of_reach:
+        return True
+    if _importable(name, module):
+        return False
+    _out_of_reach.add(module)
+    return True
+
+
+def found_by_name(obj: Any) -> ModuleType | None:
+    """The loaded module in which `obj` has the name that it claims, if any."""
+    found = module = sys.modules.get(getattr(obj, "__module__", None) or "")
+    for name in getattr(obj, "__qualname__", "").split("."):
+        found = getattr(found, name, None)
+    return module if found is obj else None
+
+
+def is_library(name: str | None) -> bool:
+    """Whether this is the name of a module of Python itself, or of an installed package."""
+    file = file_of(sys.modules.get(name or ""))
+    named_after_file = (name or "").partition(".")[0] in file or "." in (name or "")
+    return (
+        named_after_file and file.startswith(_library_folders())
+    ) or name in sys.builtin_module_names
+
+
+def file_of(module: object) -> str:
+    file = _namespace(module).get("__file__")
+    return file if isinstance(file, str) else ""
+
+
+def _namespace(module: object) -> dict[str, Any]:
+    """A module's globals, without waking it if it is lazy."""
+    try:
+        namespace: dict[str, Any] = object.__getattribute__(module, "__dict__")
+    except AttributeError:
+        return {}
+    return namespace
+
+
+@cache
+def _library_folders() -> tuple[str, ...]:
+    folders = [os.path.dirname(sysconfig.__file__), os.path.dirname(os.__file__)]
+    folders += [*site.getsitepackages(), site.getusersitepackages()]
+    return tuple(os.path.join(folder, "") for folder in folders)
+
+
+def _importable(name: str, module: ModuleType) -> bool:
+    """Whether importing `name` afresh would run the file that `module` came from."""
+    file = file_of(module)
+    top = name.partition(".")[0]
+    if name in sys.builtin_module_names or file.endswith((".so", ".pyd")):
+        return True  # Machine code could not be copied anyway.
+    if is_library(top) and (not file or is_library(name)):
+        return True  # Libraries alias and invent modules as they load, and will do so again.
+    if sys.modules[name] is not module:
+        return False
+    parent, path = None, None
+    if name != top:
+        parent = sys.modules.get(name.rpartition(".")[0])
+        if not isinstance(parent, ModuleType) or module_travels_by_value(parent):
+            return False
+        path = _namespace(parent).get("__path__", [])
+    spec = _find_spec(name, path)
+    if spec is None:
+        return parent is not None and not file  # Its parent made it.
+    if not spec.has_location:
+        return not file or spec.origin is not None
+    return bool(file) and os.path.realpath(spec.origin) == os.path.realpath(file)
+
+
+def _find_spec(name: str, path: Any) -> Any:
+    for finder in sys.meta_path:
+        try:
+            if spec := finder.find_spec(name, path):
+                return spec
+        except Exception:
+            continue  # A finder of the old kind, or one that dislikes the name.
+    return None
+
+
+class Census:
+    """Tells quickly whether a standard pickle names a module that travels by value."""
+
+    def __init__(self) -> None:
+        self.expire()
+
+    def expire(self) -> None:
+        self._count = -1
+
+    def named_in(self, data: bytes) -> bool:
+        if len(sys.modules) != self._count or list_registry_pickle_by_value() != self._registered:
+            self._take()
+        return self._search(data) is not None
+
+    def _take(self) -> None:
+        modules, registered = sys.modules.copy(), list_registry_pickle_by_value()
+        names = {b"__main__"} | {
+            name.encode()
+            for name, module in modules.items()
+            if issubclass(type(module), ModuleType)
+            and (registered or not is_library(name))
+            and module_travels_by_value(module)
+        }
+        # A pickle spells a name as an opcode, a length and the text.
+        spellings = (re.escape(bytes([len(name) % 256]) + name) for name in names)
+        self._search = re.compile(b"\x8c(?:%b)" % b"|".join(spellings)).search
+        self._registered: set[str] = registered
+        self._count = len(modules)
+
+
+class Namespace:
+    """Unpickles as the globals of a new module, which its functions and the module share."""
+
+    def __init__(self, original: dict[str, Any]) -> None:
+        self.module = _EmptyModule({key: original[key] for key in _IDENTITY if key in original})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return vars, (self.module,)
+
+    def reduce_module(self, module: ModuleType) -> tuple[Any, ...]:
+        return _same, (self.module,), contents(module), None, None, _fill
+
+
+def contents(module: ModuleType) -> dict[str, Any]:
+    machinery = ("__builtins__", "__loader__", "__spec__", "__path__")
+    return {name: value for name, value in vars(module).items() if name not in machinery}
+
+
+class _EmptyModule:
+    def __init__(self, identity: dict[str, Any]) -> None:
+        if "__path__" in identity:
+            identity["__path__"] = list(identity["__path__"])
+        self._identity = identity
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ModuleType, ("",), self._identity, None, None, _fill
+
+
+def _same(module: ModuleType) -> ModuleType:
+    return module
+
+
+def _fill(module: ModuleType, names: dict[str, Any]) -> None:
+    vars(module).update(names)
+
+
+def imported_by(code: CodeType, package: str | None) -> Iterator[str]:
+    """The names of the modules that `import` statements inside a function may ask for."""
+    if dis.opmap["IMPORT_NAME"] in code.co_code[::2]:
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+            if step.opname == "IMPORT_NAME":
+                try:
+                    name = resolve_name("." * level.argval + step.argval, package)
+                except ImportError:
+                    continue
+                yield from (f"{name}.{member}" for member in members.argval or ())
+                while name:
+                    yield name
+                    name = name.rpartition(".")[0]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from imported_by(constant, package)
