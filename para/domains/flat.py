@@ -12,14 +12,14 @@ class FlatTables:
     """Pickles its large `bytes` and `array` attributes as NumPy arrays. They arrive as views."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: np.asarray(memoryview(value)) if _is_large_table(value) else value
-            for name, value in vars(self).items()
-        }
+        state = vars(self)
+        tables = {name: np.asarray(memoryview(v)) for name, v in state.items() if _is_large_table(v)}
+        return {**state, **tables, "_tables": list(tables)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        tables = state.pop("_tables", ())
         for name, value in state.items():
-            setattr(self, name, value.data if isinstance(value, np.ndarray) else value)
+            setattr(self, name, value.data if name in tables else value)
 
 
 def _is_large_table(value: Any) -> bool:

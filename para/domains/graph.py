@@ -20,6 +20,7 @@ from para.core.numeric import HUGE, SQUARABLE
 from para.core.search import Search
 from para.domain import Domain, with_space
 from para.domains.compiled import Compilable
+from para.domains.flat import FlatTables
 from para.errors import DomainError, ParaWarning, brief, counted
 from para.kernels.sparse import Sparse, compress
 from para.space import NodePicture, Patience, forever
@@ -198,7 +199,7 @@ def _positions(labels: Sequence[Any]) -> Mapping[Any, int]:
     return {label: i for i, label in enumerate(labels)}
 
 
-class _SortedPositions(Mapping[Any, int]):
+class _SortedPositions(FlatTables, Mapping[Any, int]):
     """Finds a label by bisection, where a dict would take a hundred bytes for each."""
 
     def __init__(self, labels: Sequence[int]) -> None:
@@ -220,7 +221,7 @@ class _SortedPositions(Mapping[Any, int]):
         return len(self._labels)
 
 
-class _Successors:
+class _Successors(FlatTables):
     def __init__(
         self,
         offsets: NDArray[Any],

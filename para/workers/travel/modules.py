@@ -2,6 +2,7 @@
 
 import dis
 import os
+import pickle
 import re
 import site
 import sys
@@ -17,6 +18,7 @@ from cloudpickle import list_registry_pickle_by_value
 
 # A module stays here even if the path changes, since running workers hold copies of its classes.
 _out_of_reach: WeakSet[ModuleType] = WeakSet()
+_SHORT_TEXT = pickle.SHORT_BINUNICODE[0]
 _IDENTITY = ("__name__", "__package__", "__path__", "__file__")
 
 
@@ -77,6 +79,8 @@ def _importable(name: str, module: ModuleType) -> bool:
     """Whether importing `name` afresh would run the file that `module` came from."""
     file = file_of(module)
     top = name.partition(".")[0]
+    if top == "para":
+        return True  # A worker is running it.
     if name in sys.builtin_module_names or file.endswith((".so", ".pyd")):
         return True  # Machine code could not be copied anyway.
     if is_library(top) and (not file or is_library(name)):
@@ -111,25 +115,32 @@ class Census:
     """Tells quickly whether a standard pickle names a module that travels by value."""
 
     def __init__(self) -> None:
+        self._imported: dict[str, ModuleType] = {}
+        self._setting: object = None
         self.expire()
 
     def expire(self) -> None:
         self._count = -1
 
     def named_in(self, data: bytes) -> bool:
+        if _SHORT_TEXT not in data:
+            return False
         if len(sys.modules) != self._count or list_registry_pickle_by_value() != self._registered:
             self._take()
         return self._search(data) is not None
 
     def _take(self) -> None:
         modules, registered = sys.modules.copy(), list_registry_pickle_by_value()
-        names = {b"__main__"} | {
-            name.encode()
-            for name, module in modules.items()
-            if issubclass(type(module), ModuleType)
-            and (registered or not is_library(name))
-            and module_travels_by_value(module)
-        }
+        if self._setting != (setting := (list(sys.path), registered)):
+            self._setting, self._imported = setting, {}
+        names, strays = {b"__main__"}, set(map(id, list(_out_of_reach)))
+        for name, module in modules.items():
+            settled = self._imported.get(name) is module and id(module) not in strays
+            if not settled and issubclass(type(module), ModuleType):
+                if (registered or not is_library(name)) and module_travels_by_value(module):
+                    names.add(name.encode())
+                else:
+                    self._imported[name] = module
         # A pickle spells a name as an opcode, a length and the text.
         spellings = (re.escape(bytes([len(name) % 256]) + name) for name in names)
         self._search = re.compile(b"\x8c(?:%b)" % b"|".join(spellings)).search

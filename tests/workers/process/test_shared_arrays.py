@@ -1,3 +1,4 @@
+import array
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pytest
 import scipy.sparse
 
 import para
+from para.domains.grid_moves import GridMoves
 from para.workers import codec
 from para.workers.codec import decode_job, encode_job
 from para.workers.travel import arrays, store
@@ -118,7 +120,7 @@ os.kill(os.getpid(), 9)
 
 
 def test_a_grid_is_shared():
-    moves = para.Grid(np.ones((400, 400), bool), costs=np.full((400, 400), 3.0)).successors
+    moves = GridMoves(b"\xff" * 160_000, 400, array.array("d", range(160_000)))
     packed = encode_job(moves, share_arrays=True)
     assert len(packed) < 5000
     assert decode_job(packed)((7, 9)) == moves((7, 9))
