@@ -13,7 +13,9 @@ class FlatTables:
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self)
-        tables = {name: np.asarray(memoryview(v)) for name, v in state.items() if _is_large_table(v)}
+        tables = {
+            name: np.asarray(memoryview(v)) for name, v in state.items() if _is_large_table(v)
+        }
         return {**state, **tables, "_tables": list(tables)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
