@@ -13,6 +13,7 @@ from para.errors import WorkerError
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job, run_batch
 from para.workers.pool import Worker
+from para.workers.relay.settings import Settings
 from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
 
 _SEND_THE_JOB = b""
@@ -42,6 +43,7 @@ class ExecutorWorkers(InboxPool[Slot]):
         self._packed_job = pack_job(job) if self.pickles else b""
         self._token = os.urandom(16)
         self._serials = count()
+        self._first_settings: Settings | None = None
 
     def warm_up(self, give_up: Callable[[], bool]) -> None:
         self.start()  # Slots are ready at once, and the executor's own workers are not ours.
@@ -49,6 +51,15 @@ class ExecutorWorkers(InboxPool[Slot]):
     def _expiry(self, worker: Slot) -> float:
         """A stuck call keeps its slot while others work: an extra task could queue behind it."""
         return super()._expiry(worker) if self._stragglers == self._workers else inf
+
+    def _with_settings(self, worker: Slot, arguments: list[Any]) -> Any:
+        """Any process may get a slot's task, so after a change every task carries them."""
+        settings = self._listener.settings
+        self._first_settings = self._first_settings or settings
+        if not self.pickles or settings is self._first_settings:
+            worker.settings = settings
+            return arguments
+        return settings, arguments
 
     def _launch(self) -> Slot:
         slot = Slot()
@@ -78,7 +89,7 @@ class ExecutorWorkers(InboxPool[Slot]):
 
     def _send_packed(self, slot: Slot, with_job: bool) -> None:
         slot.used = True
-        job = self._packed_job if with_job else None
+        job = (self._packed_job, self._listener.settings) if with_job else None
         # The serial number keeps Dask from answering with the result of an equal earlier task.
         self._submit(slot, _run, self._token, job, slot.arguments, next(self._serials))
 
@@ -90,16 +101,18 @@ class ExecutorWorkers(InboxPool[Slot]):
         future.add_done_callback(partial(self._deliver, slot))
 
 
-def _run(token: bytes, packed_job: bytes | None, arguments: bytes, serial: int) -> bytes:
+def _run(
+    token: bytes, packed_job: tuple[bytes, Settings] | None, arguments: bytes, serial: int
+) -> bytes:
     with _jobs_lock:
         job = _jobs.pop(token, None)
         if job is None:
             if packed_job is None:
                 return _SEND_THE_JOB
-            job = RemoteJob(packed_job)
+            job = RemoteJob(*packed_job)
         if job.failure is not None:
             return job.greeting()
         _jobs[token] = job
         if len(_jobs) > _JOBS_KEPT:
             del _jobs[next(iter(_jobs))]
-    return job.run(arguments)
+    return job.run_as_guest(arguments)

@@ -11,6 +11,9 @@ from para.errors import WorkerError
 from para.workers.base import Lost, Reply, Task, Workers
 from para.workers.failure import Failure
 from para.workers.jobs import Job
+from para.workers.relay.listener import Listener
+from para.workers.relay.settings import Settings
+from para.workers.remote import Said, unpack_report
 
 MAX_BATCH = 32
 _SMOOTHING = 0.2
@@ -57,6 +60,7 @@ class Worker:
         self.batches: deque[list[Task]] = deque()
         self.abandoned = 0  # How many of the first batches belong to a query that has ended.
         self.since = 0.0  # When it began its first batch.
+        self.settings: Settings | None = None  # The log levels and filters that it is sure to have.
 
 
 class Death(str):
@@ -85,6 +89,7 @@ class Pool(Workers, Generic[W]):
         self._busy: set[W] = set()
         self._stragglers: set[W] = set()
         self._failed_starts = 0
+        self._listener = Listener()
 
     @abstractmethod
     def _launch(self) -> W:
@@ -107,6 +112,8 @@ class Pool(Workers, Generic[W]):
         return self.pacing.call
 
     def start(self) -> None:
+        if self.pickles:
+            self._listener.refresh()
         if self._workers:
             self.wait(-inf)  # Catch up on what happened between queries.
         while len(self._workers) < self.size:
@@ -159,6 +166,12 @@ class Pool(Workers, Generic[W]):
             messages = self._receive(0 if timeout < 0 else min(timeout, _LONGEST_WAIT))
             now = perf_counter()
             for worker, message in messages:
+                if type(message) is Said:
+                    self._listener.hear(worker, message.notices)
+                    if message.report is None:
+                        continue
+                    self._listener.finish(worker)
+                    message = unpack_report(message.report)
                 if worker not in self._workers:
                     continue
                 if type(message) is Death:
@@ -178,6 +191,7 @@ class Pool(Workers, Generic[W]):
         for worker in self._busy:
             worker.abandoned = len(worker.batches)
         self._stragglers.update(self._busy)
+        self._listener.finish_all()
 
     def stop(self) -> None:
         workers = list(self._workers)
@@ -185,14 +199,22 @@ class Pool(Workers, Generic[W]):
             group.clear()
         self._failed_starts = 0
         self._dismiss(workers)
+        self._listener.finish_all()
 
     def _can_queue(self) -> list[W]:
         return [w for w in self._busy if len(w.batches) == 1 and not w.abandoned]
 
     def _assign(self, worker: W, batch: list[Task]) -> int:
         worker.batches.append(batch)
-        self._send(worker, [argument for _, argument in batch])
+        arguments: Any = [argument for _, argument in batch]
+        if worker.settings is not self._listener.settings:
+            arguments = self._with_settings(worker, arguments)
+        self._send(worker, arguments)
         return len(batch)
+
+    def _with_settings(self, worker: W, arguments: list[Any]) -> Any:
+        worker.settings = self._listener.settings
+        return (worker.settings, arguments) if self.pickles else arguments
 
     def _welcome(self, worker: W, greeting: Failure | None) -> None:
         if greeting is not None:

@@ -20,9 +20,21 @@ from para.errors import WorkerError
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job
 from para.workers.pool import Worker
+from para.workers.relay.capture import ProcessCapture
+from para.workers.relay.settings import Settings, current_settings
 from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
 
-_Actor: Any = ray.remote(RemoteJob)
+
+class RayJob(RemoteJob):
+    """An actor's process is para's own."""
+
+    def __init__(self, packed_job: bytes, settings: Settings) -> None:
+        ProcessCapture(settings).spill_prints_after(_LONG_CALL)
+        super().__init__(packed_job)
+
+
+_Actor: Any = ray.remote(RayJob)
+_LONG_CALL = 1.0  # Seconds. A call may never return, so older prints take Ray's own route.
 
 
 class Actor(Worker):
@@ -70,7 +82,7 @@ class RayWorkers(InboxPool[Actor]):
 
     def _launch(self) -> Actor:
         actor = Actor()
-        actor.handle = _Actor.options(**self._options).remote(self._stored_job)
+        actor.handle = _Actor.options(**self._options).remote(self._stored_job, current_settings())
         self._await(actor, actor.handle.greeting.remote())
         return actor
 

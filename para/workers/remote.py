@@ -1,11 +1,22 @@
 """Both ends of a job that runs in another process: what is sent, and what comes back."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from para.errors import DomainError, WorkerError, brief
 from para.workers.codec import UnpicklableError, decode, decode_job, encode, encode_job
 from para.workers.failure import Failure
 from para.workers.jobs import Job, Report, run_batch, set_up
+from para.workers.relay.capture import Capture
+from para.workers.relay.guest import GuestCapture, capture_for
+from para.workers.relay.notices import Notice
+from para.workers.relay.settings import Settings, this_process
+
+
+class Said(NamedTuple):
+    """What a worker printed, logged or warned of, and the packed report that follows, if any."""
+
+    notices: list[Notice]
+    report: bytes | None
 
 
 def pack_job(job: Job, share_arrays: bool = False) -> bytes:
@@ -23,16 +34,17 @@ def pack_job(job: Job, share_arrays: bool = False) -> bytes:
         ) from error.__cause__
 
 
-def pack_arguments(arguments: list[Any]) -> bytes:
+def pack_arguments(arguments: list[Any] | tuple[Settings, list[Any]]) -> bytes:
     try:
         return encode(arguments)
     except Exception as error:
-        raise _unpicklable(arguments, error) from error
+        states = arguments[1] if isinstance(arguments, tuple) else arguments
+        raise _unpicklable(states, error) from error
 
 
-def unpack_report(data: bytes) -> Report | Failure | None:
+def unpack_report(data: bytes) -> Report | Failure | Said | None:
     try:
-        report: Report | Failure | None = decode(data)
+        report: Report | Failure | Said | None = decode(data)
     except Exception as error:
         return Failure(DomainError(f"a worker's result cannot be unpickled: {error!r}"))
     return report
@@ -54,28 +66,50 @@ def require_round_trip(state: Any) -> None:
 class RemoteJob:
     """A job in a worker process. `greeting` says whether it could be set up."""
 
-    def __init__(self, packed_job: bytes) -> None:
-        try:
-            job = decode_job(packed_job)
-        except BaseException as error:
-            self.failure: Failure | None = Failure(error)
-        else:
-            self.failure = set_up(job)
-            self._call = job.__call__  # Quicker than calling the object.
+    def __init__(self, packed_job: bytes, settings: Settings | None = None) -> None:
+        """`settings` are for a process that is not para's own."""
+        self._capture: Capture = capture_for(settings)
+        self._held = self._capture.held
+        with self._capture.setting_up():  # Warnings made in here are issued once for the pool.
+            try:
+                job = decode_job(packed_job)
+            except BaseException as error:
+                self.failure: Failure | None = Failure(error)
+            else:
+                self._capture.unpickled()
+                self.failure = set_up(job)
+                self._call = job.__call__  # Quicker than calling the object.
 
     def greeting(self) -> bytes:
-        return encode(self.failure)
+        return self._after_notices(encode(self.failure))
+
+    def run_as_guest(self, packed_arguments: bytes) -> bytes:
+        """Run in an executor's process, and leave that as it was."""
+        capture = self._capture
+        if not isinstance(capture, GuestCapture) or capture.settings.process == this_process():
+            return self.run(packed_arguments)
+        with capture:
+            return self.run(packed_arguments)
 
     def run(self, packed_arguments: bytes) -> bytes:
         try:
             arguments = decode(packed_arguments)
         except Exception as error:
-            return encode(Failure(DomainError(f"a worker cannot unpickle a state: {error!r}")))
+            failure = Failure(DomainError(f"a worker cannot unpickle a state: {error!r}"))
+            return self._after_notices(encode(failure))
+        if type(arguments) is tuple:  # The planning process's levels or filters have changed.
+            settings, arguments = arguments
+            self._capture.update(settings)
         report = run_batch(self._call, arguments)
         try:
-            return encode(report)
+            data = encode(report)
         except Exception:
-            return encode(([_sendable(outcome) for outcome in report[0]], *report[1:]))
+            data = encode(([_sendable(outcome) for outcome in report[0]], *report[1:]))
+        return self._after_notices(data) if self._held else data
+
+    def _after_notices(self, report: bytes) -> bytes:
+        notices = self._capture.take()
+        return encode(Said(notices, report)) if notices else report
 
 
 def _sendable(outcome: Any) -> Any:

@@ -12,6 +12,9 @@ from typing import NoReturn
 import multiprocess
 import threadpoolctl
 
+from para.workers.process.outlet import Outlet
+from para.workers.relay.capture import ProcessCapture
+from para.workers.relay.settings import Settings
 from para.workers.remote import RemoteJob
 
 _HEADER = struct.Struct("<Q")
@@ -72,6 +75,7 @@ _THREAD_VARIABLES = (
 def serve(
     tasks: socket.socket,
     reports: socket.socket,
+    output: Settings,
     environment: dict[str, str],
     blas_threads: int,
     packed_job: bytes | None,
@@ -81,13 +85,14 @@ def serve(
     _die_with_parent()
     os.environ.update(environment)  # A fork server has the environment of its own start.
     _cap_blas_threads(blas_threads)
-    reader = Reader(tasks)
+    reader, outlet = Reader(tasks), Outlet(reports, frame)
+    ProcessCapture(output, outlet.say)
     with contextlib.suppress(OSError, EOFError):  # The planner is gone.
         job = RemoteJob(packed_job or reader.read_one())
-        reports.sendall(frame(job.greeting()))
+        outlet.send(job.greeting())
         while (messages := reader.read()) is not None:
             for message in messages:
-                reports.sendall(frame(job.run(message)))
+                outlet.send(job.run(message))
         del job  # Lets `per_worker` objects clean up.
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(Exception):

@@ -15,6 +15,7 @@ import multiprocess.spawn
 
 from para.workers.process import child
 from para.workers.process.child import frame
+from para.workers.relay.settings import current_settings
 
 # One start at a time, or a forked worker could inherit the far end of another's sockets.
 _starting = threading.Lock()
@@ -66,7 +67,7 @@ class Child:
             _planner_sockets.update((self.tasks, self.reports))
             settings = (dict(os.environ), blas_threads, packed_job if inherits else None)
             self._process = context.Process(
-                target=child.serve, args=(their_tasks, their_reports, *settings)
+                target=child.serve, args=(their_tasks, their_reports, current_settings(), *settings)
             )
             try:
                 with their_tasks, their_reports, _quiet_start(context, start_method):

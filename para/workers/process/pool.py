@@ -16,7 +16,7 @@ from para.workers.jobs import Job
 from para.workers.pool import Death, Pool, Worker
 from para.workers.process.child import Reader, frame
 from para.workers.process.launcher import Child, allow_descriptors, default_start_method
-from para.workers.remote import pack_arguments, pack_job, unpack_report
+from para.workers.remote import Said, pack_arguments, pack_job, unpack_report
 
 _FAREWELL = 0.04  # Seconds for idle workers to exit by themselves.
 _REAPING = 1.0
@@ -113,7 +113,24 @@ class ProcessWorkers(Pool[ProcessWorker]):
                 with contextlib.suppress(KeyError, ValueError):
                     self._selector.unregister(end)
         idle = [worker.child for worker in attached if worker.ready and not worker.batches]
+        heard = [worker for worker in attached if worker.child.reports.fileno() >= 0]
+        for worker in heard:  # This socket outlives the hang-up, for the worker's last words.
+            worker.reader.socket = socket.socket(fileno=worker.child.reports.detach())
         _end([worker.child for worker in attached if worker.child not in idle], idle)
+        with contextlib.ExitStack() as each:
+            for worker in heard:
+                each.callback(self._hear_out, worker)
+
+    def _hear_out(self, worker: ProcessWorker) -> None:
+        with worker.reader.socket as source, selectors.DefaultSelector() as unread:
+            source.setblocking(False)
+            unread.register(source, selectors.EVENT_READ)
+            while unread.select(0) and (received := worker.reader.read()) is not None:
+                for message in map(unpack_report, received):
+                    if type(message) is Said:
+                        with contextlib.suppress(Warning):  # There is no query left to fail.
+                            self._listener.hear(worker, message.notices)
+        self._listener.finish(worker)
 
     def _attach_newborn(self, nursery: _Nursery) -> None:
         for worker, child in nursery.collect():

@@ -1,0 +1,1 @@
+"""Brings a worker's prints, log records and warnings to the planning process."""

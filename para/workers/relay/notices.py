@@ -1,0 +1,86 @@
+"""Log records and warnings as data that always survives a trip."""
+
+import builtins
+import contextlib
+import logging
+import sys
+import warnings
+from types import FrameType
+from typing import Any
+
+from para.errors import brief
+from para.workers.codec import decode, encode
+from para.workers.failure import Failure
+
+Notice = tuple[Any, ...]  # "stdout", "stderr", "log" or "warning", and then its particulars.
+
+_PLAIN = (str, int, float, bool, type(None))
+_registries: dict[str, dict[Any, Any]] = {}  # For modules that only the workers have imported.
+
+
+def pack_record(record: logging.LogRecord, handled: bool) -> Notice:
+    fields = dict(vars(record))
+    with contextlib.suppress(Exception):  # A bad format is for the handlers to report.
+        message = record.getMessage()
+        args = record.args
+        plain = type(args) is tuple and all(type(arg) in _PLAIN for arg in args)
+        if not (plain and type(record.msg) is str) and (args or type(record.msg) is not dict):
+            fields.update(msg=message, args=())
+    fields["exc_info"] = None
+    if record.exc_info and record.exc_info[1] is not None:
+        fields["exc_text"] = record.exc_text or logging.Formatter().formatException(record.exc_info)
+        fields["exc_info"] = Failure(record.exc_info[1])
+    packed = {name: _pack(value) for name, value in fields.items() if type(value) not in _PLAIN}
+    return "log", {name: fields[name] for name in fields if name not in packed}, packed, handled
+
+
+def replay_record(fields: dict[str, Any], packed: dict[str, Any], handled: bool) -> None:
+    logger = logging.getLogger(fields["name"])
+    if not logger.isEnabledFor(fields["levelno"]) or (handled and not logger.hasHandlers()):
+        return
+    fields.update({name: _unpack(*value) for name, value in packed.items()})
+    failure, fields["exc_info"] = fields["exc_info"], None
+    if isinstance(failure, Failure):
+        fields["exc_info"] = (type(failure.error), failure.error, None)
+    logger.handle(logging.makeLogRecord(fields))
+
+
+def pack_warning(warning: Warning, filename: str, line: int, in_set_up: bool) -> Notice:
+    frame: FrameType | None = sys._getframe()
+    while frame and (frame.f_code.co_filename, frame.f_lineno) != (filename, line):
+        frame = frame.f_back
+    module = frame.f_globals.get("__name__") if frame else None
+    base = next(kind for kind in type(warning).__mro__ if kind.__module__ == "builtins")
+    place = (filename, line, module or filename.removesuffix(".py"))
+    identity = (type(warning).__name__, str(warning))
+    return "warning", identity, in_set_up, _pack(Failure(warning))[0], base.__name__, place
+
+
+def replay_warning(text: str, data: bytes, base: str, place: tuple[str, int, str]) -> None:
+    warning = getattr(_unpack(data, ""), "error", None)
+    if not isinstance(warning, Warning):  # Its class exists only in the worker.
+        warning = getattr(builtins, base)(text)
+    BaseException.__setattr__(warning, "__cause__", None)
+    filename, line, module = place
+    if module in sys.modules:
+        registry = vars(sys.modules[module]).setdefault("__warningregistry__", {})
+    else:
+        registry = _registries.setdefault(module, {})
+    warnings.warn_explicit(warning, type(warning), filename, line, module, registry)
+
+
+def _pack(value: Any) -> tuple[bytes, str]:
+    """A value's pickle, and the text that stands in if either side fails with that."""
+    data, text = b"", "<unprintable>"
+    with contextlib.suppress(Exception):
+        text = brief(value)
+    with contextlib.suppress(Exception):
+        data = encode(value)
+    return data, text
+
+
+def _unpack(data: bytes, text: str) -> Any:
+    try:
+        return decode(data)
+    except Exception:
+        return text
