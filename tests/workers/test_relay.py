@@ -36,6 +36,7 @@ def test_everything_arrives_once(options, capsys, caplog):
         print("at", n)
         print(f"<{n}>", end="", file=sys.stderr)
         log, lock = logging.getLogger("sim"), threading.Lock()
+        logging.debug("not enabled")
         log.debug("detail %d", n)
         try:
             raise KeyError(n)

@@ -31,6 +31,8 @@ class Settings(NamedTuple):
         for name, level in self.levels.items():
             logging.getLogger(name).level = level
         logging.disable(self.disabled_up_to)  # This also clears the loggers' caches.
+        if not logging.root.handlers and any(name == "root" for name, *_ in self.handlers):
+            logging.root.addHandler(logging.NullHandler())  # Or `logging.info` would add its own.
         warnings.resetwarnings()
         filters: Any = warnings.filters
         for action, text, category, module, line in self.filters:
