@@ -13,6 +13,8 @@ from concurrent.futures import ProcessPoolExecutor
 import pytest
 
 import para
+from para.workers.jobs import Job
+from para.workers.remote import RemoteJob, pack_job
 
 
 @pytest.fixture(params=["fork", "forkserver", "spawn", "executor"])
@@ -133,3 +135,26 @@ def test_an_executor_is_left_as_it_was():
         before = executor.submit(hooks).result()
         para.plan(para.Domain(lambda n: [(n + 1, 1)]), 0, 2, workers=1, backend=executor)
         assert executor.submit(hooks).result() == before
+
+
+def test_a_printing_thread_does_not_garble_large_reports(capsys):
+    def successors(state):
+        threading.Thread(target=lambda: [print("tick") for _ in range(200)]).start()
+        return [((state[0] + 1, bytes(1_000_000 * (state[0] < 4))), 1)]
+
+    assert para.plan(para.Domain(successors), (0, b""), (5, b""), workers=2).cost == 5
+    assert "tick" in capsys.readouterr().out
+
+
+def test_a_second_job_in_a_running_worker_is_heard_once(options, capsys):
+    def factory():
+        print("built")
+        return lambda n: []
+
+    def successors(n):
+        RemoteJob(pack_job(Job(para.per_worker(factory))))
+        print("after")
+        return []
+
+    para.plan(para.Domain(successors), 0, 1, **options)
+    assert capsys.readouterr().out == "built\nafter\n"

@@ -19,37 +19,44 @@ class Outlet:
 
     def __init__(self, target: socket.socket, frame: Callable[[bytes], bytes]) -> None:
         self._socket, self._frame = target, frame
+        self._shared = False  # Until the job first says something, reports need no lock.
+        self._reporting = self._flushing = False
         self._lock = threading.RLock()
-        self._sending = False
-        self._interruptions: deque[bytes] = deque()
+        self._queue: deque[bytes] = deque()
         self._room = _Selector()
         self._room.register(target, selectors.EVENT_WRITE)
 
-    def send(self, message: bytes) -> None:
-        with self._lock:
-            if self._sending:
-                self._interruptions.append(message)
-                return
-            self._sending = True
-            try:
-                self._socket.sendall(self._frame(message))
-                while self._interruptions:
-                    self._socket.sendall(self._frame(self._interruptions.popleft()))
-            finally:
-                self._sending = False
+    def send(self, report: bytes) -> None:
+        """For the main thread only."""
+        self._reporting = True
+        if self._shared:
+            self._queue.append(report)
+        else:
+            self._socket.sendall(self._frame(report))
+        self._reporting = False
+        if self._shared:
+            self._flush()
 
     def say(self, notice: Notice) -> None:
         """Send at once, since the worker may be killed at any moment."""
-        try:
-            with self._lock:
-                # A socket counts as full long before it is, which keeps the planner's backlog,
-                # and so any delay at a deadline, small.
-                if not self._sending:
-                    self._sending = True
-                    try:
-                        self._room.select()
-                    finally:
-                        self._sending = False
-                self.send(encode(Said([notice], None)))
-        except OSError:
-            write_directly(notice)
+        self._shared = True
+        self._queue.append(encode(Said([notice], None)))
+        if not self._reporting:  # Otherwise `send` is about to flush.
+            try:
+                self._flush()
+            except OSError:
+                write_directly(notice)
+
+    def _flush(self) -> None:
+        with self._lock:
+            if self._flushing:  # This thread interrupted itself.
+                return
+            self._flushing = True
+            try:
+                while self._queue:
+                    # A socket counts as full long before it is. Waiting here keeps the planner's
+                    # backlog, and so any delay at a deadline, small.
+                    self._room.select()
+                    self._socket.sendall(self._frame(self._queue.popleft()))
+            finally:
+                self._flushing = False
