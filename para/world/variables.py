@@ -185,7 +185,7 @@ class World:
     def _visit_class(self, cls: type) -> None:
         for owner in cls.__mro__:
             if self._is_users(owner.__module__):
-                imported = "<" not in owner.__qualname__ and self._is_imported(owner.__module__)
+                imported = self._is_imported(owner.__module__) and _find(owner) is owner
                 for name in vars(owner):
                     if self._is_read(name) or name in _CONSTRUCTORS:
                         read = partial(getitem, vars(owner), name)
@@ -236,6 +236,14 @@ def _value_of(variable: Variable) -> Any:
         return variable.read()
     except (KeyError, ValueError):  # It was deleted, or is a closure's and not yet set.
         return None
+
+
+def _find(cls: type) -> Any:
+    """What a worker would get by importing a class's name."""
+    found: Any = sys.modules[cls.__module__]
+    for name in cls.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found
 
 
 def _attribute(value: Any, name: str) -> Any:
