@@ -19,6 +19,7 @@ from para.errors import ParaError
 from para.query import PlanOptions, Query, QueryOptions
 from para.result import Result, Solution, State
 from para.space import LaboriousHeuristic, Patience
+from para.workers.forks import MID_QUERY
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -252,7 +253,15 @@ class Planner(Generic[State]):
         if self._paused is not None and self._owner == threading.get_ident():
             self._end_paused_query()
         if not self._turn.acquire(blocking=False):
+            if self._backend.inherited():
+                raise ParaError(MID_QUERY)
             raise ParaError("this planner is busy with another query; use one planner per thread")
+        try:
+            if self._backend.inherited():
+                self._backend.hire_anew()
+        except BaseException:
+            self._turn.release()
+            raise
         self._owner, self._cancelled = threading.get_ident(), False
 
     def _give_turn(self) -> None:

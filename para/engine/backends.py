@@ -46,7 +46,7 @@ class Backend:
         self._call_timeout, self._resources = call_timeout, resources
         self._pid = os.getpid()
         self._check_backend()
-        size = self._count(workers)
+        size = self._wanted = self._count(workers)
         self.measuring = size is None and backend != "ray"
         self._calls, self._seconds, self._waited = 0, 0.0, 0.0
         alone = size == 1 and backend is None and call_timeout is None
@@ -77,8 +77,27 @@ class Backend:
             except WorkerError as error:
                 warnings.warn(f"staying with one worker: {error}", ParaWarning, stacklevel=2)
 
+    def inherited(self) -> bool:
+        """Whether this is a forked copy, whose workers belong to another process."""
+        return os.getpid() != self._pid
+
+    def hire_anew(self) -> None:
+        """Replace inherited workers with this process's own."""
+        backend, old = self._backend, self.workers
+        if not old.inline:
+            unused_threads = getattr(backend, "_threads", None) == set()
+            executor = backend not in (None, *BACKENDS) and not unused_threads
+            if executor or (backend == "ray" and old.running):
+                raise WorkerError(
+                    f"{'an executor' if executor else 'a connection to Ray'} does not survive a "
+                    "fork; make it and the Planner after the fork, or use backend='process'"
+                )
+            self.workers = self._hire(self._wanted if backend == "ray" else old.size)
+            self._parents_workers = old  # Kept, so that none of their finalizers runs here.
+        self._pid = os.getpid()
+
     def close(self) -> None:
-        if os.getpid() == self._pid:  # A forked copy of the planner does not own the workers.
+        if not self.inherited():
             self.workers.stop()
 
     def _hire(self, size: int | None) -> Workers:

@@ -43,6 +43,11 @@ class Workers(ABC):
         """Seconds for one task, or 0 if that is not known."""
         return 0.0
 
+    @property
+    def running(self) -> bool:
+        """Whether any worker has been started, and not stopped."""
+        return False
+
     def require_sendable(self, state: Any) -> None:
         """Refuse a state that would not come back from a worker as itself."""
         if self.pickles:

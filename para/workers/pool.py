@@ -8,6 +8,7 @@ from time import perf_counter
 from typing import Any, Generic, TypeVar
 
 from para.errors import WorkerError
+from para.workers import forks
 from para.workers.base import Lost, Reply, Task, Workers
 from para.workers.failure import Failure
 from para.workers.jobs import Job
@@ -47,7 +48,7 @@ class Pacing:
         self.bulk = max(self.batch, min(MAX_BATCH, int(_BULK_SECONDS / self.call)))
 
 
-_LONGEST_WAIT = 3600.0  # Timeouts of the operating system overflow at a few weeks.
+_LONGEST_WAIT = 0.1  # On Windows, Ctrl-C is not heard until a wait ends.
 _SPARE_STARTS = 4
 _LEAST_GRACE = 0.2  # Seconds for which an abandoned call may keep its worker.
 
@@ -90,6 +91,7 @@ class Pool(Workers, Generic[W]):
         self._stragglers: set[W] = set()
         self._failed_starts = 0
         self._listener = Listener()
+        forks.pools.add(self)
 
     @abstractmethod
     def _launch(self) -> W:
@@ -110,6 +112,10 @@ class Pool(Workers, Generic[W]):
     @property
     def typical_call(self) -> float:
         return self.pacing.call
+
+    @property
+    def running(self) -> bool:
+        return bool(self._workers)
 
     def start(self) -> None:
         if self.pickles:

@@ -1,18 +1,21 @@
 """The life of a worker process, and its messages: each is a length, then that many bytes."""
 
 import contextlib
+import gc
 import os
 import signal
 import socket
 import struct
 import sys
 import threading
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import multiprocess
 import threadpoolctl
 
+from para.workers.process import streams
 from para.workers.process.outlet import Outlet
+from para.workers.process.surroundings import change_variables
 from para.workers.relay.capture import ProcessCapture
 from para.workers.relay.settings import Settings
 from para.workers.remote import RemoteJob
@@ -76,19 +79,29 @@ def serve(
     tasks: socket.socket,
     reports: socket.socket,
     output: Settings,
-    environment: dict[str, str],
+    environment: dict[str, str] | None,
+    generators: list[Any] | None,
     blas_threads: int,
     packed_job: bytes | None,
 ) -> NoReturn:
-    """Answer batches until the planner hangs up. Without `packed_job`, it is the first message."""
+    """Answer batches until the planner hangs up. Without `packed_job`, it is the first message.
+
+    `generators` are the random ones inherited in a fork, or None for a pool's only worker.
+    """
+    gc.freeze()  # The search for generators then costs nothing for what is already here.
     _detach(tasks, reports)
     _die_with_parent()
-    os.environ.update(environment)  # A fork server has the environment of its own start.
+    if environment is not None:
+        change_variables(dict(os.environ), environment)
+    streams.reseed_globals()
     _cap_blas_threads(blas_threads)
     reader, outlet = Reader(tasks), Outlet(reports, frame)
     ProcessCapture(output, outlet.say)
     with contextlib.suppress(OSError, EOFError):  # The planner is gone.
         job = RemoteJob(packed_job or reader.read_one())
+        if generators is not None:  # Only now: imports and factories build the same world in each.
+            streams.reseed(generators + streams.generators())
+            streams.reseed_globals()
         outlet.send(job.greeting())
         while (messages := reader.read()) is not None:
             for message in messages:

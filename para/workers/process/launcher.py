@@ -13,25 +13,57 @@ from typing import Any
 import multiprocess
 import multiprocess.spawn
 
-from para.workers.process import child
+from para.workers.process import child, server
 from para.workers.process.child import frame
+from para.workers.process.server import replaced
+from para.workers.process.surroundings import Surroundings
 from para.workers.relay.settings import current_settings
 
 # One start at a time, or a forked worker could inherit the far end of another's sockets.
-_starting = threading.Lock()
+_starting = threading.RLock()
 _planner_sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
+_processes: weakref.WeakSet[Any] = weakref.WeakSet()
+_LONGEST_START = 2.0
+_GLANCE = 0.1  # Seconds between looks at whether a process that reads nothing is alive.
+
+
+def _pause_starts() -> None:
+    """A fork by another thread would copy a start half done, with its locks held."""
+    _starting.acquire(timeout=_LONGEST_START)
+
+
+def _resume_starts() -> None:
+    with contextlib.suppress(RuntimeError):  # The pause timed out.
+        _starting.release()
 
 
 def _forget_workers() -> None:
-    """In a forked child: a copy of a socket would keep some worker from seeing it closed."""
+    """In a forked child: a copy of a socket or pipe would keep a worker from seeing it closed."""
     global _starting
-    _starting = threading.Lock()
+    _starting = threading.RLock()
     for end in list(_planner_sockets):
         end.close()
+    for process in list(_processes):
+        finalizer = getattr(process._popen, "finalizer", None)  # It does nothing after a fork.
+        for pipe in getattr(finalizer, "_args", None) or ():
+            with contextlib.suppress(OSError):
+                os.close(pipe)
+    _processes.clear()
+    server.retire()
 
 
 if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_forget_workers)
+    os.register_at_fork(
+        before=_pause_starts, after_in_parent=_resume_starts, after_in_child=_forget_workers
+    )
+
+
+def socket_pair() -> tuple[socket.socket, socket.socket]:
+    ends = socket.socketpair()
+    for end in ends:
+        if end.family in (socket.AF_INET, socket.AF_INET6):  # Windows would hold small messages.
+            end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return ends
 
 
 def default_start_method() -> str:
@@ -58,32 +90,46 @@ class Child:
     every read by the planner would wake the worker for nothing.
     """
 
-    def __init__(self, start_method: str, packed_job: bytes, blas_threads: int) -> None:
+    def __init__(self, start_method: str, packed_job: bytes, blas_threads: int, generators: list[Any] | None) -> None:
         context = multiprocess.get_context(start_method)
         inherits = start_method == "fork"
         with _starting:
-            self.tasks, their_tasks = socket.socketpair()
-            self.reports, their_reports = socket.socketpair()
+            self.tasks, their_tasks = socket_pair()
+            self.reports, their_reports = socket_pair()
             _planner_sockets.update((self.tasks, self.reports))
-            settings = (dict(os.environ), blas_threads, packed_job if inherits else None)
-            self._process = context.Process(
-                target=child.serve, args=(their_tasks, their_reports, current_settings(), *settings)
-            )
+            self.surroundings = Surroundings()
+            # The other methods pass it on by themselves.
+            variables = self.surroundings.variables if start_method == "forkserver" else None
+            settings = (variables, generators, blas_threads, packed_job if inherits else None)
             try:
-                with their_tasks, their_reports, _quiet_start(context, start_method):
+                with their_tasks, their_reports, _quiet_start(start_method, variables):
+                    self._process = context.Process(
+                        target=child.serve, args=(their_tasks, their_reports, current_settings(), *settings)
+                    )
                     self._process.start()
             except BaseException:
                 self.hang_up()
                 raise
             # Or the next start would poll it from another thread, racing us for its exit code.
             multiprocess.process._children.discard(self._process)
+            _processes.add(self._process)
         if not inherits:
             # Not as an argument: `start` hangs if the child dies while a large one is being sent.
             with contextlib.suppress(OSError):
-                self.tasks.settimeout(None)
-                self.tasks.sendall(frame(packed_job))
+                self._send_while_alive(frame(packed_job))
         self.tasks.setblocking(False)
         self.reports.setblocking(False)
+
+    def _send_while_alive(self, data: bytes) -> None:
+        """On Windows we hold a copy of a booting child's socket, so its death breaks nothing."""
+        self.tasks.settimeout(_GLANCE)
+        unsent = memoryview(data)
+        while unsent:
+            try:
+                unsent = unsent[self.tasks.send(unsent) :]
+            except TimeoutError:
+                if self.ends_within(0):
+                    return
 
     def hang_up(self) -> None:
         self.tasks.close()
@@ -116,13 +162,16 @@ class Child:
 
 
 @contextlib.contextmanager
-def _quiet_start(context: Any, start_method: str) -> Iterator[None]:
+def _quiet_start(start_method: str, variables: dict[str, str] | None) -> Iterator[None]:
     """Start a child that neither runs the user's script again nor hears Ctrl-C as it boots."""
     describe_parent = multiprocess.spawn.get_preparation_data
 
     def without_main(name: str) -> dict[str, Any]:
         # The job travels by value, so a script needs no `__main__` guard.
-        return {k: v for k, v in describe_parent(name).items() if not k.startswith("init_main")}
+        data = {k: v for k, v in describe_parent(name).items() if not k.startswith("init_main")}
+        # "" follows the working directory, which `multiprocess` pins to that of its own import.
+        data["sys_path"] = sys.path + [p for p in data["sys_path"] if p not in sys.path]
+        return data
 
     with contextlib.ExitStack() as undo:
         if sys.platform != "win32":
@@ -132,10 +181,11 @@ def _quiet_start(context: Any, start_method: str) -> Iterator[None]:
                 resource_tracker.ensure_running()  # Its own start would unblock the signal.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
-        if start_method == "forkserver":
-            heavy = ["numpy"] if "numpy" in sys.modules else []
-            context.set_forkserver_preload([child.__name__, *heavy])
+        if variables is not None:
+            undo.enter_context(server.in_use(variables))
         if start_method != "fork":
-            multiprocess.spawn.get_preparation_data = without_main
-            undo.callback(setattr, multiprocess.spawn, "get_preparation_data", describe_parent)
+            undo.enter_context(replaced(multiprocess.spawn, "get_preparation_data", without_main))
+        if (host := multiprocess.current_process()).daemon:
+            # A pool's process may have no children, lest they be orphaned. Ours die with it.
+            undo.enter_context(replaced(host, "_config", {**host._config, "daemon": False}))
         yield

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import pickle
 import selectors
 import socket
 import threading
@@ -14,8 +15,15 @@ from para.errors import WorkerError
 from para.workers.cores import usable_cores
 from para.workers.jobs import Job
 from para.workers.pool import Death, Pool, Worker
+from para.workers.process import streams
 from para.workers.process.child import Reader, frame
-from para.workers.process.launcher import Child, allow_descriptors, default_start_method
+from para.workers.process.launcher import (
+    Child,
+    allow_descriptors,
+    default_start_method,
+    socket_pair,
+)
+from para.workers.process.surroundings import Move, Surroundings
 from para.workers.remote import Said, pack_arguments, pack_job, unpack_report
 
 _FAREWELL = 0.04  # Seconds for idle workers to exit by themselves.
@@ -29,6 +37,7 @@ class ProcessWorker(Worker):
     def __init__(self) -> None:
         super().__init__()
         self.attached = False
+        self.left_behind = False  # Whether our surroundings changed since its last message.
         self.unsent = bytearray()
 
 
@@ -51,8 +60,15 @@ class ProcessWorkers(Pool[ProcessWorker]):
         if self._nursery is None:
             allow_descriptors(4 * self.size + 256)
             self._selector = selectors.DefaultSelector()
-            self._nursery = _Nursery(self._start_method, self._packed_job, self._blas_threads)
+            self._surroundings = Surroundings()
+            self._nursery = _Nursery(
+                self._start_method, self._packed_job, self._blas_threads, self._generators()
+            )
             self._selector.register(self._nursery.bell, selectors.EVENT_READ)
+        elif not self._surroundings.are_current():
+            self._surroundings = Surroundings()
+            for worker in self._workers:
+                worker.left_behind = True
         super().start()
 
     def wake(self) -> None:
@@ -67,6 +83,17 @@ class ProcessWorkers(Pool[ProcessWorker]):
             self._selector.close()
             _end(unclaimed, [])
 
+    def _generators(self) -> list[Any] | None:
+        """Found here, once: a forked worker that looked for them would copy the whole heap."""
+        if self.size == 1:
+            return None
+        return streams.generators() if self._start_method == "fork" else []
+
+    def _with_move(self, worker: ProcessWorker, message: bytes) -> bytes:
+        move = Move(worker.child.surroundings, self._surroundings, message)
+        worker.child.surroundings, worker.left_behind = self._surroundings, False
+        return pickle.dumps(move)
+
     def _launch(self) -> ProcessWorker:
         assert self._nursery is not None
         worker = ProcessWorker()
@@ -74,7 +101,8 @@ class ProcessWorkers(Pool[ProcessWorker]):
         return worker
 
     def _send(self, worker: ProcessWorker, arguments: list[Any]) -> None:
-        data = frame(pack_arguments(arguments))
+        data = pack_arguments(arguments)
+        data = frame(self._with_move(worker, data) if worker.left_behind else data)
         if not worker.unsent:
             sent = _try_send(worker.child.tasks, data)
             if sent == len(data):
@@ -92,6 +120,8 @@ class ProcessWorkers(Pool[ProcessWorker]):
         began = perf_counter()
         events = self._selector.select(timeout)
         self.blocked_time += perf_counter() - began
+        if not events and timeout:
+            return self._dead_on_arrival()
         for key, _ in events:
             worker = key.data
             if worker is None:
@@ -105,6 +135,11 @@ class ProcessWorkers(Pool[ProcessWorker]):
                 for data in received:
                     messages.append((worker, unpack_report(data)))
         return messages
+
+    def _dead_on_arrival(self) -> list[tuple[ProcessWorker, Any]]:
+        """On Windows, the socket of a worker that died before taking it over stays open."""
+        booting = [worker for worker in self._workers if worker.attached and not worker.ready]
+        return [(w, Death(w.child.cause_of_death())) for w in booting if w.child.ends_within(0)]
 
     def _dismiss(self, workers: list[ProcessWorker]) -> None:
         attached = [worker for worker in workers if worker.attached]
@@ -149,16 +184,16 @@ class _Nursery:
     Forking from a second thread is unsafe, so under "fork" the pool calls `start_one` itself.
     """
 
-    def __init__(self, start_method: str, packed_job: bytes, blas_threads: int) -> None:
+    def __init__(self, start_method: str, packed_job: bytes, blas_threads: int, generators: list[Any] | None) -> None:
         self._start_method = start_method
-        self._settings = (start_method, packed_job, blas_threads)
+        self._settings = (start_method, packed_job, blas_threads, generators)
         self.orders: deque[ProcessWorker] = deque()
         self._born: deque[tuple[ProcessWorker, Child]] = deque()
         self._error: Exception | None = None
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
         self._closed = False
-        self.bell, self._bell_pull = socket.socketpair()
+        self.bell, self._bell_pull = socket_pair()
         self.bell.setblocking(False)
         self._bell_pull.setblocking(False)
 
