@@ -45,16 +45,17 @@ def test_a_death_while_booting_is_seen_though_the_socket_stays_open(monkeypatch,
     monkeypatch.setattr(launcher, "socket_pair", pair_with_a_copy)
     monkeypatch.setattr(child, "serve", lambda *arguments: os._exit(7))
     domain = para.Domain(lambda n: [(n + 1, len(table))])
-    with para.Planner(domain, workers=1, backend="process") as planner:
-        with pytest.raises(para.WorkerError, match=r"cannot start.*code 7"):
-            planner.plan(0, 1)
+    with pytest.raises(para.WorkerError, match=r"cannot start.*code 7"):
+        para.plan(domain, 0, 1, workers=1, backend="process")
     for copy in copies:
         copy.close()
 
 
 @pytest.mark.parametrize("backend", ["process", "thread"])
 def test_ctrl_c_is_heard_though_no_wait_ends_for_it(monkeypatch, backend):
-    owner, name = (Inbox, "take") if backend == "thread" else (pool.selectors.DefaultSelector, "select")
+    owner, name = (
+        (Inbox, "take") if backend == "thread" else (pool.selectors.DefaultSelector, "select")
+    )
     wait = getattr(owner, name)
 
     def deaf_wait(self, timeout):
