@@ -90,7 +90,9 @@ class Child:
     every read by the planner would wake the worker for nothing.
     """
 
-    def __init__(self, start_method: str, packed_job: bytes, blas_threads: int, generators: list[Any] | None) -> None:
+    def __init__(
+        self, start_method: str, packed_job: bytes, blas_threads: int, generators: list[Any] | None
+    ) -> None:
         context = multiprocess.get_context(start_method)
         inherits = start_method == "fork"
         with _starting:
@@ -104,7 +106,8 @@ class Child:
             try:
                 with their_tasks, their_reports, _quiet_start(start_method, variables):
                     self._process = context.Process(
-                        target=child.serve, args=(their_tasks, their_reports, current_settings(), *settings)
+                        target=child.serve,
+                        args=(their_tasks, their_reports, current_settings(), *settings),
                     )
                     self._process.start()
             except BaseException:

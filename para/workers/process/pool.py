@@ -184,7 +184,9 @@ class _Nursery:
     Forking from a second thread is unsafe, so under "fork" the pool calls `start_one` itself.
     """
 
-    def __init__(self, start_method: str, packed_job: bytes, blas_threads: int, generators: list[Any] | None) -> None:
+    def __init__(
+        self, start_method: str, packed_job: bytes, blas_threads: int, generators: list[Any] | None
+    ) -> None:
         self._start_method = start_method
         self._settings = (start_method, packed_job, blas_threads, generators)
         self.orders: deque[ProcessWorker] = deque()
