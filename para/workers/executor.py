@@ -39,7 +39,7 @@ class ExecutorWorkers(InboxPool[Slot]):
     def __init__(self, job: Job, size: int, executor: Executor) -> None:
         super().__init__(job, size, None)
         self._executor = executor
-        self.pickles = not isinstance(executor, ThreadPoolExecutor)
+        self.pickles = not _shares_objects(executor)
         self._packed_job = pack_job(job) if self.pickles else b""
         self._token = os.urandom(16)
         self._serials = count()
@@ -99,6 +99,12 @@ class ExecutorWorkers(InboxPool[Slot]):
         except Exception as error:
             raise WorkerError(f"the executor takes no more tasks: {error!r}") from error
         future.add_done_callback(partial(self._deliver, slot))
+
+
+def _shares_objects(executor: Executor) -> bool:
+    """Python 3.14's `InterpreterPoolExecutor` is a thread pool whose threads share nothing."""
+    ancestors = {ancestor.__name__ for ancestor in type(executor).__mro__}
+    return isinstance(executor, ThreadPoolExecutor) and "InterpreterPoolExecutor" not in ancestors
 
 
 def _run(
