@@ -60,7 +60,8 @@ class Backend:
     def observe(self, calls: int, seconds: float, waited: float, share: float) -> None:
         """Hear of calls made inline, and hire workers once they have shown that it pays.
 
-        It does not if the calls' `share` of the query's time is small.
+        `seconds` leaves out what a busy machine added. It does not pay if the calls' `share`
+        of the query's time is small.
         """
         self._calls += calls
         self._seconds += seconds

@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from math import inf
-from time import perf_counter, thread_time
+from time import perf_counter
 from typing import Any
 
 from para.core.search import GraphSearch, Phase
@@ -16,6 +16,7 @@ from para.errors import ParaWarning, WorkerError, brief
 from para.result import Stats
 from para.workers.base import Lost, Task
 from para.workers.failure import Failure
+from para.workers.stopwatch import Stopwatch
 
 ATTEMPTS = 4  # A state that loses this many workers is given up on.
 _LOOK_EVERY = 64  # Calls.
@@ -113,13 +114,16 @@ class Evaluator:
         """Under `workers="auto"`: tell the backend what the calls cost, and use whom it hires."""
         backend, workers = self._backend, self._workers
         calls, call_time = self.evaluations, workers.call_time
-        began, cpu_began = perf_counter(), thread_time()
-        self._step(min(until, began + backend.time_to_next_look(calls, call_time)))
-        elapsed = perf_counter() - began
-        waited = elapsed - (thread_time() - cpu_began)
+        stopwatch = Stopwatch()
+        self._step(min(until, perf_counter() + backend.time_to_next_look(calls, call_time)))
+        elapsed, cpu, waited = stopwatch.read()
         self._measured += elapsed
         share = workers.call_time / self._measured if self._measured else 0
-        backend.observe(self.evaluations - calls, workers.call_time - call_time, waited, share)
+        seconds = workers.call_time - call_time
+        # Only the calls wait. They have their part of the computing, and of what others took.
+        waited = min(waited, seconds)
+        computed = cpu * (seconds - waited) / (elapsed - waited) if elapsed > waited else 0
+        backend.observe(self.evaluations - calls, computed + waited, waited, share)
         if backend.workers is not workers:
             self._workers, self._started = backend.workers, False
             self._workers.call_time = self._workers.blocked_time = workers.call_time

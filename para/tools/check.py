@@ -9,7 +9,7 @@ from functools import partial
 from heapq import heappop, heappush
 from itertools import islice
 from math import inf
-from time import perf_counter, thread_time
+from time import perf_counter
 from typing import Any, TypeVar
 
 from para.classic import astar_search
@@ -27,6 +27,7 @@ from para.tools.likeness import difference, drifted_pair
 from para.tools.report import Problem, Report
 from para.tools.trial import try_a_worker
 from para.workers.cores import usable_cores
+from para.workers.stopwatch import Stopwatch
 
 _PAIRWISE_SOURCES = 25
 T = TypeVar("T")
@@ -284,9 +285,10 @@ class _Survey:
 
     def _timed(self, call: Callable[[], T]) -> T:
         self._watch_the_time()
-        began, cpu_began = perf_counter(), thread_time()
+        stopwatch = Stopwatch()
         returned = call()
-        self._timings.append((perf_counter() - began, thread_time() - cpu_began))
+        _, cpu, waited = stopwatch.read()
+        self._timings.append((cpu + waited, cpu))
         return returned
 
     def _advice(self, call: float, cpu: float, workers: int) -> str:

@@ -10,8 +10,9 @@ from para.errors import ParaWarning, listed
 from para.functions import Preparable, as_list, prepare
 from para.workers.failure import Failure
 from para.world.variables import Imported
+from para.workers.stopwatch import sleeps
 
-# An outcome for each task, the seconds that they took, and how many of those were on a core.
+# An outcome for each task, the seconds that they took, and how many of those it computed.
 Report = tuple[list[Any], float, float | None]
 
 _CPU_SAMPLING = 16  # Reading the CPU clock is a system call, too dear for every batch.
@@ -63,6 +64,7 @@ class EdgeJob(Job):
 def run_batch(job: Callable[[Any], list[Any]], arguments: list[Any]) -> Report:
     outcomes: list[Any] = []
     cpu_began = None if next(_batches) % _CPU_SAMPLING else thread_time()
+    slept = None if cpu_began is None else sleeps()
     began = perf_counter()
     for argument in arguments:
         try:
@@ -70,6 +72,8 @@ def run_batch(job: Callable[[Any], list[Any]], arguments: list[Any]) -> Report:
         except BaseException as error:  # Even SystemExit belongs to the caller.
             outcomes.append(Failure(error))
     seconds = perf_counter() - began
+    if slept is not None and slept == sleeps():  # It never waited, though it may have had no core.
+        return outcomes, seconds, seconds
     return outcomes, seconds, None if cpu_began is None else thread_time() - cpu_began
 
 

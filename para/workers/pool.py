@@ -128,8 +128,8 @@ class Pool(Workers, Generic[W]):
     def warm_up(self, give_up: Callable[[], bool]) -> None:
         self.start()
         # A lost worker counts as well, or deaths at a steady rate would keep this waiting.
-        wanted = self.size + len(self.losses)
-        while len(self._idle) + len(self.losses) < wanted and not give_up():
+        earlier = len(self.losses)
+        while len(self._idle) + len(self.losses) < self.size + earlier and not give_up():
             self.wait(inf)
 
     def room(self) -> int:
@@ -171,6 +171,7 @@ class Pool(Workers, Generic[W]):
             timeout = until - perf_counter()
             messages = self._receive(0 if timeout < 0 else min(timeout, _LONGEST_WAIT))
             now = perf_counter()
+            dead: list[W] = []
             for worker, message in messages:
                 if type(message) is Said:
                     self._listener.hear(worker, message.notices)
@@ -178,14 +179,17 @@ class Pool(Workers, Generic[W]):
                         continue
                     self._listener.finish(worker)
                     message = unpack_report(message.report)
-                if worker not in self._workers:
+                if worker not in self._workers or worker in dead:
                     continue
                 if type(message) is Death:
                     self._lose(worker, message, replies)
+                    dead.append(worker)
                 elif worker.ready:
                     self._take_report(worker, message, now, replies)
                 else:
                     self._welcome(worker, message)
+            if dead:
+                self._replace(dead)
             if watched:
                 self._replace_overdue(watched, now, replies)
             return replies
@@ -258,13 +262,13 @@ class Pool(Workers, Generic[W]):
         return worker.since + self._call_timeout * self.job.calls_in(batch[0][1])
 
     def _replace_overdue(self, watched: set[W], now: float, replies: list[Reply]) -> None:
-        for worker in list(watched):
-            if self._expiry(worker) > now:
-                continue
-            if worker.abandoned:
-                self._replace(worker)
-            else:
-                self._lose(worker, f"stalled for over call_timeout={self._call_timeout} s", replies)
+        overdue = [worker for worker in watched if self._expiry(worker) <= now]
+        for worker in overdue:
+            if not worker.abandoned:
+                reason = f"stalled for over call_timeout={self._call_timeout} s"
+                self._lose(worker, reason, replies)
+        if overdue:
+            self._replace(overdue)
 
     def _lose(self, worker: W, reason: str, replies: list[Reply]) -> None:
         if not worker.ready:
@@ -275,12 +279,12 @@ class Pool(Workers, Generic[W]):
         for position, batch in enumerate(worker.batches):
             if position >= worker.abandoned:
                 replies += [(key, Lost(reason, suspect=position == 0)) for key, _ in batch]
-        self._replace(worker)
 
-    def _replace(self, worker: W) -> None:
+    def _replace(self, workers: list[W]) -> None:
+        """All at once: on a busy machine each takes long to die, and the waits would add up."""
         for group in (self._workers, self._busy, self._stragglers):
-            group.discard(worker)
-        if worker in self._idle:
-            self._idle.remove(worker)
-        self._dismiss([worker])
-        self._workers.add(self._launch())
+            group.difference_update(workers)
+        self._idle[:] = [worker for worker in self._idle if worker not in workers]
+        self._dismiss(workers)
+        for _ in workers:
+            self._workers.add(self._launch())
