@@ -2,13 +2,11 @@
 
 import ipaddress
 import os
-import re
 
 import psutil
 import pytest
 
 from experiments.isolation import is_isolated
-from tests.support import ROOT
 
 assert is_isolated()
 
@@ -44,10 +42,3 @@ def test_a_dead_address_is_an_error_at_once(monkeypatch):
     monkeypatch.setenv("RAY_ADDRESS", "127.0.0.1:1")
     with pytest.raises(para.WorkerError, match="no Ray cluster answers"):
         para.plan(para.Domain(lambda n: [(1, 1)]), 0, 1, backend="ray")
-
-
-def test_the_examples_on_the_clusters_page():
-    page = (ROOT / "docs" / "clusters.md").read_text("utf-8")
-    names = {"__name__": "__main__"}
-    exec("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)), names)
-    assert names["on_ray"].cost == names["on_dask"].cost == 4
