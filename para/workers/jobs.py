@@ -9,8 +9,8 @@ from typing import Any
 from para.errors import ParaWarning, listed
 from para.functions import Preparable, as_list, prepare
 from para.workers.failure import Failure
-from para.world.variables import Imported
 from para.workers.stopwatch import sleeps
+from para.world.variables import Imported
 
 # An outcome for each task, the seconds that they took, and how many of those it computed.
 Report = tuple[list[Any], float, float | None]

@@ -26,10 +26,10 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from para.errors import ParaWarning, WorkerError
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job
-from para.workers.relay.capture import ProcessCapture
-from para.workers.relay.settings import Settings, current_settings
 from para.workers.placement import Node, Placement, Resources
 from para.workers.pool import Death, Worker
+from para.workers.relay.capture import ProcessCapture
+from para.workers.relay.settings import Settings, current_settings
 from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
 
 
@@ -54,6 +54,7 @@ class Actor(Worker):
     handle: Any = None
     node: str | None = None
     reserved: Resources
+    awaited: deque[Future[Any]]
     give_up = inf  # Set when it first finds no room.
 
 
@@ -78,6 +79,7 @@ class RayWorkers(InboxPool[Actor]):
         self._wanted, self._placement = size, Placement(resources or {})
         self._homeless: list[Actor] = []
         self._next_look = 0.0
+        self._delivering = threading.Lock()
         self._doubted: dict[str, float] = {}  # Nodes where an actor died or was refused, and when.
         self._packed_job = pack_job(job)
         self._connection: contextlib.ExitStack | None = None
@@ -138,7 +140,15 @@ class RayWorkers(InboxPool[Actor]):
                         ray.kill(actor.handle)
 
     def _await(self, actor: Actor, reference: Any) -> None:
-        reference.future().add_done_callback(partial(self._deliver, actor))
+        future = reference.future()
+        actor.awaited.append(future)
+        future.add_done_callback(partial(self._deliver_in_order, actor, actor.awaited))
+
+    def _deliver_in_order(self, actor: Actor, awaited: deque[Future[Any]], _: object) -> None:
+        """Futures may finish in any order, but the pool pairs replies with batches by order."""
+        with self._delivering:
+            while awaited and awaited[0].done():
+                self._deliver(actor, awaited.popleft())
 
     def _deliver(self, worker: Actor, future: Future[Any]) -> None:
         error = None if worker.ready or future.cancelled() else future.exception()
@@ -160,8 +170,11 @@ class RayWorkers(InboxPool[Actor]):
                 self._keep_looking(actor)
                 continue
             actor.node, actor.reserved = place
+            actor.awaited = deque()
             _claim(*place)
-            actor.handle = _Actor.options(**_actor_options(*place)).remote(self._stored_job)
+            actor.handle = _Actor.options(**_actor_options(*place)).remote(
+                self._stored_job, current_settings()
+            )
             self._await(actor, actor.handle.greeting.remote())
 
     def _keep_looking(self, actor: Actor) -> None:

@@ -2,6 +2,9 @@
 
 import re
 import time
+from collections import deque
+from concurrent.futures import Future
+from types import SimpleNamespace
 
 import pytest
 import ray
@@ -9,6 +12,9 @@ from ray.cluster_utils import Cluster
 
 import para
 from experiments.isolation import is_isolated
+from para.workers.inbox import InboxPool
+from para.workers.jobs import Job
+from para.workers.ray import Actor, RayWorkers
 from tests.support import ROOT
 from tests.workers.conformance import GOAL, GRID, START, Conformance
 from tests.workers.faults import faulty, ladder
@@ -64,6 +70,16 @@ def test_resources_decide_the_count_and_are_all_released(cluster):
         para.plan(para.Domain(ladder), 0, 1, backend="ray", workers=3, worker_resources={"GPU": 1})
     assert ray.is_initialized()
     wait_until_all_is_free()
+
+
+def test_replies_keep_their_order_when_futures_do_not():
+    pool, actor, futures = RayWorkers(Job(ladder), 1, None, None), Actor(), [Future(), Future()]
+    actor.awaited = deque()
+    for future in futures:
+        pool._await(actor, SimpleNamespace(future=lambda future=future: future))
+    futures[1].set_result("second")
+    futures[0].set_result("first")
+    assert [message for _, message in InboxPool._receive(pool, 0)] == ["first", "second"]
 
 
 def test_a_worker_must_fit_on_one_node(cluster):
