@@ -100,6 +100,7 @@ class Backend:
     def close(self) -> None:
         if not self.inherited():
             self.workers.stop()
+            self.workers = InlineWorkers(self._job)  # Frees the pickled job's shared memory.
 
     def _hire(self, size: int | None) -> Workers:
         world = None if self._backend == "thread" else watch(self._job)
