@@ -27,14 +27,17 @@ class Checksum:
     Args:
         is_read: Whether an attribute of the user's objects counts.
         local: Whether the result is only for this process, so that identity can count too.
+        bodies: Whether the code of functions counts.
 
     Attributes:
         code: The functions, classes and modules that it met, whose own variables are left out.
         met_objects: Whether `is_read` had a say.
     """
 
-    def __init__(self, value: Any, is_read: Callable[[str], bool], local: bool) -> None:
-        self._is_read, self._local = is_read, local
+    def __init__(
+        self, value: Any, is_read: Callable[[str], bool], local: bool, bodies: bool = True
+    ) -> None:
+        self._is_read, self._local, self._bodies = is_read, local, bodies
         self.code: list[Any] = []
         self.met_objects = False
         self.number = 0
@@ -107,7 +110,7 @@ class Checksum:
             return (identity,)
         if isinstance(value, FunctionType | type | ModuleType):
             self.code.append(value)
-            return identity, value.__name__, _body(value)
+            return identity, value.__name__, self._bodies and _body(value)
         if isinstance(value, enum.Enum):
             return (value.name,)
         if (inner := wrapped_by(value)) is not None:
@@ -199,8 +202,8 @@ def _spelling(value: Any) -> str:
 
 
 def _body(value: Any) -> Any:
-    """A module may have been edited since it was imported. pytest rewrites those of tests."""
-    if not isinstance(value, FunctionType) or "@pytest_ar" in value.__globals__:
+    """A module may have been edited since it was imported."""
+    if not isinstance(value, FunctionType):
         return None
     code = value.__code__
     return code.co_code, [constant for constant in code.co_consts if type(constant) in SCALARS]

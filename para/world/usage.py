@@ -48,7 +48,7 @@ def _scan(code: CodeType, usage: Usage) -> None:
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for position, step in enumerate(steps):
         name, written = step.argval, None
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name.isidentifier():  # Not pytest's.
             usage.globals.add(name)
         elif step.opname == "IMPORT_NAME":
             usage.imports.add(name)

@@ -42,6 +42,7 @@ class Imported:
     modules: list[str]
     packages: frozenset[str]
     names: tuple[set[str], set[str]]
+    rewritten: bool  # Whether pytest changed some of the code, as a worker will not.
 
     def differences(self, function: Any) -> list[str]:
         for name in self.modules:
@@ -70,6 +71,7 @@ class World:
     ) -> None:
         self._is_copied, self._like = is_copied, like
         self._read, self._written = like.names if like else (set(_IMPLICIT), set())
+        self._rewritten = like is not None and like.rewritten
         self._packages = set(like.packages if like else ())
         self._written_variables: set[tuple[int, str]] = set()
         self._imports: set[str] = set()
@@ -106,7 +108,9 @@ class World:
         if not (checksums := self.imported_checksums()):
             return None
         names = self._read, self._written
-        return Imported(checksums, sorted(self._imports), frozenset(self._packages), names)
+        return Imported(
+            checksums, sorted(self._imports), frozenset(self._packages), names, self._rewritten
+        )
 
     def imported_checksums(self) -> dict[str, int]:
         checksums: Counter[str] = Counter()
@@ -121,7 +125,7 @@ class World:
 
     def _checksum(self, value: Any, local: bool) -> int:
         try:
-            return Checksum(value, self._is_read, local).number
+            return Checksum(value, self._is_read, local, local or not self._rewritten).number
         except Exception:  # An object's own code failed, or another thread is changing it.
             return 0
 
@@ -162,6 +166,7 @@ class World:
         if self._is_users(module):
             self._packages.add(module.partition(".")[0])
             self.has_user_code = True
+            self._rewritten |= "@pytest_ar" in namespace
             self._read |= usage.attributes
             # A method named like a list's is as likely the one with which the user edits a map.
             if code.co_name not in MUTATORS | _CONSTRUCTORS:

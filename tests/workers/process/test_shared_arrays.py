@@ -60,7 +60,16 @@ def test_workers_share_the_array_as_it_was(start_method):
 
     with para.Planner(para.Domain(successors), workers=2, start_method=start_method) as planner:
         cells[:] = 2
-        assert planner.plan(0, 1).cost == 40_000_000
+        with pytest.warns(para.ParaWarning, match="`cells` has changed"):
+            assert planner.plan(0, 1).cost == 40_000_000
+
+
+def test_a_closed_planner_holds_no_shared_memory():
+    cells, before = np.ones(4_000_000, np.uint8), open_stores()
+    with para.Planner(para.Domain(lambda n: [(n + 1, int(cells[n]))]), workers=2) as planner:
+        assert planner.plan(0, 1).cost == 1
+        assert open_stores() > before
+    assert open_stores() == before
 
 
 @pytest.mark.parametrize("huge", [False, True])
