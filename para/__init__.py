@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from para import classic, nx, plot  # noqa: F401
+    from para.core.ends import any_of as any_of
     from para.domain import Domain as Domain
     from para.domains.grid import Grid as Grid
     from para.domains.loading import load as load
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "tools.check": ["check"],
     "tools.distances": ["distances"],
+    "core.ends": ["any_of"],
     "domain": ["Domain"],
     "domains.grid": ["Grid"],
     "domains.loading": ["load"],

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
 
+from para.core.ends import AnyOf, BlockedError, each, one_or_any
 from para.core.lazy.edges import Checked, CheckedByAction, Guesses
 from para.core.numeric import plain
 from para.errors import DomainError, brief
 from para.result import State
-from para.space import Actions, Evaluate, StateSpace
+from para.space import ActionNamer, Actions, Evaluate, KeyedSpace, StateSpace
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Successors = Callable[[State], Iterable[tuple[State, float]]]
+Successors = Callable[[State], Iterable[tuple[State, float] | tuple[State, float, Any]]]
 Estimate = Callable[[State, Any], float]
 GoalTest = Callable[[State, Any], bool]
 Weight = str | Callable[[Any, Any, Any], Any] | None
@@ -29,19 +31,22 @@ class DomainOptions(TypedDict, total=False):
     pairwise: Estimate | None
     min_edge_cost: float
     is_goal: GoalTest | None
+    key: Callable[[Any], Hashable] | None
 
 
 class Domain(Generic[State]):
     """A graph given by functions. A state is any hashable value that can be pickled.
 
     Args:
-        successors: `state -> iterable of (next_state, cost)`. The slow call, and the only one
-            that runs in the workers. An infinite cost means no edge.
+        successors: `state -> iterable of (next_state, cost)` or `(next_state, cost, action)`.
+            The slow call, which runs in the workers. An infinite cost means no edge.
         heuristic: `(state, goal) -> lower bound on the remaining cost`; infinite for a dead end.
             By default `pairwise`, unless there is an `is_goal`; otherwise 0.
         pairwise: `(a, b) -> lower bound on the cost from a to b`, for "wpase" and "epase".
         min_edge_cost: A lower bound on every edge's cost. It lets more states run side by side.
         is_goal: `(state, goal) -> bool`, for a goal region. By default, equality.
+        key: `state -> hashable`, for continuous states. Those with equal keys count as one place,
+            and need not be hashable themselves. The goal is matched by key.
 
     A domain read from a file has that file's own `start` and `goal`, if it names any.
 
@@ -65,9 +70,10 @@ class Domain(Generic[State]):
         pairwise: Estimate[State] | None = None,
         min_edge_cost: float = 0,
         is_goal: GoalTest[State] | None = None,
+        key: Callable[[State], Hashable] | None = None,
     ) -> None:
         _require_callable(successors=successors)
-        optional = {"heuristic": heuristic, "pairwise": pairwise, "is_goal": is_goal}
+        optional = {"heuristic": heuristic, "pairwise": pairwise, "is_goal": is_goal, "key": key}
         _require_callable(**{name: value for name, value in optional.items() if value is not None})
         if not 0 <= plain(min_edge_cost) < math.inf:
             raise ValueError(f"min_edge_cost must be finite and at least 0, not {min_edge_cost!r}")
@@ -76,6 +82,8 @@ class Domain(Generic[State]):
         self.pairwise = pairwise
         self.min_edge_cost = plain(min_edge_cost)
         self.is_goal = is_goal
+        if key is not None:
+            self._state_space = KeyedSpace(key)
 
     @staticmethod
     def from_edges(
@@ -86,6 +94,7 @@ class Domain(Generic[State]):
         pairwise: Estimate[State] | None = None,
         min_edge_cost: float = 0,
         is_goal: GoalTest[State] | None = None,
+        key: Callable[[State], Hashable] | None = None,
     ) -> Domain[State]:
         """A domain whose edges can be evaluated one by one, each on its own worker.
 
@@ -105,13 +114,14 @@ class Domain(Generic[State]):
             pairwise=pairwise,
             min_edge_cost=min_edge_cost,
             is_goal=is_goal,
+            key=key,
         )
         domain.actions, domain.evaluate = actions, evaluate
         return domain
 
     @staticmethod
     def lazy(
-        successors: Callable[[State], Iterable[tuple[State, float] | tuple[State, float, Any]]],
+        successors: Successors[State],
         check: Callable[..., Any],
         heuristic: Estimate[State] | None = None,
         **options: Unpack[DomainOptions],
@@ -190,14 +200,32 @@ def checked_state(domain: Domain, role: str, value: Any) -> Any:
     return domain._state(role, value)
 
 
-def endpoints(domain: Domain, start: Any, goal: Any) -> tuple[Any, Any]:
+def endpoints(domain: Domain, start: Any, goal: Any, blocked_goal: bool = False) -> tuple[Any, Any]:
     """The start and the goal as the search uses them, or an error saying what is wrong."""
-    start, goal = (
-        domain._state("start", start),
-        goal if domain.is_goal else domain._state("goal", goal),
-    )
-    domain._state_space.require_solvable(start, goal)
-    return start, goal
+    start = checked_end(domain, "start", start)
+    if not domain.is_goal:
+        goal = checked_end(domain, "goal", goal, blocked_goal)
+    if type(start) is not AnyOf and type(goal) is not AnyOf:
+        domain._state_space.require_solvable(start, goal)
+        return start, goal
+    for a, b in product(each(start), each(goal)):
+        try:
+            domain._state_space.require_solvable(a, b)
+            return start, goal
+        except ValueError as error:
+            refusal = error
+    raise refusal
+
+
+def checked_end(domain: Domain, role: str, end: Any, may_be_blocked: bool = False) -> Any:
+    if type(end) is AnyOf:
+        return one_or_any(checked_end(domain, role, one, may_be_blocked) for one in end.states)
+    try:
+        return domain._state(role, end)
+    except BlockedError as error:
+        if may_be_blocked:
+            return error.state
+        raise
 
 
 def by_edges(domain: Domain) -> Domain:
@@ -240,6 +268,17 @@ class _BorrowedSpace(StateSpace):
 
     def __init__(self, owner: Domain) -> None:
         self._owner, self._space = owner, space_of(owner)
+        self.key = self._space.key
+
+    @property
+    def revision(self) -> int:  # type: ignore[override]
+        return self._space.revision
+
+    def changed_since(self, revision: int) -> Callable[[Any], bool] | None:
+        return self._space.changed_since(revision)
+
+    def actions(self) -> ActionNamer | None:
+        return self._space.actions()
 
     def state(self, role: str, value: Any) -> Any:
         return checked_state(self._owner, role, value)

@@ -101,6 +101,7 @@ class Planner(Generic[State]):
             edge_floor: Search as if no edge were cheaper than this, to the same end. With either
                 of these two, `bound` is still proven but may be above epsilon.
             keep_explored: Whether to fill `Result.explored` and `Result.checked`.
+            keep_closest: Whether to fill `Result.closest`. A blocked goal is then no error.
 
         An exception in one of the domain's functions is raised here, with its own type.
         """
@@ -193,7 +194,7 @@ class Planner(Generic[State]):
     def _check(self, start: Any, goal: Any, query: Query) -> tuple[Any, Any, Query, str]:
         self._require_open()
         algorithm = searches.choose(self._algorithm, self._domain, query)
-        return *endpoints(self._domain, start, goal), query, algorithm
+        return *endpoints(self._domain, start, goal, query.keep_closest), query, algorithm
 
     def _begin(self, began: float, *checked: Any) -> Coordinator:
         self._take_turn()
@@ -223,7 +224,8 @@ class Planner(Generic[State]):
             patience = self._until(began + query.time_limit / 2)
             compiled = space.compiled_search(start, goal, query, nearfar, patience)
             if compiled is not None:
-                return Coordinator(algorithm if nearfar else "astar", compiled, None, query, began)
+                name = algorithm if nearfar else "astar"
+                return Coordinator(name, compiled, None, query, began, space.actions())
         if self._watches_the_world and (world := self._backend.world) is not None:
             warn_of_changes(world, query.time_limit / 2)
         patience = self._until(began + query.time_limit)
@@ -231,7 +233,7 @@ class Planner(Generic[State]):
         search, evaluator = searches.build(algorithm, domain, graph, query, self._backend)
         floor, c_l = query.edge_floor, domain.min_edge_cost
         inflation = floor / c_l if floor > c_l else 1
-        return Coordinator(algorithm, search, evaluator, query, began, inflation)
+        return Coordinator(algorithm, search, evaluator, query, began, space.actions(), inflation)
 
     def _until(self, deadline: float) -> Patience:
         return lambda: 0 if self._cancelled else deadline - perf_counter()

@@ -30,6 +30,7 @@ class QueryOptions(TypedDict, total=False):
     slack: float
     edge_floor: float
     keep_explored: bool
+    keep_closest: bool
 
 
 class PlanOptions(QueryOptions, total=False):
@@ -58,6 +59,7 @@ class Query:
         slack: float = 0,
         edge_floor: float = 0,
         keep_explored: bool = False,
+        keep_closest: bool = False,
         **unknown: object,
     ) -> None:
         if unknown:
@@ -77,14 +79,14 @@ class Query:
         self.on_solution, self.on_progress = on_solution, on_progress
         self.slack = number("slack", slack, 0, _LARGEST_FACTOR)
         self.edge_floor = number("edge_floor", edge_floor, 0, _LARGEST_FACTOR)
-        self.keep_explored = keep_explored
+        self.keep_explored, self.keep_closest = keep_explored, keep_closest
         self.weight_exceeds_epsilon = self.weight is not None and self.weight > self.epsilons[-1]
         self.suits_a_kernel = not (self.weight_exceeds_epsilon or slack or edge_floor)
         # Then a kernel may prune, in ways that show in the expansions but not in the cost.
         self.wants_only_the_optimum = (
             self.epsilons[0] == 1 == self.first_weight
             and max_expansions is None
-            and not keep_explored
+            and not (keep_explored or keep_closest)
         )
 
 

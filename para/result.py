@@ -30,6 +30,8 @@ class _Stored:
             else:
                 factory = entry.default_factory
                 setattr(self, entry.name, entry.default if factory is MISSING else factory())
+        if hasattr(self, "actions") and "actions" not in state[1]:
+            self.actions = [None] * len(self.path[1:])
 
 
 class Status(enum.Enum):
@@ -49,6 +51,7 @@ class Solution(_Stored, Generic[State]):
 
     `cost` is the sum of the edges of `path`, and `cost <= bound * optimum` is proven.
     `epsilon` is the round's, and `elapsed` the seconds since the query began.
+    `actions` has one entry for each edge of `path`: its action, or None.
     """
 
     path: list[State] = field(repr=False)
@@ -56,6 +59,7 @@ class Solution(_Stored, Generic[State]):
     epsilon: float
     bound: float
     elapsed: float
+    actions: list[Any] = field(default_factory=list, repr=False)
 
 
 @dataclass(slots=True)
@@ -128,6 +132,9 @@ class Result(_Stored, Generic[State]):
         stats: Where the time went.
         explored: Every state that was expanded, if the query had `keep_explored=True`.
         checked: Likewise, each `(state, next_state, exists)` that a lazy search checked.
+        actions: One for each edge of `path`: its action, or None if it has none.
+        closest: With `keep_closest=True`: `path`, or else the way to the reached state that has
+            the least heuristic.
     """
 
     status: Status
@@ -138,6 +145,8 @@ class Result(_Stored, Generic[State]):
     stats: Stats = field(repr=False)
     explored: list[State] = field(default_factory=list, repr=False)
     checked: list[tuple[State, State, bool]] = field(default_factory=list, repr=False)
+    actions: list[Any] = field(default_factory=list, repr=False)
+    closest: list[State] = field(default_factory=list, repr=False)
 
     def __bool__(self) -> bool:
         return bool(self.path)

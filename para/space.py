@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from para.core.graph import unhashable
+from para.core.ends import AnyOf
+from para.core.graph import least_over, unhashable
+from para.core.keyed.graph import unhashable_key
 from para.core.search import Search
 from para.query import Query
 
 Costs = Mapping[Any, float]
 Actions = Callable[[Any], Iterable[Any]]
 Evaluate = Callable[[Any, Any], tuple[Any, float] | None]
+ActionNamer = Callable[[list[Any]], list[Any]]  # From a path to the action of each edge.
 Heuristic = Callable[[Any, Any], float]
 Patience = Callable[[], float]  # The seconds that set-up may still take: none after a cancel.
 
@@ -31,7 +34,10 @@ class LaboriousHeuristic(ABC):
 
     @abstractmethod
     def for_query(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
-        """A form that is as consistent, and settles for lower estimates when patience runs out."""
+        """A form that is as consistent, and settles for lower estimates when patience runs out.
+
+        Either end may be an `AnyOf`.
+        """
 
     @abstractmethod
     def warm_up(self) -> None:
@@ -41,26 +47,47 @@ class LaboriousHeuristic(ABC):
 def within(
     patience: Patience, heuristic: Heuristic | None, start: Any, goal: Any
 ) -> Heuristic | None:
-    """The heuristic to use in one query."""
+    """The heuristic to use in one query.
+
+    One that can do better than ask about each of many goals has a method `toward_any(goals)`.
+    """
     if isinstance(heuristic, LaboriousHeuristic):
         return heuristic.for_query(start, goal, patience)
-    return heuristic
+    if heuristic is None or type(goal) is not AnyOf:
+        return heuristic
+    toward_any = getattr(heuristic, "toward_any", None)
+    return least_over(goal.states, heuristic) if toward_any is None else toward_any(goal.states)
 
 
 class StateSpace:
     """A domain's knowledge of its own states. This base is that of a user's domain: none.
 
-    A wrapper, such as a map's frame, is a space that holds another and translates.
+    A wrapper, such as a map's frame, is a space that holds another and translates. Wherever a
+    method takes a start, a goal or a source, that may be an `AnyOf`, except as noted.
     """
 
+    key: Callable[[Any], Any] | None = None  # From a state to the place that it counts as.
+    revision = 0  # How often the edges have changed.
+
+    def changed_since(self, revision: int) -> Callable[[Any], bool] | None:
+        """Whether the edges out of a state may have changed. None says that all may have."""
+        return None
+
     def state(self, role: str, value: Any) -> Any:
-        """A start or goal in the form that the search uses, or an error saying what is wrong."""
+        """One start or goal in the form that the search uses, or an error saying what is wrong.
+
+        A goal that stands for a region may come back as an `AnyOf`.
+        """
         if problem := unhashable(value):
             raise TypeError(f"the {role} is {problem}")
         return value
 
     def require_solvable(self, start: Any, goal: Any) -> None:
-        """Refuse a query that is known to have no path, and whose search would never end."""
+        """Refuse one start and one goal that have no path, if the search would never end."""
+
+    def actions(self) -> ActionNamer | None:
+        """How to tell a path's actions from its states, if the edges do not name them."""
+        return None
 
     def edges(self) -> tuple[Actions, Evaluate] | None:
         """The successors, split so that each edge can be evaluated alone."""
@@ -84,6 +111,23 @@ class StateSpace:
 
     def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:
         return None
+
+
+class KeyedSpace(StateSpace):
+    """States that need not be hashable, since their keys are."""
+
+    def __init__(self, key: Callable[[Any], Any]) -> None:
+        self.key = key
+
+    def state(self, role: str, value: Any) -> Any:
+        assert self.key is not None
+        if problem := unhashable_key(value, self.key(value)):
+            raise TypeError(f"the {role}: {problem}")
+        return value
+
+
+def no_actions(path: list[Any]) -> list[Any]:
+    return [None] * (len(path) - 1)
 
 
 @dataclass

@@ -1,15 +1,18 @@
 """The part of a domain that one query has seen: numbered states and their cached edges."""
 
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from typing import Any, TypeVar
 
-from para.core.numeric import HUGE, TOLERANCE, at_most, plain, whole
+from para.core.ends import AnyOf, each
+from para.core.numeric import HUGE, PLAIN, TOLERANCE, at_most, plain, whole
 from para.errors import DomainError, brief
 
 T = TypeVar("T")
 Edges = tuple[Any, ...]  # Flat: target, cost, target, cost... A tuple per edge triples the memory.
-START = 0
+GoalTest = Callable[[Any, Any], bool]
+START = 0  # The first of the starts.
 NO_ACTION = object()
 
 
@@ -25,20 +28,26 @@ class Graph:
 
     A fault in a successor list is only noted here. The search acts on it when it expands that
     state, so speculative evaluations cannot change an outcome.
+
+    The start and the goal may be `AnyOf`. The heuristic must then be one for all of the goals.
     """
 
     failed = 0  # Checks that found a guessed edge absent or dearer.
+    compares_states = True  # Whether a state is known again by its equality.
 
     def __init__(
         self,
         start: Any,
         goal: Any,
         heuristic: Callable[[Any, Any], float] | None = None,
-        is_goal: Callable[[Any, Any], bool] | None = None,
+        is_goal: GoalTest | None = None,
         min_edge_cost: float = 0,
         edge_floor: float = 0,
     ) -> None:
-        self.goal, self._heuristic, self._is_goal = goal, heuristic, is_goal
+        # Those that a state must equal.
+        self.named_goals = each(goal) if is_goal is None and self.compares_states else ()
+        is_goal = self._goal_test(goal, is_goal)
+        self.start, self.goal, self._heuristic, self._is_goal = start, goal, heuristic, is_goal
         self._min_edge_cost = min_edge_cost
         self.c_l = whole(max(min_edge_cost, edge_floor))
         self.least_cost = float(self.c_l)  # Floats compare fastest with floats.
@@ -50,11 +59,30 @@ class Graph:
         self.numbers: dict[Any, int] = {}
         self.actions: dict[int, tuple[Any, ...]] = {}  # Of each edge, if any has one.
         self._unraised_costs: dict[tuple[int, int], float] = {}
+        self._unraised_actions: dict[tuple[int, int], Any] = {}
         self._capacity = 64
         self._columns: list[tuple[list[Any], Any]] = []
         self.edges: list[Edges | None] = self.column(None)
         self.requested: list[bool] = self.column(False)
-        self.add(start, exact=True)
+        self._add_starts(each(start))
+        self.starts = range(len(self.states))
+
+    def _goal_test(self, goal: Any, is_goal: GoalTest | None) -> GoalTest | None:
+        """None stands for equality."""
+        if type(goal) is not AnyOf:
+            return is_goal
+        if is_goal is not None:
+            return lambda state, _: any(is_goal(state, one) for one in goal.states)
+        members = set(goal.states)
+        return lambda state, _: state in members
+
+    def _add_starts(self, starts: Sequence[Any]) -> None:
+        if len(starts) > 1:  # One that is a goal leaves nothing for the others to do.
+            test = self._is_goal or operator.eq
+            starts = [state for state in starts if test(state, self.goal)][:1] or starts
+        for state in starts:
+            if state not in self.numbers:
+                self.add(state, exact=True)
 
     def column(self, default: T) -> list[T]:
         """A new list with a value for each state, which grows with the graph."""
@@ -113,6 +141,11 @@ class Graph:
             edges = zip(states, costs, actions, strict=True)
             actions = tuple(a for state, c, a in edges if plain(c) < HUGE and state in self.numbers)
         self.actions[s] = actions
+        if self._unraised_costs:  # The floor hides which of two parallel edges is the cheaper.
+            for state, c, *action in successors:
+                edge = s, self.numbers.get(state, -1)
+                if action and self._unraised_costs.get(edge) == c:
+                    self._unraised_actions.setdefault(edge, action[0])
         return flat
 
     def fail(self, s: int, error: BaseException) -> Edges:
@@ -124,6 +157,18 @@ class Graph:
     def edges_from(self, s: int) -> Iterator[tuple[int, float]]:
         flat = iter(self.edges[s] or ())
         return zip(flat, flat)  # noqa: B905 (the keyword triples the cost of the call)
+
+    def action(self, s: int, t: int, c: float) -> Any:
+        """The action of the edge from s to t whose true cost is c, or None."""
+        if (actions := self.actions.get(s)) is None:
+            return None
+        edges = zip(self.edges_from(s), actions, strict=True)
+        parallel = [(cost, action) for (target, cost), action in edges if target == t]
+        if self._unraised_costs and (s, t) in self._unraised_actions:
+            action = self._unraised_actions[s, t]
+        else:
+            action = min(parallel, key=lambda edge: abs(edge[0] - c))[1]
+        return None if action is NO_ACTION else action
 
     def true_cost(self, s: int, t: int, c: float) -> float:
         """What the edge from s to t cost before the edge floor made it c."""
@@ -138,7 +183,7 @@ class Graph:
         elif self._heuristic is not None:
             h = self._heuristic(state, self.goal)
             if (type(h) is not float and type(h) is not int) or not 0.0 <= h < HUGE:
-                h = _odd_estimate(state, h)
+                h = odd_estimate(state, h)
                 if h == inf:
                     return None
             if exact and type(h) is float:
@@ -188,10 +233,24 @@ class Graph:
 
     def malformed(self, s: int, successors: Sequence[Any]) -> DomainError | None:
         """Explain a successor list that has the wrong shape, if this one has."""
-        return malformed(self.states[s], successors)
+        return malformed(self.states[s], successors, self.compares_states)
 
 
-def malformed(source: Any, successors: Sequence[Any]) -> DomainError | None:
+def least_over(
+    goals: Sequence[Any], heuristic: Callable[[Any, Any], float]
+) -> Callable[[Any, Any], float]:
+    """The heuristic for any of these goals. A plain `min` could skip over a NaN."""
+
+    def least(state: Any, _: Any) -> float:
+        estimates = [heuristic(state, goal) for goal in goals]
+        return min(
+            [h if type(h) in PLAIN and h >= 0 else odd_estimate(state, h) for h in estimates]
+        )
+
+    return least
+
+
+def malformed(source: Any, successors: Sequence[Any], hashed: bool = True) -> DomainError | None:
     for item in successors:
         try:
             state, _, *action = item
@@ -202,12 +261,12 @@ def malformed(source: Any, successors: Sequence[Any]) -> DomainError | None:
                 f"the successors of {brief(source)} include {brief(item)}; "
                 "return (next_state, cost) pairs, or (next_state, cost, action)"
             )
-        if problem := unhashable(state):
+        if hashed and (problem := unhashable(state)):
             return DomainError(f"a successor of {brief(source)} is {problem}")
     return None
 
 
-def _odd_estimate(state: Any, estimate: Any) -> float:
+def odd_estimate(state: Any, estimate: Any) -> float:
     h = plain(estimate)
     if h != h:
         raise DomainError(f"the heuristic of {brief(state)} is {brief(estimate)}, not a number")
@@ -221,6 +280,6 @@ def unhashable(state: Any) -> str | None:
     except TypeError:
         return (
             f"the {type(state).__name__} {brief(state)}, which is not hashable; "
-            "use a tuple or a frozen dataclass as the state"
+            "use a tuple or a frozen dataclass as the state, or give the Domain a key"
         )
     return None

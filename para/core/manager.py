@@ -36,16 +36,20 @@ class Manager(GraphSearch):
         super().__init__(graph, epsilon, w)
         self.frontier = Frontier()
         self.be: dict[int, float] = {}  # Each with the bound that it was claimed with.
-        self.g_p: dict[int, float] = {START: 0}  # Only of states met in this round.
+        self.g_p: dict[int, float] = dict.fromkeys(
+            graph.starts, 0
+        )  # Only of states met in this round.
         self.v: list[float] = graph.column(inf)
-        self._view = View(self.frontier, graph.states, self.g, self.g_p, pairwise, graph.c_l, slack)
+        # Several starts are like one with free edges to each, so no edge has a least cost.
+        self._c_l = c_l = graph.c_l if len(graph.starts) == 1 else 0
+        self._view = View(self.frontier, graph.states, self.g, self.g_p, pairwise, c_l, slack)
         self.rule = rule(self._view, epsilon, w)
         self._goal = START if START in graph.goals else None
         self._goal_blocked: tuple[Entry, int] | None = None
         self._ahead: list[float] = []  # The f of each claim that the front has not yet passed.
         self._lock = threading.Lock()
-        if graph.states:
-            self._place(START)
+        for s in graph.starts:
+            self._place(s)
 
     @property
     def pairwise_calls(self) -> int:  # type: ignore[override]
@@ -100,7 +104,7 @@ class Manager(GraphSearch):
             self._rekey(reopened)
             self.g_p.clear()
             for s in reopened:
-                self.g_p[s] = self.g[s] + (epsilon - 1) * min(self.g[s], 2 * self.graph.c_l)
+                self.g_p[s] = self.g[s] + (epsilon - 1) * min(self.g[s], 2 * self._c_l)
             self.phase = Phase.RUNNING
 
     def goal_is_safe(self) -> bool:
@@ -158,7 +162,7 @@ class Manager(GraphSearch):
     def _relax(self, s: int, edges: Iterable[tuple[int, float]]) -> None:
         g, g_p, epsilon = self.g, self.g_p, self.epsilon
         g_s, bound, keeps_g_p = g[s], self.be[s], self.rule.keeps_g_p
-        two_edges = 2 * (epsilon - 1) * self.graph.c_l
+        two_edges = 2 * (epsilon - 1) * self._c_l
         for t, c in edges:
             g_t = g[t]
             if keeps_g_p:

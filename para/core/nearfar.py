@@ -30,8 +30,8 @@ class NearFarSearch(GraphSearch):
         self._threshold: float = -inf
         self._edge_costs: float = 0
         self._edge_count = 0
-        if graph.states and self._goal is None:
-            self._put_far(START)
+        for s in graph.starts if self._goal is None else ():
+            self._put_far(s)
 
     def advance(self, room: int) -> Sequence[int]:
         self.phase = Phase.RUNNING

@@ -13,7 +13,7 @@ class Rounds:
 
     Args:
         weight: w for every round, or None for each round's epsilon.
-        has_slack: With slack, a completed round proves nothing but cost / L.
+        has_slack: With slack or a key, a completed round proves nothing but cost / L.
         inflation: The most by which the edge floor can have raised any path's cost.
     """
 
@@ -31,6 +31,7 @@ class Rounds:
         self._proven: float = inf
         self._lower_bound: float = 0
         self.path: list[Any] = []
+        self.actions: list[Any] | None = None
         self.cost: float = inf
         self.finished = False
 
@@ -45,6 +46,7 @@ class Rounds:
         path, cost = self._search.best_path()
         if cost < self.cost:
             self.path, self.cost = self._search.renamed(path), cost
+            self.actions = self._search.best_actions()
 
     def take_lower_bound(self) -> None:
         if self.path and self._proven > 1:

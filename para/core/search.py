@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from math import inf
 from typing import Any
 
+from para.core.ends import each
 from para.core.graph import START, Graph
 
 STRIDE = 256  # Expansions in one `advance`, so that the coordinator sees a deadline in time.
@@ -28,6 +29,8 @@ class Search(ABC):
     max_expansions = sys.maxsize
     pairwise_calls = 0
     rename: Callable[[Any], Any] | None = None  # From the search's states to the user's.
+    prunes = False  # Whether it may lose the optimum, so that a round's end proves nothing.
+    hopeless = False  # There is no path, and the search goes on only for `closest`.
     inconsistency: str | None = None  # Describes the first inconsistent edge that was relaxed.
 
     @abstractmethod
@@ -41,6 +44,14 @@ class Search(ABC):
     @abstractmethod
     def best_path(self) -> tuple[list[Any], float]:
         """The path along the back-pointers and the sum of its edges, or ([], inf)."""
+
+    def best_actions(self) -> list[Any] | None:
+        """Those of the path that `best_path` has just given, if the search knows of any."""
+        return None
+
+    def closest(self) -> list[Any]:
+        """The way to the reached state with the least heuristic, and then the least cost."""
+        raise NotImplementedError
 
     @abstractmethod
     def lower_bound(self) -> float:
@@ -79,7 +90,8 @@ class GraphSearch(Search):
         self.frozen: dict[int, None] = {}  # Ordered, so that timing cannot affect the next round.
         self.calls: list[int] = graph.column(0)  # Made for each state before its expansion.
         self.used_calls = 0  # Those made for states that were expanded.
-        self.g[START] = 0
+        for s in graph.starts:
+            self.g[s] = 0
         if not graph.states:
             self.phase = Phase.EXHAUSTED
         elif START in graph.goals:
@@ -118,14 +130,34 @@ class GraphSearch(Search):
         goal = self.best_goal()
         if goal is None:
             return [], inf
-        chain = [goal]
-        while chain[-1] != START:
-            chain.append(self.bp[chain[-1]])
-        chain.reverse()
+        chain = self.chain_to(goal)
         cost: float = 0
         for t in chain[1:]:
             cost += self.graph.true_cost(self.bp[t], t, self.step[t])
         return [self.graph.states[s] for s in chain], cost
+
+    def best_actions(self) -> list[Any] | None:
+        if not self.graph.actions or (goal := self.best_goal()) is None:
+            return None
+        return [self.graph.action(self.bp[t], t, self.step[t]) for t in self.chain_to(goal)[1:]]
+
+    def closest(self) -> list[Any]:
+        if not self.graph.states:  # Every start is a dead end.
+            return list(each(self.graph.start)[:1])
+        return [self.graph.states[s] for s in self.chain_to(self.nearest(self.g))]
+
+    def nearest(self, g: Sequence[float]) -> int:
+        """State numbers depend on timing, so they do not break ties."""
+        reached = [(h, g_s, s) for s, (h, g_s) in enumerate(zip(self.graph.h, g)) if g_s < inf]  # noqa: B905
+        least = min(reached)[:2]
+        tied = [entry[2] for entry in reached if entry[0] == least[0] and entry[1] == least[1]]
+        return min(tied, key=lambda s: repr(self.graph.states[s]))
+
+    def chain_to(self, s: int) -> list[int]:
+        chain, first_other = [s], len(self.graph.starts)
+        while chain[-1] >= first_other:
+            chain.append(self.bp[chain[-1]])
+        return chain[::-1]
 
     def lower_bound(self) -> float:
         g, h = self.g, self.graph.h

@@ -21,8 +21,8 @@ class SerialSearch(GraphSearch):
 
     def __init__(self, graph: Graph, epsilon: float, w: float) -> None:
         super().__init__(graph, epsilon, w)
-        self.open: list[Entry] = [(0, 0, 0, START)] if graph.states else []
-        self.arrivals = 0
+        self.open: list[Entry] = first_entries(graph, w)
+        self.arrivals = len(self.open)
 
     def advance(
         self, room: int, fetch: Callable[[int], Edges | None] | None = None, stride: int = STRIDE
@@ -111,6 +111,11 @@ class SerialSearch(GraphSearch):
         return min(reached)[3] if reached else None
 
 
+def first_entries(graph: Graph, w: float) -> list[Entry]:
+    """OPEN as a search begins, with arrival numbers from 1."""
+    return sorted([(snap(w * graph.h[s]), graph.h[s], s + 1, s) for s in graph.starts])
+
+
 def sprint(
     search: SerialSearch,
     successors: Callable[[Any], Iterable[Any]],
@@ -120,7 +125,7 @@ def sprint(
 
     This is `Graph.store` and `SerialSearch.advance` fused, without the cache, which makes it half
     again as fast. It leaves goals and budgets to `advance`. It stops early at a state with a
-    fault, and returns that state, so that the caller can add to the error.
+    fault or an action, and returns that state, so that the caller can see to it.
     """
     graph, heap = search.graph, search.open
     g, h, bp, step, closed_in = search.g, graph.h, search.bp, search.step, search.closed_in
@@ -134,7 +139,8 @@ def sprint(
     edges: list[Any] = []
     try:
         while heap:
-            s = heap[0][3]
+            entry = heap[0]
+            s = entry[3]
             if closed_in[s]:
                 heappop(heap)
                 continue
@@ -179,7 +185,15 @@ def sprint(
             if faults:
                 return s
     except Exception as error:
-        graph.fail(s, graph.malformed(s, edges) or error)
+        if not any(hasattr(edge, "__len__") and len(edge) == 3 for edge in edges):
+            graph.fail(s, graph.malformed(s, edges) or error)
+            return s
+        # The first action to be named. It must be cached, so leave this state to `advance`.
+        closed_in[s] = 0
+        expansions -= 1
+        search.frozen.pop(s, None)
+        heappush(heap, entry)
+        graph.store(s, edges)
         return s
     finally:
         search.expansions, search.arrivals = expansions, arrivals

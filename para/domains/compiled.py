@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para import kernels
+from para.core.ends import AnyOf
 from para.core.search import Phase, Search
 from para.kernels.sparse import Sparse
 from para.query import Query
-from para.space import Costs, Patience, StateSpace, forever
+from para.space import ActionNamer, Costs, Patience, StateSpace, forever, no_actions
 
 
 class Compilable(StateSpace, ABC):
@@ -43,6 +44,9 @@ class Compilable(StateSpace, ABC):
         """All of the edges at once, for near-far piles, unless patience runs out first."""
         return None
 
+    def actions(self) -> ActionNamer:
+        return no_actions
+
     def prepare_kernel(self, query: Query, nearfar: bool, patience: Patience) -> bool:
         return self._ready_kernel(nearfar, query.wants_only_the_optimum, patience) is not None
 
@@ -50,6 +54,8 @@ class Compilable(StateSpace, ABC):
         self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
     ) -> Search | None:
         optimum = query.wants_only_the_optimum
+        if AnyOf in (type(start), type(goal)) or query.keep_closest:
+            return None
         if (kernel := self._ready_kernel(nearfar, optimum, patience)) is None:
             return None
         ends, w = (self.number(start), self.number(goal)), query.first_weight
@@ -59,7 +65,7 @@ class Compilable(StateSpace, ABC):
         return search
 
     def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:
-        if (kernel := self._ready_kernel(True, False, forever)) is None:
+        if type(source) is AnyOf or (kernel := self._ready_kernel(True, False, forever)) is None:
             return None
         graph, start = self.sparse(), self.number(source)
         assert graph is not None

@@ -55,7 +55,7 @@ class Frame:
     # The functions of a domain of cells, as functions of poses.
 
     def successors(self, of_cell: Successors) -> Successors:
-        return lambda pose: [(self.to_pose(t), c) for t, c in of_cell(self.to_cell(pose))]
+        return lambda pose: [(self.to_pose(t), c) for t, c, *_ in of_cell(self.to_cell(pose))]
 
     def evaluate(self, of_cell: Evaluate) -> Evaluate:
         def of_pose(pose: Any, action: Any) -> tuple[Any, float] | None:

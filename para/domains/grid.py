@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from para.core.ends import BlockedError
 from para.core.numeric import HUGE, SQUARABLE
 from para.core.search import Search
 from para.domain import Domain, Estimate
@@ -196,7 +197,7 @@ class GridSpace(Compilable):
         if not (0 <= x < self.width and 0 <= y < self.height):
             raise ValueError(f"the {role} {x, y} is outside the {self.width} x {self.height} map")
         if not self.passable[y, x]:
-            raise ValueError(f"the {role} {x, y} is on an obstacle")
+            raise BlockedError(f"the {role} {x, y} is on an obstacle", (x, y))
         return x, y
 
 

@@ -13,6 +13,7 @@ from para.engine.evaluator import Evaluator
 from para.errors import ParaWarning
 from para.query import Query
 from para.result import Result, Solution, Stats, Status
+from para.space import ActionNamer
 from para.workers.cores import usable_cores
 
 PROGRESS_INTERVAL = 0.1
@@ -24,6 +25,9 @@ class Coordinator:
     It waits in one place, inside `Evaluator.step`, for whichever comes first: a result, a worker's
     death, the deadline, the next progress report or a cancel. It never polls. A compiled search
     needs nothing, and has no evaluator.
+
+    Args:
+        name_actions: From a path to its actions, in a domain that knows them by its states.
     """
 
     def __init__(
@@ -33,17 +37,20 @@ class Coordinator:
         evaluator: Evaluator | None,
         query: Query,
         began: float,
+        name_actions: ActionNamer | None = None,
         inflation: float = 1,
     ) -> None:
         self._algorithm, self._search, self._evaluator = algorithm, search, evaluator
-        self._rounds = Rounds(search, query.epsilons, query.weight, query.slack > 0, inflation)
-        self._query, self._began = query, began
+        unproven = query.slack > 0 or search.prunes
+        self._rounds = Rounds(search, query.epsilons, query.weight, unproven, inflation)
+        self._query, self._began, self._name_actions = query, began, name_actions
         self._deadline = began + query.time_limit
         self._next_progress = inf if query.on_progress is None else began + PROGRESS_INTERVAL
         self._solutions: list[Solution] = []
         self._status: Status | None = None
         self._cancelled = self._warned = False
         self._between_rounds = False
+        self._named: tuple[list[Any], list[Any]] = [], []  # A path, and its actions.
         if query.max_expansions is not None:
             self._search.max_expansions = query.max_expansions
 
@@ -72,6 +79,8 @@ class Coordinator:
             return None
         self._status = self._run_round()
         if self._status is not None:
+            if self._search.hopeless and self._status is not Status.CANCELLED:
+                self._status = Status.NO_PATH
             rounds.take_path()
             rounds.take_lower_bound()
             return None
@@ -79,7 +88,9 @@ class Coordinator:
         if rounds.finished:
             self._status = Status.SOLVED
         elapsed = perf_counter() - self._began
-        solution = Solution(list(rounds.path), rounds.cost, rounds.epsilon, rounds.bound, elapsed)
+        solution = Solution(
+            list(rounds.path), rounds.cost, rounds.epsilon, rounds.bound, elapsed, self._actions()
+        )
         self._solutions.append(solution)
         if self._query.on_solution is not None:
             self._query.on_solution(own_copy(solution))
@@ -107,7 +118,20 @@ class Coordinator:
             self._stats(),
             search.renamed(search.explored()) if keep else [],
             search.checked() if keep else [],
+            self._actions(),
+            self._closest() if self._query.keep_closest else [],
         )
+
+    def _actions(self) -> list[Any]:
+        path, actions = self._rounds.path, self._rounds.actions
+        if path is not self._named[0]:
+            if self._name_actions is not None and path:
+                actions = self._name_actions(path)
+            self._named = path, actions or [None] * (len(path) - 1)
+        return list(self._named[1])
+
+    def _closest(self) -> list[Any]:
+        return list(self._rounds.path) or self._search.renamed(self._search.closest())
 
     def _run_round(self) -> Status | None:
         """Returns None when the round is complete, or else why it never will be."""
@@ -152,7 +176,7 @@ class Coordinator:
 
 def own_copy(solution: Solution) -> Solution:
     """A solution that its receiver may keep or change."""
-    return replace(solution, path=list(solution.path))
+    return replace(solution, path=list(solution.path), actions=list(solution.actions))
 
 
 class ManyQueries:

@@ -47,16 +47,20 @@ class Strangers:
         self._kinds = {type(graph.states[0])}
         self._looked_at = 1
         self._warned = False
-        self._goal_is_strange = not graph.has_goal_region and self._is_strange(graph.goal)
+        goals = {type(goal): goal for goal in graph.named_goals}
+        self._strange_goals = {kind: g for kind, g in goals.items() if self._is_strange(g)}
 
     def look_at_states(self) -> None:
         """The first of each type, and all that could be a copy of a goal that equals none."""
-        states, goal = self._graph.states, self._graph.goal
+        states, strange_goals = self._graph.states, self._strange_goals
+        if not self._graph.compares_states:
+            return
         new, self._looked_at = states[self._looked_at :], len(states)
-        if not self._goal_is_strange and self._kinds.issuperset(map(type, new)):
+        if not strange_goals and self._kinds.issuperset(map(type, new)):
             return
         for state in new:
-            if self._goal_is_strange and type(state) is type(goal) and self._is_strange(state):
+            if type(state) in strange_goals and self._is_strange(state):
+                goal = strange_goals[type(state)]
                 raise DomainError(
                     f"the goal {brief(goal)} is not equal to its own pickled copy, so no state "
                     f"from a worker can match it; {_CURE}"

@@ -90,7 +90,8 @@ class Evaluator:
         elif not self._started:
             # Starting may use up a wake-up, so the coordinator must look again before a wait.
             self._started = True
-            workers.require_sendable(search.graph.states[0])
+            if search.graph.compares_states:
+                workers.require_sendable(search.graph.states[0])
             if (world := self._backend.world) is not None:
                 self._strangers = Strangers(search.graph, workers, world)
             workers.start()

@@ -82,7 +82,9 @@ class InlineCalls:
         self._seconds += done * self._seconds / self.calls  # An estimate, from the timed calls.
         self.calls += done
         self._sprinting = faulty is None and elapsed <= max(done, 1) * _SLOW_EXPANSION
-        if faulty is not None:
+        if faulty is not None and not search.closed_in[faulty] and faulty in graph.actions:
+            self.calls += 1  # It was called, but not expanded.
+        elif faulty is not None:
             if isinstance(fault := graph.faults[faulty], BaseException):
                 explain(Failure(fault), graph.states[faulty])
             search.meet_fault(faulty)

@@ -63,7 +63,7 @@ class CheckNeeds(Needs):
         self._answered += 1
         if type(outcome) is Failure:
             self._search.fail(e, outcome.explained(f"raised while checking {self._name(e)}"))
-        elif at_most(self._min_edge_cost, cost := outcome[0][1] if outcome else inf):
+        elif at_most(self._min_edge_cost, cost := outcome[0][1] if outcome[0] else inf):
             self._search.settle(e, cost)
         else:
             problem = f"costs {cost}, below min_edge_cost={self._min_edge_cost}"

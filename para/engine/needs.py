@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from para.core.search import GraphSearch
-from para.domain import Domain, actions_of
+from para.domain import Domain, actions_of, is_lazy, space_of
 from para.errors import brief
 from para.space import Actions
 from para.workers.base import Task, Workers
@@ -60,12 +60,14 @@ class ActionNeeds(Needs):
     Args:
         split: Whether each action is a task of its own. Either way a state's edges are cached
             in its actions' order, when all are in.
+        named: Whether the actions are the user's, to be kept for the path.
     """
 
-    def __init__(self, search: GraphSearch, actions: Actions, split: bool) -> None:
+    def __init__(self, search: GraphSearch, actions: Actions, split: bool, named: bool) -> None:
         super().__init__(search)
-        self._actions, self._split = actions, split
-        self._parts: dict[int, tuple[int, dict[int, Any]]] = {}  # How many, and those that came.
+        self._actions, self._split, self._named = actions, split, named
+        # For each state: its actions, how many tasks it has, and the outcomes that have come.
+        self._parts: dict[int, tuple[list[Any], int, dict[int, Any]]] = {}
 
     def tasks_for(self, need: int) -> list[Task]:
         self._graph.requested[need] = True
@@ -77,7 +79,7 @@ class ActionNeeds(Needs):
             return []
         groups = [[action] for action in actions] if self._split or not actions else [actions]
         if groups:
-            self._parts[need] = len(groups), {}
+            self._parts[need] = actions, len(groups), {}
         else:
             super().accept(need, [])
         return [((need, i), (state, group)) for i, group in enumerate(groups)]
@@ -87,20 +89,29 @@ class ActionNeeds(Needs):
 
     def accept(self, key: Any, outcome: Any) -> int | None:
         s, position = key
-        expected, arrived = self._parts[s]
+        actions, expected, arrived = self._parts[s]
         arrived[position] = outcome
         if len(arrived) < expected:
             return None
         del self._parts[s]
         parts = [arrived[position] for position in range(expected)]
-        failures = [part for part in parts if type(part) is Failure]
-        return super().accept(s, failures[0] if failures else [e for part in parts for e in part])
+        if failures := [part for part in parts if type(part) is Failure]:
+            return super().accept(s, failures[0])
+        edges = [edge for part in parts for edge in part]
+        if self._named:
+            edges = list(map(_with_action, edges, actions))
+        return super().accept(s, [edge for edge in edges if edge is not None])
 
     def state_of(self, key: Any) -> Any:
         return self._graph.states[key[0]]
 
     def actions_in(self, tasks: list[Task]) -> list[Any]:
         return [action for _, (_, actions) in tasks for action in actions]
+
+
+def _with_action(edge: Any, action: Any) -> Any:
+    """One that has another shape is left as it is: it names its own, or will be complained of."""
+    return (*edge, action) if isinstance(edge, tuple | list) and len(edge) == 2 else edge
 
 
 def job_for(domain: Domain) -> Job:
@@ -111,7 +122,8 @@ def job_for(domain: Domain) -> Job:
 def needs_for(algorithm: str, domain: Domain, search: GraphSearch) -> Needs:
     if domain.actions is None:
         return Needs(search)
-    return ActionNeeds(search, domain.actions, split=algorithm == "edge")
+    named = not is_lazy(domain) and space_of(domain).actions() is None
+    return ActionNeeds(search, domain.actions, algorithm == "edge", named)
 
 
 def explain(failure: Failure, state: Any) -> BaseException:

@@ -3,6 +3,9 @@
 from typing import Any
 
 from para.core.graph import Graph
+from para.core.keyed.graph import KeyedGraph
+from para.core.keyed.scout import KeyedScout
+from para.core.keyed.search import KeyedSearch
 from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.search import LazySearch
 from para.core.manager import Manager
@@ -11,18 +14,19 @@ from para.core.rules import RULES
 from para.core.scout import Scout
 from para.core.search import GraphSearch
 from para.core.serial import SerialSearch
-from para.domain import Domain, by_edges, is_lazy, lazily
+from para.domain import Domain, by_edges, is_lazy, lazily, space_of
 from para.engine.backends import Backend
 from para.engine.evaluator import Evaluator
 from para.engine.inline import InlineCalls
 from para.engine.lazy import CheckNeeds
 from para.engine.needs import needs_for
-from para.engine.speculation import SPECULATIVE, Speculation
+from para.engine.speculation import SPECULATIVE, Scouting, Speculation
 from para.query import Query
 from para.space import Patience, forever, within
 
 ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", "lazy")
 _ALLOW_SLACK = ("wpase", "epase", "blind")
+_ALLOW_A_KEY = ("auto", "astar", "runahead", "edge")
 
 
 def adapted(algorithm: str, domain: Domain) -> Domain:
@@ -33,6 +37,11 @@ def adapted(algorithm: str, domain: Domain) -> Domain:
         raise ValueError(
             f"algorithm {algorithm!r} needs a domain with a pairwise heuristic; "
             "'runahead' needs none"
+        )
+    if space_of(domain).key is not None and algorithm not in _ALLOW_A_KEY:
+        raise ValueError(
+            f"algorithm {algorithm!r} cannot search a domain with a key, whose answer depends on "
+            f"the order of expansions; choose from {', '.join(_ALLOW_A_KEY)}"
         )
     if algorithm == "edge" and (domain := by_edges(domain)).actions is None:
         raise ValueError("algorithm 'edge' needs a domain made by Domain.from_edges")
@@ -46,6 +55,12 @@ def adapted(algorithm: str, domain: Domain) -> Domain:
 
 def choose(algorithm: str, domain: Domain, query: Query) -> str:
     """Decide "auto", and refuse options with which the algorithm could not keep its bound."""
+    keyed = space_of(domain).key is not None
+    if keyed and (query.slack or query.edge_floor or query.weight_exceeds_epsilon):
+        raise ValueError(
+            "slack, edge_floor and a weight above epsilon belong to the safety rules, which cannot "
+            "search a domain with a key"
+        )
     if query.edge_floor and not domain.min_edge_cost:
         raise ValueError("edge_floor needs a domain with a min_edge_cost above 0")
     if query.weight_exceeds_epsilon:
@@ -63,7 +78,7 @@ def choose(algorithm: str, domain: Domain, query: Query) -> str:
         return algorithm
     if query.slack:
         return "blind" if domain.pairwise is None else "epase"
-    if is_lazy(domain) and not query.edge_floor:
+    if is_lazy(domain) and not query.edge_floor and not keyed:
         return "lazy"
     return "runahead" if domain.actions is None else "edge"
 
@@ -75,12 +90,15 @@ def build(
     epsilon, w = query.epsilons[0], query.first_weight
     if isinstance(graph, BelievedGraph):
         lazy = LazySearch(graph, epsilon, w)
+        lazy.seeks_closest = query.keep_closest
         return lazy, Evaluator(
             lazy, CheckNeeds(lazy, domain), Speculation(lazy, lazy.scout), backend
         )
     search: GraphSearch
     inline = None
-    if algorithm in SPECULATIVE or (algorithm == "astar" and backend.workers.size == 1):
+    if isinstance(graph, KeyedGraph):
+        search = KeyedSearch(graph, epsilon, w)
+    elif algorithm in SPECULATIVE or (algorithm == "astar" and backend.workers.size == 1):
         search = SerialSearch(graph, epsilon, w)
         if domain.actions is None:
             inline = InlineCalls(search, domain.successors, one_round=len(query.epsilons) == 1)
@@ -89,7 +107,9 @@ def build(
     else:
         search = Manager(graph, epsilon, w, RULES[algorithm], domain.pairwise, query.slack)
 
-    def find_scout() -> Scout | None:
+    def find_scout() -> Scouting | None:
+        if isinstance(search, KeyedSearch):
+            return KeyedScout(search) if algorithm in SPECULATIVE else None
         # A safety rule stops being parallel when the heuristic proves inconsistent.
         return Scout(search) if algorithm in SPECULATIVE or search.inconsistency else None
 
@@ -108,4 +128,6 @@ def graph_for(
     problem = start, goal, within(patience, domain.heuristic, start, goal), domain.is_goal
     if algorithm == "lazy":
         return BelievedGraph(*problem)
+    if (key := space_of(domain).key) is not None:
+        return KeyedGraph(key, *problem, domain.min_edge_cost)
     return Graph(*problem, domain.min_edge_cost, edge_floor)

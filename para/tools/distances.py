@@ -1,12 +1,13 @@
 """`para.distances`: the cost of reaching every state."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from math import inf
 from typing import Any
 
 from para.core.graph import Graph
+from para.core.keyed.graph import KeyedGraph
 from para.core.search import Phase
-from para.domain import Domain, checked_state, require_domain, space_of
+from para.domain import Domain, checked_end, checked_state, require_domain, space_of
 from para.engine.backends import Backend
 from para.engine.needs import job_for
 from para.engine.searches import build
@@ -21,7 +22,7 @@ def distances(
 ) -> Mapping[State, float]:
     """A read-only mapping from each state that `source` can reach to its least cost.
 
-    The reachable part of the domain must be finite.
+    The reachable part of the domain must be finite. The source may be `para.any_of` several.
 
     Args:
         workers: Threads, on a grid or sparse graph with Numba. Otherwise worker processes.
@@ -32,7 +33,7 @@ def distances(
     {0: 0, 1: 5, 2: 10}
     """
     require_domain(domain)
-    source = checked_state(domain, "source", source)
+    source = checked_end(domain, "source", source)
     workers = usable_cores() if workers == -1 else count("workers", workers, 1)
     if count("levels", levels, 2) > 64:
         raise ValueError(f"levels must be at most 64, not {levels}")
@@ -40,16 +41,39 @@ def distances(
     return _Distances(domain, _flood(domain, source, workers) if costs is None else costs)
 
 
-def _flood(domain: Domain, source: Any, workers: int) -> dict[Any, float]:
+def _flood(domain: Domain, source: Any, workers: int) -> Mapping[Any, float]:
     """Search with no goal and no heuristic until nothing is left, and read off g."""
     backend = Backend(job_for(domain), workers)
-    search, evaluator = build("runahead", domain, Graph(source, object()), Query(), backend)
+    key = space_of(domain).key
+    graph = (
+        KeyedGraph(key, source, None, None, lambda *_: False) if key else Graph(source, object())
+    )
+    search, evaluator = build("runahead", domain, graph, Query(), backend)
     try:
         while search.phase is not Phase.EXHAUSTED:
             evaluator.step(inf)
     finally:
         backend.close()
-    return dict(zip(search.graph.states, search.g, strict=False))
+    if key is None:
+        return dict(zip(graph.states, search.g, strict=False))
+    expanded = [(state, search.g[s]) for s, state in enumerate(graph.states) if search.closed_in[s]]
+    return _ByKey(key, expanded)
+
+
+class _ByKey(Mapping[Any, float]):
+    """Lists the state that won each place, and answers for any state of that place."""
+
+    def __init__(self, key: Callable[[Any], Any], costs: list[tuple[Any, float]]) -> None:
+        self._key, self._places = key, {key(state): (state, cost) for state, cost in costs}
+
+    def __getitem__(self, state: Any) -> float:
+        return self._places[self._key(state)][1]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (state for state, _ in self._places.values())
+
+    def __len__(self) -> int:
+        return len(self._places)
 
 
 class _Distances(Mapping[Any, float]):

@@ -48,14 +48,16 @@ class Job(Preparable):
 
 
 class EdgeJob(Job):
-    """Calls `evaluate`. Its argument is a state and some of that state's actions."""
+    """Calls `evaluate`. Its argument is a state and some of that state's actions.
+
+    It gives an edge or None for each.
+    """
 
     name = "evaluate"
 
     def __call__(self, argument: tuple[Any, Sequence[Any]]) -> list[Any]:
         state, actions = argument
-        edges = [self.function(state, action) for action in actions]
-        return [edge for edge in edges if edge is not None]
+        return [self.function(state, action) for action in actions]
 
     def calls_in(self, argument: tuple[Any, Sequence[Any]]) -> int:
         return len(argument[1])

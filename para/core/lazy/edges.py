@@ -37,7 +37,7 @@ class Checked(Preparable):
         try:
             target, cost, *action = guess
         except (TypeError, ValueError):
-            raise malformed(state, [guess]) or TypeError from None
+            raise malformed(state, [guess], hashed=False) or TypeError from None
         usual = type(cost) in PLAIN and 0 <= cost < HUGE and len(action) <= 1
         if not usual and _guessed_cost(state, guess) == inf:
             return None
@@ -56,7 +56,7 @@ class CheckedByAction(Checked):
 
 
 def _guessed_cost(state: Any, guess: Edge) -> float:
-    if problem := malformed(state, [guess]):
+    if problem := malformed(state, [guess], hashed=False):
         raise problem
     if not (cost := plain(guess[1])) >= 0:
         raise DomainError(

@@ -1,6 +1,7 @@
 """The believed graph."""
 
 from collections.abc import Callable, Sequence
+from heapq import heappop, heappush
 from math import inf
 from typing import Any
 
@@ -63,6 +64,22 @@ class BelievedGraph(Graph):
         assert leaving is not None
         action = self.actions[s][e - leaving.start]
         return edge if action is NO_ACTION else (*edge, action)
+
+    def action_of(self, e: int) -> Any:
+        return next(iter(self.guessed(e)[2:]), None)
+
+    def checked_ways(self) -> tuple[list[float], list[int]]:
+        """Each state's least cost by checked edges alone, and the edge that gives it."""
+        g, via = [inf] * len(self.states), [NO_EDGE] * len(self.states)
+        g[: len(self.starts)] = [0] * len(self.starts)
+        heap: list[tuple[float, int]] = [(0, s) for s in self.starts]
+        while heap:
+            g_s, s = heappop(heap)
+            for e in (self.leaving[s] or ()) if g_s == g[s] else ():
+                if not self.unchecked[e] and g_s + self.cost[e] < g[t := self.target[e]]:
+                    g[t], via[t] = g_s + self.cost[e], e
+                    heappush(heap, (g[t], t))
+        return g, via
 
     def settle(self, e: int, cost: float) -> bool:
         """Take in an edge's true cost, and return whether it is above the guess."""

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from math import inf
 from typing import Any
 
@@ -27,10 +28,12 @@ class LazySearch(GraphSearch):
     Attributes:
         price: What a check costs, in expansions. The engine measures it. At 0 it is not yet known.
         side_by_side: How many checks can be made at once.
+        seeks_closest: Set to go on without a path, until the way to the closest state is checked.
         by_edges: Set to look no further than one edge, whatever the price.
     """
 
     graph: BelievedGraph
+    seeks_closest = False
 
     def __init__(self, graph: BelievedGraph, epsilon: float, w: float) -> None:
         super().__init__(graph, epsilon, w)
@@ -43,6 +46,7 @@ class LazySearch(GraphSearch):
         self._required = self._ways = self._probed_at = 0
         self._probing = self._scouted = False
         self._reach = _LEAST_REACH
+        self._by_h: deque[int] = deque()  # Once hopeless: the states that may be the closest.
 
     @property
     def look_ahead(self) -> float:
@@ -118,8 +122,17 @@ class LazySearch(GraphSearch):
                 self._keep(goal)
         if self._best_cost == inf:
             return [], inf
-        chain = [START, *(self.graph.target[e] for e in self._best)]
+        chain = [self.graph.source[e] for e in self._best[:1]] or [START]
+        chain += [self.graph.target[e] for e in self._best]
         return [self.graph.states[s] for s in chain], self._best_cost
+
+    def best_actions(self) -> list[Any] | None:
+        return list(map(self.graph.action_of, self._best)) if self.graph.actions else None
+
+    def closest(self) -> list[Any]:
+        self.g[:], via = self.graph.checked_ways()
+        self.bp[:] = [self.graph.source[e] for e in via]
+        return super().closest()
 
     def lower_bound(self) -> float:
         return min(self.tree.lower_bound(), self._best_cost)
@@ -137,8 +150,10 @@ class LazySearch(GraphSearch):
         finally:
             for state in expanded:
                 self.close_state(state)
-        if s == EXHAUSTED:
-            self.phase = Phase.EXHAUSTED if self._best_cost == inf else Phase.AT_GOAL
+        if s == EXHAUSTED and self._best_cost < inf:
+            self.phase = Phase.AT_GOAL
+        elif s == EXHAUSTED:
+            self._give_up()
         elif s == PAUSED:
             if self.expansions == self.max_expansions:
                 self.phase = Phase.SPENT
@@ -147,6 +162,23 @@ class LazySearch(GraphSearch):
             self.phase = Phase.AT_GOAL
         else:
             self._attend_to(s)
+
+    def _give_up(self) -> None:
+        """There is no path. Believed costs only rise, so a state that is out of reach stays so."""
+        tree, h = self.tree, self.graph.h
+        if not self.seeks_closest or not h:
+            self.phase = Phase.EXHAUSTED
+            return
+        if not self.hopeless:
+            self.hopeless, self._by_h = True, deque(sorted(range(len(h)), key=h.__getitem__))
+        while tree.stamp[self._by_h[0]] != CLOSED:
+            self._by_h.popleft()
+        tied = takewhile(lambda s: h[s] == h[self._by_h[0]], self._by_h)
+        nearest = min((s for s in tied if tree.stamp[s] == CLOSED), key=tree.g.__getitem__)
+        if tree.unchecked_on_way(nearest):
+            self._attend_to(nearest)
+        else:
+            self.phase = Phase.EXHAUSTED
 
     def _attend_to(self, s: int) -> None:
         graph, unchecked = self.graph, self.tree.unchecked_on_way(s)

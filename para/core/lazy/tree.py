@@ -4,9 +4,9 @@ from heapq import heappop, heappush
 from math import inf
 
 from para.core.frontier import Entry
-from para.core.graph import START
 from para.core.lazy.graph import NO_EDGE, BelievedGraph
 from para.core.numeric import SPLITTER, STRETCH, at_most, snap
+from para.core.serial import first_entries
 
 CLOSED = -1
 PAUSED, EXHAUSTED = -1, -2
@@ -37,9 +37,10 @@ class Tree:
     def restart(self, w: float) -> None:
         size = len(self.g)
         self.g[:], self.via[:], self.stamp[:] = [inf] * size, [NO_EDGE] * size, [0] * size
-        self.w, self.closed, self._arrivals = w, 0, 1
-        self.g[START], self.stamp[START] = 0, 1
-        self.open: list[Entry] = [(0, 0, 1, START)] if self._graph.states else []
+        self.open: list[Entry] = first_entries(self._graph, w)
+        self.w, self.closed, self._arrivals = w, 0, len(self.open)
+        for _, _, arrival, s in self.open:
+            self.g[s], self.stamp[s] = 0, arrival
         self.frozen: dict[int, None] = {}
 
     def grow(self, expanded: list[int], most: int, look_ahead: float, ceiling: float = inf) -> int:
@@ -132,7 +133,7 @@ class Tree:
 
     def way_to(self, s: int) -> list[int]:
         way = []
-        while s != START:
+        while self.via[s] != NO_EDGE:
             way.append(self.via[s])
             s = self._graph.source[way[-1]]
         return way[::-1]

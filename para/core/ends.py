@@ -1,0 +1,55 @@
+"""Where a query begins and ends: at one state, or at any of several."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from para.errors import brief
+
+
+class AnyOf:
+    """Several starts or several goals."""
+
+    __slots__ = ("states",)
+
+    def __init__(self, states: Iterable[Any]) -> None:
+        self.states = tuple(state for end in states for state in each(end))
+
+    def __repr__(self) -> str:
+        return f"any_of({brief(list(self.states))})"
+
+
+def any_of(states: Iterable[Any]) -> AnyOf:
+    """Several states, as a start, a goal or the source of `distances`.
+
+    The path is the cheapest from any start to any goal. The heuristic is the least over the goals.
+
+    >>> import para
+    >>> line = para.Domain(lambda x: [(x - 1, 1), (x + 1, 1)])
+    >>> para.plan(line, para.any_of([0, 10]), para.any_of([4, 8])).path
+    [10, 9, 8]
+    """
+    if isinstance(states, AnyOf):
+        return states
+    if isinstance(states, str | bytes) or not isinstance(states, Iterable):
+        raise TypeError(f"any_of takes a collection of states, such as a list, not {brief(states)}")
+    if not (several := AnyOf(states)).states:
+        raise ValueError("any_of needs at least one state")
+    return several
+
+
+def each(end: Any) -> tuple[Any, ...]:
+    """The states that a start or a goal stands for."""
+    return end.states if type(end) is AnyOf else (end,)
+
+
+def one_or_any(states: Iterable[Any]) -> Any:
+    several = AnyOf(states)
+    return several if len(several.states) > 1 else several.states[0]
+
+
+class BlockedError(ValueError):
+    """A start or goal is on the map, but on an obstacle. `state` is its normalised form."""
+
+    def __init__(self, message: str, state: Any = None) -> None:
+        super().__init__(message)
+        self.state = state

@@ -1,0 +1,107 @@
+"""The tree of states in a domain with a key."""
+
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import Any
+
+from para.core.ends import each
+from para.core.graph import NO_ACTION, START, Edges, GoalTest, Graph, unhashable
+from para.core.numeric import HUGE, PLAIN
+from para.errors import DomainError, brief
+
+
+class _Forgetful(dict[Any, int]):
+    def __contains__(self, state: object) -> bool:
+        return False
+
+    def __setitem__(self, state: Any, number: int) -> None:
+        pass
+
+
+class KeyedGraph(Graph):
+    """Every successor is a new state, so it has one parent and one cost from the start.
+
+    Attributes:
+        place: The number of a state's key.
+        rank: Breaks ties. It follows from the way to a state, and never from timing.
+    """
+
+    compares_states = False
+
+    def __init__(
+        self,
+        key: Callable[[Any], Any],
+        start: Any,
+        goal: Any,
+        heuristic: Callable[[Any, Any], float] | None = None,
+        is_goal: GoalTest | None = None,
+        min_edge_cost: float = 0,
+    ) -> None:
+        self._key = key
+        super().__init__(start, goal, heuristic, is_goal, min_edge_cost)
+
+    def _goal_test(self, goal: Any, is_goal: GoalTest | None) -> GoalTest | None:
+        if is_goal is not None:
+            return super()._goal_test(goal, is_goal)
+        places = {self._key_of(state) for state in each(goal)}
+        return lambda state, _: self._key_of(state) in places
+
+    def _add_starts(self, starts: Sequence[Any]) -> None:
+        self.numbers, self.c_l = _Forgetful(), 0
+        self.places: dict[Any, int] = {}
+        self.place: list[int] = self.column(0)
+        self.rank: list[int] = self.column(0)
+        self.parent: list[int] = self.column(START)
+        self.step: list[float] = self.column(0)
+        self.g: list[float] = self.column(0)
+        super()._add_starts(starts)
+        self.rank[: len(self.states)] = range(len(self.states))
+
+    def add(self, state: Any, exact: bool) -> int | None:
+        place = self.places.setdefault(self._key_of(state), len(self.places))
+        if (s := super().add(state, exact)) is not None:
+            self.place[s] = place
+        return s
+
+    def store(self, s: int, successors: Sequence[Any]) -> Edges:
+        if problem := self.malformed(s, successors):
+            return self.fail(s, problem)
+        flat: list[Any] = []
+        actions = []
+        try:
+            for position, (state, c, *action) in enumerate(successors):
+                if type(c) not in PLAIN or not self.least_cost <= c < HUGE:
+                    c = self.admit_odd_cost(s, state, c)
+                if c < inf and (t := self.add(state, type(c) is int)) is not None:
+                    self.parent[t], self.step[t], self.g[t] = s, c, self.g[s] + c
+                    self.rank[t] = hash((self.rank[s], position))
+                    flat += t, c
+                    actions.append(action[0] if action else NO_ACTION)
+        except Exception as error:
+            return self.fail(s, error)
+        self.actions[s] = tuple(actions)
+        edges = self.edges[s] = tuple(flat)
+        return edges
+
+    def require_unchanged(self, s: int) -> None:
+        """A simulator that reuses one array would make every state of a path its last."""
+        if self.places.get(self._key(self.states[s])) != self.place[s]:
+            raise DomainError(
+                f"the state {brief(self.states[s])} has changed since it was reached; the slow "
+                "function must leave its argument alone and return new objects, such as copies"
+            )
+
+    def _key_of(self, state: Any) -> Any:
+        key = self._key(state)
+        if problem := unhashable_key(state, key):
+            raise DomainError(problem)
+        return key
+
+
+def unhashable_key(state: Any, key: Any) -> str | None:
+    if unhashable(key) is None:
+        return None
+    return (
+        f"key({brief(state)}) returned the {type(key).__name__} {brief(key)}, which is not "
+        "hashable; return a tuple"
+    )
