@@ -149,8 +149,8 @@ class Domain(Generic[State]):
 
         `weight` is an edge attribute, or a function `(u, v, data)` that returns the cost, or None
         for no edge. An edge without the attribute costs 1, with a warning; `weight=None` counts
-        edges. Worker processes keep the graph as it was when their `Planner` was made, so make a
-        new one after changing it.
+        edges. Worker processes keep the graph as it was when their `Planner` was made, so call
+        its `update` after a change.
 
         >>> import networkx, para
         >>> para.plan(para.Domain.from_networkx(networkx.path_graph(3)), 2, 0).path

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from para.errors import DomainError, brief
-from para.world.checksum import Wrapper
+from para.world.checksum import Checksum, Wrapper
+from para.world.variables import World
 
 
 def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Callable[..., Any]:
@@ -45,12 +48,18 @@ def prepare(function: object) -> None:
 
 
 class WorkerLocal(Preparable):
+    """Its token names the objects that it builds, so that they outlast an update of the job."""
+
     def __init__(self, build: Callable[[], Any]) -> None:
         self._build = build
-        self._local = threading.local()
+        self._token, self._local = os.urandom(16), threading.local()
+        self._is_copy = False
+        self._stamps: set[int] = set()  # Of the factory and arguments, when objects were built.
+        self._builders = 0
+        self._stamping = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return WorkerLocal, (self._build,)
+        return _copy_of_local, (self._token,), {"_build": self._build}
 
     def __call__(self, *args: Any) -> Any:
         self.prepare()
@@ -60,13 +69,64 @@ class WorkerLocal(Preparable):
         # A forked process inherits the thread's instance, and must not share its handles.
         if getattr(self._local, "pid", None) == os.getpid():
             return
-        instance = self._build()
+        instance = self._build() if self._is_copy else self._build_and_stamp()
         if not callable(instance):
             raise TypeError(
                 f"the per_worker factory returned {instance!r}, which is not callable; "
                 "return a function, a bound method or an object with __call__"
             )
         self._local.instance, self._local.pid = instance, os.getpid()
+
+    def refresh(self) -> None:
+        """Have new objects built from now on, if the factory or its arguments have changed."""
+        stamp = self._stamp()
+        if self._stamps - {stamp}:
+            self._token, self._local = os.urandom(16), threading.local()
+        self._stamps = {stamp}
+
+    def _stamp(self) -> int:
+        """The world leaves out what the code also writes. An argument counts in full."""
+        whole = 0
+        with suppress(Exception):  # An object's own code failed.
+            whole = Checksum(self._build, lambda name: True, local=True).number
+        return hash((whole, World(self._build).stamp()))
+
+    def _build_and_stamp(self) -> Any:
+        """What the factory itself does to its arguments is no change."""
+        with self._stamping:
+            if not self._builders and self._stamps:
+                self._stamps.discard(self._stamp())
+            self._builders += 1
+        try:
+            return self._build()
+        finally:
+            with self._stamping:
+                self._builders -= 1
+                if not self._builders:
+                    self._stamps.add(self._stamp())
+
+
+_copies: weakref.WeakValueDictionary[bytes, WorkerLocal] = weakref.WeakValueDictionary()
+_in_a_worker = threading.local()
+
+
+@contextmanager
+def keeping_built_objects() -> Iterator[None]:
+    """A `per_worker` callable that is unpickled in here keeps what an earlier copy of it built."""
+    _in_a_worker.now = True
+    try:
+        yield
+    finally:
+        _in_a_worker.now = False
+
+
+def _copy_of_local(token: bytes) -> WorkerLocal:
+    if not getattr(_in_a_worker, "now", False):
+        return WorkerLocal(object)
+    if (local := _copies.get(token)) is None:
+        local = _copies[token] = WorkerLocal(object)
+        local._token, local._is_copy = token, True
+    return local
 
 
 def as_list(returned: Any, state: Any) -> list[Any]:

@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import threading
 import weakref
-from collections.abc import Generator, Iterable, Iterator, Mapping
-from math import inf
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Generic
 
-from para.domain import Domain, endpoints, require_domain, space_of
-from para.engine import searches
-from para.engine.backends import Backend
+from para.domain import Domain, require_domain
 from para.engine.coordinator import Coordinator, ManyQueries, own_copy
-from para.engine.copies import warn_of_changes
-from para.engine.needs import job_for
+from para.engine.launch import Launcher, Request
 from para.errors import ParaError
-from para.query import PlanOptions, Query, QueryOptions
-from para.result import Result, Solution, State
-from para.space import LaboriousHeuristic, Patience
+from para.query import PLAIN_QUERY, PlanOptions, Query, QueryOptions
+from para.result import Result, Solution, State, Status
 from para.workers.forks import MID_QUERY
 
 if TYPE_CHECKING:
@@ -42,6 +37,8 @@ class Planner(Generic[State]):
         call_timeout: Seconds for one call of the slow function, after which its worker is
             replaced and the call is tried again.
         worker_resources: What each Ray worker reserves, such as `{"CPU": 2, "GPU": 0.5}`.
+        remember: Keep the slow function's results from query to query, until `update`. A number
+            caps how many; True keeps a million.
 
     Attributes:
         last_result: The latest query's `Result`, also after an exception or a loop left early.
@@ -63,22 +60,27 @@ class Planner(Generic[State]):
         start_method: str | None = None,
         call_timeout: float | None = None,
         worker_resources: Mapping[str, float] | None = None,
+        remember: bool | int = False,
     ) -> None:
         require_domain(domain)
-        domain = searches.adapted(algorithm, domain)
         self.last_result: Result[State] | None = None
-        self._domain, self._space, self._algorithm = domain, space_of(domain), algorithm
-        self._backend = Backend(
-            job_for(domain), workers, backend, start_method, call_timeout, worker_resources
+        self._launcher = Launcher(
+            domain,
+            algorithm,
+            remember,
+            workers,
+            backend,
+            start_method,
+            call_timeout,
+            worker_resources,
         )
-        self._may_compile = backend is None and algorithm in ("auto", "nearfar")
+        self._backend = self._launcher.backend
         self._release = weakref.finalize(self, self._backend.close)
         self._turn = threading.Lock()
         self._owner: int | None = None  # The thread whose query is running.
         self._running: Coordinator | ManyQueries | None = None
         self._paused: weakref.ref[Generator[Solution, None, None]] | None = None
-        self._closed = self._cancelled = False
-        self._watches_the_world = True
+        self._closed = False
 
     def __enter__(self) -> Planner[State]:
         return self
@@ -117,7 +119,7 @@ class Planner(Generic[State]):
         began, checked = perf_counter(), self._check(start, goal, Query(**options))
 
         def rounds() -> Generator[Solution, None, None]:
-            coordinator = self._begin(began, *checked)
+            coordinator = self._begin(began, checked)
             try:
                 while (solution := coordinator.next_solution()) is not None:
                     self.last_result = coordinator.result()
@@ -144,12 +146,14 @@ class Planner(Generic[State]):
         """
         query = Query(**options)
         checked = [self._check(start, goal, query) for start, goal in queries]
-        batch = ManyQueries(lambda *query: self._coordinator(perf_counter(), *query))
+        batch = ManyQueries(
+            lambda *query: self._launcher.coordinator(perf_counter(), Request(*query))
+        )
         self._take_turn()
         try:
             self._watch(batch)
-            patience = self._until(perf_counter() + query.time_limit * max(len(checked), 1) / 2)
-            return batch.run(checked, self._compiles(query, patience))
+            deadline = perf_counter() + query.time_limit * max(len(checked), 1) / 2
+            return batch.run(checked, self._launcher.compiles(query, deadline))
         finally:
             self.last_result = batch.last_result
             self._give_turn()
@@ -158,16 +162,42 @@ class Planner(Generic[State]):
         """Start the workers, or load the kernel and build its tables, ahead of the first query."""
         self._take_turn()
         try:
-            if not self._compiles(_PLAIN_QUERY, self._until(inf)):
-                self._backend.workers.warm_up(self._stopping)
-                if isinstance(self._domain.heuristic, LaboriousHeuristic) and not self._stopping():
-                    self._domain.heuristic.warm_up()
+            self._launcher.warm_up()
+        finally:
+            self._give_turn()
+
+    def update(self, changed: Callable[[State], object] | None = None) -> None:
+        """After a change of the world: send the slow function, as it is now, to the workers.
+
+        What is remembered about the edges out of each state for which `changed(state)` is true is
+        forgotten; without `changed`, everything. No process restarts, and a `per_worker` object is
+        kept unless its factory or arguments have changed.
+
+        >>> import para
+        >>> tolls = {0: 1, 1: 1}
+        >>> planner = para.Planner(para.Domain(lambda n: [(n + 1, tolls[n])]), remember=True)
+        >>> planner.plan(0, 2).cost
+        2
+        >>> tolls[1] = 5
+        >>> planner.update(lambda n: n == 1)
+        >>> result = planner.plan(0, 2)
+        >>> result.cost, result.stats.evaluations
+        (6, 1)
+        """
+        if changed is not None and not callable(changed):
+            raise TypeError(
+                f"changed must be a function of a state, not {type(changed).__name__}; "
+                "for a set of states, pass its __contains__"
+            )
+        self._take_turn()
+        try:
+            self._launcher.update(changed)
         finally:
             self._give_turn()
 
     def cancel(self) -> None:
         """End the running query, if any, with `CANCELLED`. Call it from a callback or a thread."""
-        self._cancelled = True
+        self._launcher.cancelled = True
         if (running := self._running) is not None:
             running.cancel()
         elif self._owner is not None:  # It may be warming up.
@@ -183,24 +213,23 @@ class Planner(Generic[State]):
             self._give_turn()
 
     def _plan_since(self, began: float, start: Any, goal: Any, options: Any) -> Result:
-        query = Query(**options) if options else _PLAIN_QUERY
-        coordinator = self._begin(began, *self._check(start, goal, query))
+        query = Query(**options) if options else PLAIN_QUERY
+        coordinator = self._begin(began, self._check(start, goal, query))
         try:
             coordinator.run()
         finally:
             result = self._end(coordinator)
         return result
 
-    def _check(self, start: Any, goal: Any, query: Query) -> tuple[Any, Any, Query, str]:
+    def _check(self, start: Any, goal: Any, query: Query) -> Request:
         self._require_open()
-        algorithm = searches.choose(self._algorithm, self._domain, query)
-        return *endpoints(self._domain, start, goal, query.keep_closest), query, algorithm
+        return self._launcher.check(start, goal, query)
 
-    def _begin(self, began: float, *checked: Any) -> Coordinator:
+    def _begin(self, began: float, request: Request) -> Coordinator:
         self._take_turn()
         try:
             self.last_result = None
-            coordinator = self._coordinator(began, *checked)
+            coordinator = self._launcher.coordinator(began, request)
             self._watch(coordinator)
         except BaseException:
             self._give_turn()
@@ -209,42 +238,14 @@ class Planner(Generic[State]):
 
     def _watch(self, running: Coordinator | ManyQueries) -> None:
         self._running = running
-        if self._stopping():
+        if self._launcher.cancelled:
             running.cancel()
-
-    def _stopping(self) -> bool:
-        return self._cancelled or self._closed
-
-    def _coordinator(
-        self, began: float, start: Any, goal: Any, query: Query, algorithm: str
-    ) -> Coordinator:
-        domain, space, nearfar = self._domain, self._space, algorithm == "nearfar"
-        if self._may_compile and query.suits_a_kernel:
-            # Half of a time limit may go to the compiler and to tables. A search gets the rest.
-            patience = self._until(began + query.time_limit / 2)
-            compiled = space.compiled_search(start, goal, query, nearfar, patience)
-            if compiled is not None:
-                name = algorithm if nearfar else "astar"
-                return Coordinator(name, compiled, None, query, began, space.actions())
-        if self._watches_the_world and (world := self._backend.world) is not None:
-            warn_of_changes(world, query.time_limit / 2)
-        patience = self._until(began + query.time_limit)
-        graph = searches.graph_for(algorithm, domain, start, goal, query.edge_floor, patience)
-        search, evaluator = searches.build(algorithm, domain, graph, query, self._backend)
-        floor, c_l = query.edge_floor, domain.min_edge_cost
-        inflation = floor / c_l if floor > c_l else 1
-        return Coordinator(algorithm, search, evaluator, query, began, space.actions(), inflation)
-
-    def _until(self, deadline: float) -> Patience:
-        return lambda: 0 if self._cancelled else deadline - perf_counter()
-
-    def _compiles(self, query: Query, patience: Patience) -> bool:
-        suits, nearfar = self._may_compile and query.suits_a_kernel, self._algorithm == "nearfar"
-        return suits and self._space.prepare_kernel(query, nearfar, patience)
 
     def _end(self, coordinator: Coordinator) -> Result:
         try:
             result = self.last_result = coordinator.result()
+            if result.status is Status.FAILED:
+                self._launcher.expect_mending()
         finally:
             coordinator.close()
             self._give_turn()
@@ -264,7 +265,9 @@ class Planner(Generic[State]):
         except BaseException:
             self._turn.release()
             raise
-        self._owner, self._cancelled = threading.get_ident(), False
+        self._owner, self._launcher.cancelled = threading.get_ident(), False
+        if self._closed:  # Just now, by another thread.
+            self._launcher.cancelled = True
 
     def _give_turn(self) -> None:
         self._running = self._paused = self._owner = None
@@ -285,7 +288,6 @@ class Planner(Generic[State]):
 
 
 _CLOSING_WAIT = 1.0
-_PLAIN_QUERY = Query()
 _PLANNER_OPTIONS = tuple(Planner.__init__.__kwdefaults__ or ())
 
 
@@ -304,5 +306,5 @@ def plan(
     settings = {name: rest.pop(name) for name in _PLANNER_OPTIONS if name in rest}
     began = perf_counter()
     with Planner(domain, **settings) as planner:
-        planner._watches_the_world = False  # It has had no time to change.
+        planner._launcher.watches_the_world = False  # It has had no time to change.
         return planner._plan_since(began, start, goal, rest)

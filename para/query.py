@@ -42,6 +42,7 @@ class PlanOptions(QueryOptions, total=False):
     start_method: str | None
     call_timeout: float | None
     worker_resources: Mapping[str, float] | None
+    remember: bool | int
 
 
 class Query:
@@ -132,3 +133,6 @@ def _epsilons(epsilon: Any) -> list[float]:
     if not epsilons or any(later >= earlier for earlier, later in pairwise(epsilons)):
         raise ValueError(f"epsilon must be a number or a decreasing sequence, not {epsilons}")
     return epsilons
+
+
+PLAIN_QUERY = Query()

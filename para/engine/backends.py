@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from para.engine.copies import watch
+from para.engine.memory import Memory
 from para.errors import ParaWarning, WorkerError
 from para.query import count, number
 from para.workers.base import HAND_OVER, InlineWorkers, Workers
 from para.workers.cores import usable_cores
 from para.workers.jobs import Job
+from para.workers.relay.settings import this_process
+from para.world.changes import Changes, Home
 from para.world.variables import World
 
 if TYPE_CHECKING:
@@ -31,7 +34,7 @@ _MEASURING_TIME = 0.03  # Seconds of calls to see first. A shorter search ends b
 class Backend:
     """Checks the options about workers. No worker starts before a search asks for one."""
 
-    world: World | None = None  # What the job read when it was pickled, if it was.
+    world: World | None = None  # What the job read when it was pickled, or began to be remembered.
 
     def __init__(
         self,
@@ -41,10 +44,13 @@ class Backend:
         start_method: str | None = None,
         call_timeout: float | None = None,
         resources: Mapping[str, float] | None = None,
+        memory: Memory | None = None,
     ) -> None:
+        self.memory = memory
+        self._changed: set[Home] = set()  # Variables that workers no longer get right by importing.
         self._job, self._backend, self._start_method = job, backend, start_method
         self._call_timeout, self._resources = call_timeout, resources
-        self._pid = os.getpid()
+        self._pid, self.is_named = os.getpid(), backend is not None
         self._check_backend()
         size = self._wanted = self._count(workers)
         self.measuring = size is None and backend != "ray"
@@ -52,6 +58,24 @@ class Backend:
         alone = size == 1 and backend is None and call_timeout is None
         inline = self.measuring or alone or backend == "inline"
         self.workers: Workers = InlineWorkers(job) if inline else self._hire(size)
+        if memory is not None and self.world is None:
+            self.world = watch(job, travels=False)
+
+    def update(
+        self, job: Job, changed: Callable[[Any], object] | None, give_up: Callable[[], bool]
+    ) -> None:
+        """Give the workers a new job, and forget the outcomes for states that have changed."""
+        try:
+            if self.world is not None:
+                self._changed.update(v.home for v in self.world.changed() if v.home is not None)
+            if self._changed:
+                job.changes = Changes(self._changed, this_process())
+            world = watch(job, self.workers.pickles)
+            self.workers.update(job, give_up)
+            self._job, self.world = job, self.world and world
+        finally:
+            if self.memory is not None:
+                self.memory.forget(changed)
 
     def time_to_next_look(self, calls: int, seconds: float) -> float:
         """While measuring. A search whose calls have been quick so far is left to run."""
@@ -103,9 +127,10 @@ class Backend:
             self.workers = InlineWorkers(self._job)  # Frees the pickled job's shared memory.
 
     def _hire(self, size: int | None) -> Workers:
-        world = None if self._backend == "thread" else watch(self._job)
+        world = None if self._backend == "thread" else watch(self._job, travels=True)
         workers = self._new_workers(size)
-        self.world = world if workers.pickles else None
+        if workers.pickles:
+            self.world = world
         return workers
 
     def _new_workers(self, size: int | None) -> Workers:

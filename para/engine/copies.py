@@ -7,6 +7,7 @@ from typing import Any
 
 from para.core.graph import Graph
 from para.errors import DomainError, ParaWarning, brief, listed
+from para.functions import WorkerLocal
 from para.workers.base import Workers
 from para.workers.jobs import Job
 from para.world.variables import World
@@ -20,20 +21,26 @@ _BY_IDENTITY: object = object.__eq__
 _CURE = "use an enum, a string or a frozen dataclass, or backend='thread'"
 
 
-def watch(job: Job) -> World:
-    """Note what a job reads, just before it is pickled, and tell its workers what to expect."""
+def watch(job: Job, travels: bool) -> World:
+    """Note what a job reads now, and if it travels, tell its workers what to expect."""
     from para.workers.codec import module_travels_by_value
 
     world = World(job, module_travels_by_value)
-    job.imported = world.imported()
+    job.imported = world.imported() if travels else None
+    for wrapper in world.wrappers:
+        if isinstance(wrapper, WorkerLocal):
+            wrapper.refresh()
     return world
 
 
-def warn_of_changes(world: World, seconds: float) -> None:
+def warn_of_changes(world: World, seconds: float, copied: bool) -> None:
     if changed := world.changed(seconds):
+        kept = (
+            "the workers keep the slow function as it was" if copied else "results are remembered"
+        )
         warnings.warn(
-            f"{listed([variable.label for variable in changed])} has changed, but the workers keep "
-            "the slow function as it was, so the answer may be wrong; make a new Planner",
+            f"{listed([variable.label for variable in changed])} has changed, but {kept}, so the "
+            "answer may be wrong; call planner.update() after a change, or make a new Planner",
             ParaWarning,
             stacklevel=6,
         )

@@ -6,10 +6,11 @@ from math import inf
 from time import perf_counter
 from typing import Any
 
-from para.core.search import GraphSearch, Phase
+from para.core.search import STRIDE, GraphSearch, Phase
 from para.engine.backends import Backend
 from para.engine.copies import NEVER_WORKED, Strangers
 from para.engine.inline import InlineCalls
+from para.engine.memory import Notes
 from para.engine.needs import Needs
 from para.engine.speculation import SPECULATIVE, Speculation
 from para.errors import ParaWarning, WorkerError, brief
@@ -50,6 +51,7 @@ class Evaluator:
         self._measured = 0.0
         self._strangers: Strangers | None = None
         self._next_look = 0
+        self._notes = None if backend.memory is None else Notes(backend.memory)
 
     @property
     def evaluations(self) -> int:
@@ -69,7 +71,7 @@ class Evaluator:
         self._workers.wake()
 
     def close(self) -> None:
-        self._workers.abandon()
+        self._workers.abandon(None if self._notes is None else self._notes.keep)
 
     def report(self, stats: Stats) -> None:
         """Fill in what the calls cost."""
@@ -92,7 +94,7 @@ class Evaluator:
             self._started = True
             if search.graph.compares_states:
                 workers.require_sendable(search.graph.states[0])
-            if (world := self._backend.world) is not None:
+            if workers.pickles and (world := self._backend.world) is not None:
                 self._strangers = Strangers(search.graph, workers, world)
             workers.start()
         else:
@@ -107,7 +109,8 @@ class Evaluator:
                 self._next_look = self._sent + _LOOK_EVERY
                 self._strangers.look_at_states()
             if waiting:
-                self._speculate()
+                if not self._answered_at_once:  # The search can go on, and may need no call at all.
+                    self._speculate()
                 self._send()
                 self._receive(until)
 
@@ -136,17 +139,27 @@ class Evaluator:
     def _speculate(self) -> None:
         if (scout := self._speculation.scout(self._workers)) is not None:
             room = self._room() + len(self._backlog)
-            while len(self._backlog) < room and (need := scout.pick()) is not None:
+            for _ in range(room + STRIDE):  # Remembered needs take no room.
+                if len(self._backlog) >= room or (need := scout.pick()) is None:
+                    break
                 self._enqueue(need)
 
     def _enqueue(self, need: int) -> None:
-        if tasks := self._needs.tasks_for(need):
+        tasks = self._needs.tasks_for(need)
+        if self._notes is not None:
+            tasks = [task for task in tasks if not self._recall(self._notes, *task)]
+        if tasks:
             if not self._sent and self._strangers is not None:
                 self._strangers.look_at_actions(self._needs.actions_in(tasks))
             self._backlog += tasks
         else:
             self._answered_at_once = True  # No reply will come, so the next wait must not block.
             self._deliver(need)
+
+    def _recall(self, notes: Notes, key: Any, argument: Any) -> bool:
+        if (outcome := notes.recall(key, self._needs.question(key, argument))) is not None:
+            self._needs.accept(key, outcome)
+        return outcome is not None
 
     def _send(self) -> None:
         if self._retries:  # Alone, so that a second loss convicts the right state.
@@ -162,7 +175,11 @@ class Evaluator:
 
     def _receive(self, until: float) -> None:
         workers, accept = self._workers, self._needs.accept
-        for key, outcome in workers.wait(-inf if self._answered_at_once else until):
+        replies = workers.wait(-inf if self._answered_at_once else until)
+        if self._notes is not None:  # First, since the search may raise at any of them.
+            for key, outcome in replies:
+                self._notes.keep(key, outcome)
+        for key, outcome in replies:
             argument = self._in_flight.pop(key)
             if type(outcome) is Lost:
                 self._strikes[key] += outcome.suspect

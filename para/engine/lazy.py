@@ -1,13 +1,14 @@
 """Checks: the slow calls of a lazy search."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
 from time import perf_counter
 from typing import Any
 
 from para.core.lazy.search import LazySearch
-from para.core.numeric import at_most
+from para.core.numeric import at_most, plain
 from para.domain import Domain, actions_of
+from para.engine.memory import Memory, Question, name_of
 from para.engine.needs import Needs, explain
 from para.errors import DomainError, brief
 from para.workers.base import HAND_OVER, Task, Workers
@@ -23,8 +24,9 @@ class CheckNeeds(Needs):
 
     _search: LazySearch
 
-    def __init__(self, search: LazySearch, domain: Domain) -> None:
+    def __init__(self, search: LazySearch, domain: Domain, memory: Memory | None) -> None:
         super().__init__(search)
+        self._memory = memory
         assert domain.actions is not None
         assert domain.evaluate is not None
         self._believed, self._min_edge_cost = search.graph, domain.min_edge_cost
@@ -41,7 +43,7 @@ class CheckNeeds(Needs):
             hand_over = _OWN_TIME if workers.inline else HAND_OVER
             search.price = (call / workers.size + hand_over) / expansion
             search.side_by_side = workers.size
-        if workers.inline and self._searching > _GRACE and not self._at_once:
+        if workers.inline and self._searching > _GRACE and not (self._at_once or self._memory):
             self._at_once = self._laziness_loses(call)
         search.by_edges = self._at_once = self._at_once and workers.inline
         began, before = perf_counter(), search.expansions
@@ -70,6 +72,10 @@ class CheckNeeds(Needs):
             self._search.fail(e, DomainError(f"{self._name(e)} {problem}"))
         return e
 
+    def question(self, key: Any, argument: Any) -> Question:
+        state, [guess] = argument
+        return Question(state, name_of(guess))
+
     def state_of(self, key: Any) -> Any:
         return self._believed.states[self._believed.source[key]]
 
@@ -90,6 +96,15 @@ class CheckNeeds(Needs):
         target = self._believed.states[self._believed.target[e]]
         return f"the edge from the state {brief(self.state_of(e))} to {brief(target)}"
 
+    def _recall(self, s: int, known: Mapping[Any, list[Any]]) -> None:
+        """Settle remembered edges before the search sees them, so it never trusts a known wall."""
+        graph = self._believed
+        for e in graph.leaving[s] or ():
+            if (outcome := known.get(name_of(graph.guessed(e)))) is not None:
+                cost = plain(outcome[0][1]) if outcome[0] else inf
+                if at_most(self._min_edge_cost, cost):
+                    graph.cost[e], graph.unchecked[e] = cost, 0
+
     def _fetch(self, s: int) -> bool:
         graph = self._believed
         state = graph.states[s]
@@ -103,6 +118,8 @@ class CheckNeeds(Needs):
                 graph.store_checked(s, edges)
             else:
                 graph.store(s, guesses)
+                if self._memory is not None and (known := self._memory.about(state)):
+                    self._recall(s, known)
         except Exception as error:
             graph.fail(s, explain(Failure(error), state))
         return True

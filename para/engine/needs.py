@@ -5,6 +5,7 @@ from typing import Any
 
 from para.core.search import GraphSearch
 from para.domain import Domain, actions_of, is_lazy, space_of
+from para.engine.memory import Question, name_of
 from para.errors import brief
 from para.space import Actions
 from para.workers.base import Task, Workers
@@ -45,6 +46,10 @@ class Needs:
         else:
             self._graph.store(s, outcome)
         return s
+
+    def question(self, key: Any, argument: Any) -> Question:
+        """What a task asks, in terms that outlast the query."""
+        return Question(argument)
 
     def state_of(self, key: Any) -> Any:
         """The state to name if a task fails."""
@@ -102,6 +107,10 @@ class ActionNeeds(Needs):
             edges = list(map(_with_action, edges, actions))
         return super().accept(s, [edge for edge in edges if edge is not None])
 
+    def question(self, key: Any, argument: Any) -> Question:
+        state, [action] = argument
+        return Question(state, (key[1], name_of(action)))
+
     def state_of(self, key: Any) -> Any:
         return self._graph.states[key[0]]
 
@@ -119,11 +128,11 @@ def job_for(domain: Domain) -> Job:
     return Job(domain.successors) if domain.evaluate is None else EdgeJob(domain.evaluate)
 
 
-def needs_for(algorithm: str, domain: Domain, search: GraphSearch) -> Needs:
+def needs_for(domain: Domain, search: GraphSearch, split: bool) -> Needs:
     if domain.actions is None:
         return Needs(search)
     named = not is_lazy(domain) and space_of(domain).actions() is None
-    return ActionNeeds(search, domain.actions, algorithm == "edge", named)
+    return ActionNeeds(search, domain.actions, split, named)
 
 
 def explain(failure: Failure, state: Any) -> BaseException:

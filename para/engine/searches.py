@@ -92,7 +92,7 @@ def build(
         lazy = LazySearch(graph, epsilon, w)
         lazy.seeks_closest = query.keep_closest
         return lazy, Evaluator(
-            lazy, CheckNeeds(lazy, domain), Speculation(lazy, lazy.scout), backend
+            lazy, CheckNeeds(lazy, domain, backend.memory), Speculation(lazy, lazy.scout), backend
         )
     search: GraphSearch
     inline = None
@@ -100,7 +100,7 @@ def build(
         search = KeyedSearch(graph, epsilon, w)
     elif algorithm in SPECULATIVE or (algorithm == "astar" and backend.workers.size == 1):
         search = SerialSearch(graph, epsilon, w)
-        if domain.actions is None:
+        if domain.actions is None and backend.memory is None:
             inline = InlineCalls(search, domain.successors, one_round=len(query.epsilons) == 1)
     elif algorithm == "nearfar":
         search = NearFarSearch(graph, epsilon, w)
@@ -113,7 +113,7 @@ def build(
         # A safety rule stops being parallel when the heuristic proves inconsistent.
         return Scout(search) if algorithm in SPECULATIVE or search.inconsistency else None
 
-    needs = needs_for(algorithm, domain, search)
+    needs = needs_for(domain, search, split=algorithm == "edge" or backend.memory is not None)
     return search, Evaluator(search, needs, Speculation(search, find_scout), backend, inline)
 
 

@@ -13,6 +13,7 @@ HAND_OVER = 40e-6  # About what one task costs the coordinator, in seconds.
 
 Task = tuple[Any, Any]  # A key of the caller's, and the job's argument.
 Reply = tuple[Any, Any]  # The key, and the job's list, a `Failure` or a `Lost`.
+OnLate = Callable[[Any, Any], None]  # Takes a reply's two parts.
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,12 @@ class Workers(ABC):
     def wake(self) -> None:  # noqa: B027
         """Make the current or next `wait` return."""
 
-    def abandon(self) -> None:  # noqa: B027
-        """Forget the tasks in flight. Their replies will never be returned."""
+    def abandon(self, on_late: OnLate | None = None) -> None:  # noqa: B027
+        """Give up the tasks in flight. Any replies go to `on_late`, during some later `wait`."""
+
+    def update(self, job: Job, give_up: Callable[[], bool]) -> None:
+        """Use this job from now on. Wait, as `warm_up` does, for the idle workers to set it up."""
+        raise NotImplementedError
 
     def stop(self) -> None:  # noqa: B027
         """Release everything. A later `start` begins afresh."""
@@ -119,5 +124,8 @@ class InlineWorkers(Workers):
             self.call_time += perf_counter() - began
             self.blocked_time = self.call_time
 
-    def abandon(self) -> None:
+    def abandon(self, on_late: OnLate | None = None) -> None:
         self._task = None
+
+    def update(self, job: Job, give_up: Callable[[], bool]) -> None:
+        self._job = job

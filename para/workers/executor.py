@@ -19,7 +19,8 @@ from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_repo
 _SEND_THE_JOB = b""
 _JOBS_KEPT = 8
 
-_jobs: dict[bytes, RemoteJob] = {}  # In each of the executor's processes, the latest used last.
+# In each of the executor's processes: the jobs with their versions, the latest used last.
+_jobs: dict[bytes, tuple[int, RemoteJob]] = {}
 _jobs_lock = threading.Lock()
 
 
@@ -40,8 +41,8 @@ class ExecutorWorkers(InboxPool[Slot]):
         super().__init__(job, size, None)
         self._executor = executor
         self.pickles = not _shares_objects(executor)
-        self._packed_job = pack_job(job) if self.pickles else b""
-        self._token = os.urandom(16)
+        self._token = os.urandom(16), 0  # Whose job it is, and its version.
+        self._pack(job)
         self._serials = count()
         self._first_settings: Settings | None = None
 
@@ -65,6 +66,14 @@ class ExecutorWorkers(InboxPool[Slot]):
         slot = Slot()
         self._inbox.put(slot, None)
         return slot
+
+    def _pack(self, job: Job) -> None:
+        self._packed_job = pack_job(job) if self.pickles else b""
+        self._token = self._token[0], self._token[1] + 1
+
+    def _send_job(self, worker: Slot) -> None:
+        worker.used = False
+        self._inbox.put(worker, None)
 
     def _send(self, worker: Slot, arguments: list[Any]) -> None:
         if self.pickles:
@@ -108,17 +117,22 @@ def _shares_objects(executor: Executor) -> bool:
 
 
 def _run(
-    token: bytes, packed_job: tuple[bytes, Settings] | None, arguments: bytes, serial: int
+    token: tuple[bytes, int],
+    packed_job: tuple[bytes, Settings] | None,
+    arguments: bytes,
+    serial: int,
 ) -> bytes:
     with _jobs_lock:
-        job = _jobs.pop(token, None)
-        if job is None:
+        owner, wanted = token
+        version, job = _jobs.get(owner, (0, None))
+        if job is None or version < wanted:
             if packed_job is None:
                 return _SEND_THE_JOB
-            job = RemoteJob(*packed_job)
+            version, job = wanted, RemoteJob(*packed_job)
+        _jobs.pop(owner, None)
         if job.failure is not None:
             return job.greeting()
-        _jobs[token] = job
+        _jobs[owner] = version, job
         if len(_jobs) > _JOBS_KEPT:
             del _jobs[next(iter(_jobs))]
     return job.run_as_guest(arguments)

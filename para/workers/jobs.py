@@ -9,7 +9,9 @@ from typing import Any
 from para.errors import ParaWarning, listed
 from para.functions import Preparable, as_list, prepare
 from para.workers.failure import Failure
+from para.workers.relay.settings import this_process
 from para.workers.stopwatch import sleeps
+from para.world.changes import Changes
 from para.world.variables import Imported
 
 # An outcome for each task, the seconds that they took, and how many of those it computed.
@@ -24,6 +26,7 @@ class Job(Preparable):
 
     name = "successors"
     imported: Imported | None = None  # What a worker process should find in the user's modules.
+    changes: Changes | None = None  # What it must change there first.
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
@@ -33,6 +36,8 @@ class Job(Preparable):
         return returned if type(returned) is list else as_list(returned, argument)
 
     def prepare(self) -> None:
+        if self.changes is not None and self.changes.process != this_process():
+            self.changes.apply()
         if self.imported is not None and (names := self.imported.differences(self)):
             warnings.warn(
                 f"a worker's {listed(names)} is not the planning process's, so the answer may be "

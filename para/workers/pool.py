@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from para.errors import WorkerError
 from para.workers import forks
-from para.workers.base import Lost, Reply, Task, Workers
+from para.workers.base import Lost, OnLate, Reply, Task, Workers
 from para.workers.failure import Failure
 from para.workers.jobs import Job
 from para.workers.relay.listener import Listener
@@ -60,6 +60,8 @@ class Worker:
         self.ready = False
         self.batches: deque[list[Task]] = deque()
         self.abandoned = 0  # How many of the first batches belong to a query that has ended.
+        self.on_late: OnLate | None = None  # Who still wants to hear of those.
+        self.outdated = False  # Whether its job has been replaced.
         self.since = 0.0  # When it began its first batch.
         self.settings: Settings | None = None  # The log levels and filters that it is sure to have.
 
@@ -72,7 +74,7 @@ W = TypeVar("W", bound=Worker)
 
 
 class Pool(Workers, Generic[W]):
-    """A backend supplies four operations: `_launch`, `_send`, `_receive` and `_dismiss`.
+    """A backend supplies `_launch`, `_send`, `_send_job`, `_receive` and `_dismiss`.
 
     A worker's first message is None when it is ready, or a `Failure`. After that it answers each
     batch, in order, with a `Report`, or with one `Failure` for the whole batch.
@@ -100,6 +102,13 @@ class Pool(Workers, Generic[W]):
     @abstractmethod
     def _send(self, worker: W, arguments: list[Any]) -> None:
         """Hand over a batch, without blocking."""
+
+    @abstractmethod
+    def _send_job(self, worker: W) -> None:
+        """Hand the current job to an idle worker, which answers as it did when it started."""
+
+    def _pack(self, job: Job) -> None:
+        """Get a job ready to travel, or raise and change nothing."""
 
     @abstractmethod
     def _receive(self, timeout: float) -> Iterable[tuple[W, Any]]:
@@ -197,9 +206,29 @@ class Pool(Workers, Generic[W]):
             self.stop()
             raise
 
-    def abandon(self) -> None:
-        for worker in self._busy:
-            worker.abandoned = len(worker.batches)
+    def update(self, job: Job, give_up: Callable[[], bool]) -> None:
+        self._pack(job)
+        self.job = job
+        if not self._workers:
+            return
+        for worker in self._workers:
+            worker.outdated = True
+        renewed, self._idle = self._idle, []
+        try:
+            self.start()
+            for worker in self._workers.intersection(renewed):
+                self._renew(worker)
+        except BaseException:
+            self.stop()
+            raise
+        while (
+            renewed := [w for w in renewed if not w.ready and w in self._workers]
+        ) and not give_up():
+            self.wait(inf)
+
+    def abandon(self, on_late: OnLate | None = None) -> None:
+        for worker in self._busy - self._stragglers:
+            worker.abandoned, worker.on_late = len(worker.batches), on_late
         self._stragglers.update(self._busy)
         self._listener.finish_all()
 
@@ -226,18 +255,29 @@ class Pool(Workers, Generic[W]):
         worker.settings = self._listener.settings
         return (worker.settings, arguments) if self.pickles else arguments
 
+    def _renew(self, worker: W) -> None:
+        worker.ready = worker.outdated = False
+        self._send_job(worker)
+
     def _welcome(self, worker: W, greeting: Failure | None) -> None:
-        if greeting is not None:
+        if worker.outdated:
+            self._renew(worker)
+        elif greeting is not None:
             raise greeting.explained("raised while setting up a worker")
-        worker.ready = True
-        self._failed_starts = 0
-        self._idle.append(worker)
+        else:
+            worker.ready = True
+            self._failed_starts = 0
+            self._idle.append(worker)
 
     def _take_report(self, worker: W, report: Any, now: float, replies: list[Reply]) -> None:
         batch = worker.batches.popleft()
         if worker.abandoned:
             worker.abandoned -= 1
+            if worker.on_late is not None and type(report) is not Failure:
+                for (key, _), outcome in zip(batch, report[0], strict=True):
+                    worker.on_late(key, outcome)
             if not worker.abandoned:
+                worker.on_late = None
                 self._stragglers.discard(worker)
         elif type(report) is Failure:
             replies += [(key, report) for key, _ in batch]
@@ -251,7 +291,10 @@ class Pool(Workers, Generic[W]):
         worker.since = now
         if not worker.batches:
             self._busy.remove(worker)
-            self._idle.append(worker)
+            if worker.outdated:
+                self._renew(worker)
+            else:
+                self._idle.append(worker)
 
     def _expiry(self, worker: W) -> float:
         """When to give up on the batch that a worker is running."""

@@ -81,8 +81,8 @@ class RayWorkers(InboxPool[Actor]):
         self._next_look = 0.0
         self._delivering = threading.Lock()
         self._doubted: dict[str, float] = {}  # Nodes where an actor died or was refused, and when.
-        self._packed_job = pack_job(job)
         self._connection: contextlib.ExitStack | None = None
+        self._pack(job)
 
     def start(self) -> None:
         if self._connection is None:
@@ -109,6 +109,14 @@ class RayWorkers(InboxPool[Actor]):
         actor = Actor()
         self._homeless.append(actor)
         return actor
+
+    def _pack(self, job: Job) -> None:
+        self._packed_job = pack_job(job)
+        if self._connection is not None:
+            self._stored_job = ray.put(self._packed_job)
+
+    def _send_job(self, worker: Actor) -> None:
+        self._await(worker, worker.handle.renew.remote(self._stored_job))
 
     def _send(self, worker: Actor, arguments: list[Any]) -> None:
         self._await(worker, worker.handle.run.remote(pack_arguments(arguments)))

@@ -1,8 +1,10 @@
 """Both ends of a job that runs in another process: what is sent, and what comes back."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from para.errors import DomainError, WorkerError, brief
+from para.functions import keeping_built_objects
 from para.workers.codec import UnpicklableError, decode, decode_job, encode, encode_job
 from para.workers.failure import Failure
 from para.workers.jobs import Job, Report, run_batch, set_up
@@ -17,6 +19,12 @@ class Said(NamedTuple):
 
     notices: list[Notice]
     report: bytes | None
+
+
+class Renewal(NamedTuple):
+    """A message that replaces a worker's job."""
+
+    packed_job: bytes
 
 
 def pack_job(job: Job, share_arrays: bool = False) -> bytes:
@@ -66,19 +74,34 @@ def require_round_trip(state: Any) -> None:
 class RemoteJob:
     """A job in a worker process. `greeting` says whether it could be set up."""
 
-    def __init__(self, packed_job: bytes, settings: Settings | None = None) -> None:
+    def __init__(
+        self,
+        packed_job: bytes,
+        settings: Settings | None = None,
+        after_set_up: Callable[[], None] = lambda: None,
+    ) -> None:
         """`settings` are for a process that is not para's own."""
         self._capture: Capture = capture_for(settings)
-        self._held = self._capture.held
+        self._held, self._after_set_up = self._capture.held, after_set_up
+        self._set_up(packed_job)
+
+    def renew(self, packed_job: bytes) -> bytes:
+        self._set_up(packed_job)
+        return self.greeting()
+
+    def _set_up(self, packed_job: bytes) -> None:
         with self._capture.setting_up():  # Warnings made in here are issued once for the pool.
             try:
-                job = decode_job(packed_job)
+                with keeping_built_objects():
+                    job = decode_job(packed_job)
             except BaseException as error:
                 self.failure: Failure | None = Failure(error)
             else:
                 self._capture.unpickled()
+                # This frees the old job's `per_worker` objects before new ones are built.
+                self._call = job.__call__
                 self.failure = set_up(job)
-                self._call = job.__call__  # Quicker than calling the object.
+        self._after_set_up()
 
     def greeting(self) -> bytes:
         return self._after_notices(encode(self.failure))
@@ -97,7 +120,10 @@ class RemoteJob:
         except Exception as error:
             failure = Failure(DomainError(f"a worker cannot unpickle a state: {error!r}"))
             return self._after_notices(encode(failure))
-        if type(arguments) is tuple:  # The planning process's levels or filters have changed.
+        if type(arguments) is not list:
+            if type(arguments) is Renewal:
+                return self.renew(arguments.packed_job)
+            # The planning process's levels or filters have changed.
             settings, arguments = arguments
             self._capture.update(settings)
         report = run_batch(self._call, arguments)

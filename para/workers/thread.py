@@ -15,7 +15,7 @@ _FAREWELL = 0.05
 class ThreadWorker(Worker):
     def __init__(self, job: Job, inbox: Inbox) -> None:
         super().__init__()
-        self.tasks: SimpleQueue[list[Any] | None] = SimpleQueue()
+        self.tasks: SimpleQueue[list[Any] | Job | None] = SimpleQueue()
         self.dismissed = False
         # A thread cannot be killed. As a daemon, one that is stuck at least lets the program exit.
         self.thread = threading.Thread(
@@ -25,8 +25,11 @@ class ThreadWorker(Worker):
 
     def _serve(self, job: Job, inbox: Inbox) -> None:
         inbox.put(self, set_up(job))
-        while (arguments := self.tasks.get()) is not None and not self.dismissed:
-            inbox.put(self, run_batch(job, arguments))
+        while (message := self.tasks.get()) is not None and not self.dismissed:
+            if isinstance(message, list):
+                inbox.put(self, run_batch(job, message))
+            else:
+                inbox.put(self, set_up(job := message))
 
 
 class ThreadWorkers(InboxPool[ThreadWorker]):
@@ -37,6 +40,9 @@ class ThreadWorkers(InboxPool[ThreadWorker]):
 
     def _send(self, worker: ThreadWorker, arguments: list[Any]) -> None:
         worker.tasks.put(arguments)
+
+    def _send_job(self, worker: ThreadWorker) -> None:
+        worker.tasks.put(self.job)
 
     def _dismiss(self, workers: list[ThreadWorker]) -> None:
         for worker in workers:

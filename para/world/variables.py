@@ -13,6 +13,7 @@ from time import perf_counter
 from types import FunctionType, ModuleType
 from typing import Any
 
+from para.world.changes import Home
 from para.world.checksum import Checksum, Wrapper, attributes, wrapped_by
 from para.world.usage import MUTATORS, is_library, usage_of
 
@@ -28,6 +29,7 @@ class Variable:
     label: str
     read: Callable[[], Any]
     imported: bool
+    home: Home | None = None  # Where a worker has its own, if that has a name.
     checksum: int = 0
     size: tuple[int, int] = (0, 0)
     seconds: float = 0.0
@@ -103,6 +105,10 @@ class World:
             elif _size(value) != variable.size:
                 changed.append(variable)
         return changed
+
+    def stamp(self) -> int:
+        """A number for all that it saw, for comparing within this process."""
+        return hash(tuple(sorted((v.label, v.checksum) for v in self.variables.values())))
 
     def imported(self) -> Imported | None:
         if not (checksums := self.imported_checksums()):
@@ -194,23 +200,32 @@ class World:
                 for name in vars(owner):
                     if self._is_read(name) or name in _CONSTRUCTORS:
                         read = partial(getitem, vars(owner), name)
-                        self._add(owner, name, f"{owner.__name__}.{name}", read, imported)
+                        home = owner.__module__, *owner.__qualname__.split("."), name
+                        self._add(owner, name, f"{owner.__name__}.{name}", read, imported, home)
 
     def _add_globals(self, namespace: dict[str, Any], names: set[str], imported: bool) -> None:
         prefix = f"{namespace.get('__name__')}.".removeprefix("__main__.")
         for name in sorted(names & namespace.keys()):
             by_attribute = names is self._read and name in self._written
             if not by_attribute and (id(namespace), name) not in self._written_variables:
-                self._add(
-                    namespace, name, prefix + name, partial(getitem, namespace, name), imported
-                )
+                read, module = partial(getitem, namespace, name), namespace.get("__name__", "")
+                home = (module, name) if self._is_imported(module) else None
+                self._add(namespace, name, prefix + name, read, imported, home)
 
     def _add(
-        self, owner: Any, key: str, label: str, read: Callable[[], Any], imported: bool
+        self,
+        owner: Any,
+        key: str,
+        label: str,
+        read: Callable[[], Any],
+        imported: bool,
+        home: Home | None = None,
     ) -> None:
         if (id(owner), key, imported) in self.variables:
             return
-        variable = self.variables[id(owner), key, imported] = Variable(label, read, imported)
+        variable = self.variables[id(owner), key, imported] = Variable(
+            label, read, imported, home if imported else None
+        )
         value, began = _value_of(variable), perf_counter()
         variable.size = _size(value)
         if id(value) in self._plain:

@@ -107,3 +107,37 @@ class Conformance:
                 para.plan(para.Domain(faulty("kill", 6, tmp_path / "once")), 0, 20, **how).cost
                 == 30
             )
+
+    def test_an_update_reaches_every_worker_and_keeps_what_has_not_changed(self, how, tmp_path):
+        tolls, scale = dict.fromkeys(range(30), 1), [1]
+
+        def simulator(scale):
+            (tmp_path / f"{os.getpid()} {threading.get_ident()} {scale}").touch(exist_ok=False)
+            factor = scale[0]
+            return lambda toll: toll * factor
+
+        price = para.per_worker(simulator, scale)
+        domain = para.Domain(lambda n: [(n + d, price(tolls[n]) * d) for d in (1, 2) if n < 20])
+        with para.Planner(domain, remember=True, **how) as planner:
+            assert planner.plan(0, 20).cost == 20
+            for toll in (2, 3, 4):
+                tolls[6] = tolls[7] = toll
+                planner.update(lambda n: n in (6, 7))
+                result = planner.plan(0, 20)
+                assert result.cost == 19 + toll
+                assert 2 <= result.stats.evaluations <= 4  # Speculation may look past the goal.
+            scale[0] = 10
+            planner.update()
+            assert planner.plan(0, 20).cost == 230
+
+    def test_an_update_outlasts_a_worker(self, how, tmp_path):
+        if not self.survives_a_death:
+            pytest.skip("these workers cannot die, or their executor does not survive it")
+        factor, dying = [1], faulty("kill", 6, tmp_path / "once")
+        domain = para.Domain(lambda n: [(t, c * factor[0]) for t, c in dying(n)])
+        with para.Planner(domain, **{**how, "workers": 1}) as planner:
+            assert planner.plan(10, 20).cost == 15
+            factor[0] = 2
+            planner.update()
+            with pytest.warns(para.ParaWarning, match="replaced"):
+                assert planner.plan(0, 20).cost == 60

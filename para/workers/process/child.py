@@ -8,6 +8,7 @@ import socket
 import struct
 import sys
 import threading
+from functools import partial
 from typing import Any, NoReturn
 
 import multiprocess
@@ -98,10 +99,7 @@ def serve(
     reader, outlet = Reader(tasks), Outlet(reports, frame)
     ProcessCapture(output, outlet.say)
     with contextlib.suppress(OSError, EOFError):  # The planner is gone.
-        job = RemoteJob(packed_job or reader.read_one())
-        if generators is not None:  # Only now: imports and factories build the same world in each.
-            streams.reseed(generators + streams.generators())
-            streams.reseed_globals()
+        job = RemoteJob(packed_job or reader.read_one(), None, partial(_part_ways, generators))
         outlet.send(job.greeting())
         while (messages := reader.read()) is not None:
             for message in messages:
@@ -111,6 +109,13 @@ def serve(
         with contextlib.suppress(Exception):
             stream.flush()
     os._exit(0)  # A normal exit would wait for any threads and processes that the job started.
+
+
+def _part_ways(generators: list[Any] | None) -> None:
+    """Only after the set-up, so that imports and factories build the same world in each worker."""
+    if generators is not None:
+        streams.reseed(generators + streams.generators())
+        streams.reseed_globals()
 
 
 def _detach(*sockets: socket.socket) -> None:

@@ -24,7 +24,7 @@ from para.workers.process.launcher import (
     socket_pair,
 )
 from para.workers.process.surroundings import Move, Surroundings
-from para.workers.remote import Said, pack_arguments, pack_job, unpack_report
+from para.workers.remote import Renewal, Said, pack_arguments, pack_job, unpack_report
 
 _FAREWELL = 0.04  # Seconds for idle workers to exit by themselves.
 _REAPING = 1.0
@@ -34,8 +34,9 @@ class ProcessWorker(Worker):
     child: Child
     reader: Reader
 
-    def __init__(self) -> None:
+    def __init__(self, packed_job: bytes) -> None:
         super().__init__()
+        self.packed_job = packed_job  # Its shared arrays must last until the worker has them.
         self.attached = False
         self.left_behind = False  # Whether our surroundings changed since its last message.
         self.unsent = bytearray()
@@ -51,7 +52,7 @@ class ProcessWorkers(Pool[ProcessWorker]):
         self, job: Job, size: int, call_timeout: float | None, start_method: str | None
     ) -> None:
         super().__init__(job, size, call_timeout)
-        self._packed_job = pack_job(job, share_arrays=True)
+        self._pack(job)
         self._start_method = start_method or default_start_method()
         self._blas_threads = max(1, usable_cores() // size)
         self._nursery: _Nursery | None = None
@@ -61,9 +62,7 @@ class ProcessWorkers(Pool[ProcessWorker]):
             allow_descriptors(4 * self.size + 256)
             self._selector = selectors.DefaultSelector()
             self._surroundings = Surroundings()
-            self._nursery = _Nursery(
-                self._start_method, self._packed_job, self._blas_threads, self._generators()
-            )
+            self._nursery = _Nursery(self._start_method, self._blas_threads, self._generators())
             self._selector.register(self._nursery.bell, selectors.EVENT_READ)
         elif not self._surroundings.are_current():
             self._surroundings = Surroundings()
@@ -96,11 +95,18 @@ class ProcessWorkers(Pool[ProcessWorker]):
 
     def _launch(self) -> ProcessWorker:
         assert self._nursery is not None
-        worker = ProcessWorker()
+        worker = ProcessWorker(self._packed_job)
         self._nursery.order(worker)
         return worker
 
-    def _send(self, worker: ProcessWorker, arguments: list[Any]) -> None:
+    def _pack(self, job: Job) -> None:
+        self._packed_job = pack_job(job, share_arrays=True)
+
+    def _send_job(self, worker: ProcessWorker) -> None:
+        worker.packed_job = self._packed_job
+        self._send(worker, Renewal(bytes(self._packed_job)))
+
+    def _send(self, worker: ProcessWorker, arguments: Any) -> None:
         data = pack_arguments(arguments)
         data = frame(self._with_move(worker, data) if worker.left_behind else data)
         if not worker.unsent:
@@ -184,11 +190,9 @@ class _Nursery:
     Forking from a second thread is unsafe, so under "fork" the pool calls `start_one` itself.
     """
 
-    def __init__(
-        self, start_method: str, packed_job: bytes, blas_threads: int, generators: list[Any] | None
-    ) -> None:
+    def __init__(self, start_method: str, blas_threads: int, generators: list[Any] | None) -> None:
         self._start_method = start_method
-        self._settings = (start_method, packed_job, blas_threads, generators)
+        self._settings = (blas_threads, generators)
         self.orders: deque[ProcessWorker] = deque()
         self._born: deque[tuple[ProcessWorker, Child]] = deque()
         self._error: Exception | None = None
@@ -213,7 +217,7 @@ class _Nursery:
     def start_one(self) -> None:
         worker = self.orders.popleft()
         try:
-            child = Child(*self._settings)
+            child = Child(self._start_method, worker.packed_job, *self._settings)
         except Exception as error:
             self._error = error
             self.ring()

@@ -1,0 +1,110 @@
+"""What lasts between a planner's queries, and how each one is set going."""
+
+from collections.abc import Callable
+from math import inf
+from time import perf_counter
+from typing import Any, NamedTuple
+
+from para.domain import Domain, endpoints, space_of
+from para.engine import searches
+from para.engine.backends import Backend
+from para.engine.coordinator import Coordinator
+from para.engine.copies import warn_of_changes
+from para.engine.memory import memory_for
+from para.engine.needs import job_for
+from para.functions import WorkerLocal
+from para.query import PLAIN_QUERY, Query
+from para.space import LaboriousHeuristic, Patience
+from para.world.variables import World
+
+
+class Request(NamedTuple):
+    """A query that has been checked."""
+
+    start: Any
+    goal: Any
+    query: Query
+    algorithm: str
+
+
+class Launcher:
+    """Holds a domain with its backend. One thread at a time may use it, unless kernels answer.
+
+    Attributes:
+        cancelled: Set from any thread to cut set-up short.
+        watches_the_world: Whether to warn of what has changed without an update.
+    """
+
+    def __init__(self, domain: Domain, algorithm: str, remember: bool | int, *how: Any) -> None:
+        self._given, self._algorithm = domain, algorithm
+        self._domain = searches.adapted(algorithm, domain)
+        self._space = space_of(self._domain)
+        self._revision = self._space.revision
+        memory = memory_for(remember, by_value=self._space.key is not None)
+        self.backend = Backend(job_for(self._domain), *how, memory=memory)  # type: ignore[misc]
+        self._may_compile = not self.backend.is_named and algorithm in ("auto", "nearfar")
+        self.cancelled, self.watches_the_world = False, True
+        self._mending = False
+
+    def check(self, start: Any, goal: Any, query: Query) -> Request:
+        algorithm = searches.choose(self._algorithm, self._domain, query)
+        return Request(*endpoints(self._domain, start, goal, query.keep_closest), query, algorithm)
+
+    def coordinator(self, began: float, request: Request) -> Coordinator:
+        start, goal, query, algorithm = request
+        space, nearfar = self._space, algorithm == "nearfar"
+        if self._may_compile and query.suits_a_kernel:
+            # Half of a time limit may go to the compiler and to tables. A search gets the rest.
+            patience = self._until(began + query.time_limit / 2)
+            compiled = space.compiled_search(start, goal, query, nearfar, patience)
+            if compiled is not None:
+                name = algorithm if nearfar else "astar"
+                return Coordinator(name, compiled, None, query, began, space.actions())
+        self._follow_space()
+        domain, backend = self._domain, self.backend
+        if self._mending and backend.world is not None:
+            self._mending, backend.world = False, World(job_for(domain))
+        elif self.watches_the_world and backend.world is not None:
+            warn_of_changes(backend.world, query.time_limit / 2, backend.workers.pickles)
+        patience = self._until(began + query.time_limit)
+        graph = searches.graph_for(algorithm, domain, start, goal, query.edge_floor, patience)
+        search, evaluator = searches.build(algorithm, domain, graph, query, backend)
+        floor, c_l = query.edge_floor, domain.min_edge_cost
+        inflation = floor / c_l if floor > c_l else 1
+        return Coordinator(algorithm, search, evaluator, query, began, space.actions(), inflation)
+
+    def compiles(self, query: Query, deadline: float) -> bool:
+        suits, nearfar = self._may_compile and query.suits_a_kernel, self._algorithm == "nearfar"
+        return suits and self._space.prepare_kernel(query, nearfar, self._until(deadline))
+
+    def warm_up(self) -> None:
+        if not self.compiles(PLAIN_QUERY, inf):
+            self._follow_space()
+            self.backend.workers.warm_up(lambda: self.cancelled)
+            if isinstance(self._domain.heuristic, LaboriousHeuristic) and not self.cancelled:
+                self._domain.heuristic.warm_up()
+
+    def update(self, changed: Callable[[Any], object] | None) -> None:
+        self._follow_space()
+        self._renew(changed, lambda: self.cancelled)
+
+    def expect_mending(self) -> None:
+        """After an exception, a change is taken for its cure, and not held against the memory."""
+        self._mending = not self.backend.workers.pickles
+
+    def _follow_space(self) -> None:
+        """Catch up with the updates of a built-in domain. The query will wait for the workers."""
+        if (revision := self._space.revision) != self._revision:
+            self._renew(self._space.changed_since(self._revision), lambda: True)
+            self._revision = revision
+
+    def _renew(self, changed: Callable[[Any], object] | None, give_up: Callable[[], bool]) -> None:
+        domain = searches.adapted(self._algorithm, self._given)
+        for estimate in (domain.heuristic, domain.pairwise, domain.is_goal):
+            if isinstance(estimate, WorkerLocal):
+                estimate.refresh()
+        self.backend.update(job_for(domain), changed, give_up)
+        self._domain = domain
+
+    def _until(self, deadline: float) -> Patience:
+        return lambda: 0 if self.cancelled else deadline - perf_counter()
