@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para import kernels
-from para.core.ends import AnyOf
+from para.core.ends import AnyOf, each
 from para.core.search import Phase, Search
 from para.kernels.sparse import Sparse
 from para.query import Query
@@ -33,8 +33,10 @@ class Compilable(StateSpace, ABC):
     def states(self, numbers: NDArray[Any]) -> list[Any]: ...
 
     @abstractmethod
-    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
-        """A compiled A*. With `optimum`, nothing but the optimal path will be asked of it."""
+    def search(
+        self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
+    ) -> Search:
+        """A compiled A*. With `optimum`, there is one goal, and only the optimum is wanted."""
 
     def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
         """Build what `search` needs, and say whether it can run."""
@@ -53,26 +55,27 @@ class Compilable(StateSpace, ABC):
     def compiled_search(
         self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
     ) -> Search | None:
-        optimum = query.wants_only_the_optimum
-        if AnyOf in (type(start), type(goal)) or query.keep_closest:
-            return None
+        optimum = query.wants_only_the_optimum and type(goal) is not AnyOf
         if (kernel := self._ready_kernel(nearfar, optimum, patience)) is None:
             return None
-        ends, w = (self.number(start), self.number(goal)), query.first_weight
+        ends, w = (self._numbers(start), self._numbers(goal)), query.first_weight
         if not nearfar:
             return self.search(kernel, *ends, w, optimum)
         search: Search = kernel.PileSearch(self.sparse(), self.states, *ends, w)
         return search
 
     def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:
-        if type(source) is AnyOf or (kernel := self._ready_kernel(True, False, forever)) is None:
+        if (kernel := self._ready_kernel(True, False, forever)) is None:
             return None
-        graph, start = self.sparse(), self.number(source)
+        graph, starts = self.sparse(), self._numbers(source)
         assert graph is not None
-        with closing(kernel.PileSearch(graph, self.states, start, None, 1, levels, threads)) as run:
+        with closing(kernel.PileSearch(graph, self.states, starts, [], 1, levels, threads)) as run:
             while run.phase is Phase.RUNNING:
                 run.advance(0)
             return _ArrayCosts(self, run.costs(), graph.whole)
+
+    def _numbers(self, end: Any) -> list[int]:
+        return list(map(self.number, each(end)))
 
     def _ready_kernel(self, nearfar: bool, optimum: bool, patience: Patience) -> ModuleType | None:
         if self.kernel_name is None or (nearfar and not self.lists_edges):

@@ -131,8 +131,10 @@ class SparseGraph(Compilable):
     def sparse(self, patience: Patience = forever) -> Sparse:
         return self._arrays
 
-    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
-        search: Search = kernel.SparseSearch(self._arrays, self.states, start, goal, w)
+    def search(
+        self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
+    ) -> Search:
+        search: Search = kernel.SparseSearch(self._arrays, self.states, starts, goals, w)
         return search
 
 

@@ -148,8 +148,10 @@ class GridSpace(Compilable):
             self._kernel.prepare_jumps(patience)
         return True
 
-    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
-        search: Search = self._kernel.search(start, goal, w, optimum)
+    def search(
+        self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
+    ) -> Search:
+        search: Search = self._kernel.search(starts, goals, w, optimum)
         return search
 
     def sparse(self, patience: Patience = forever) -> Sparse | None:
@@ -174,9 +176,9 @@ class GridSpace(Compilable):
             targets[edges] = ends = sources + steps[directions]
             costs[edges] = prices = self._edge_costs(sources, directions, ends)
             y, x = np.divmod(np.arange(block.start, block.stop), self.width)
-            points[block, 0], points[block, 1] = x * self._rates[0], y * self._rates[0]
+            points[block, 0], points[block, 1] = x, y
         count, whole = offsets[-1], prices.dtype.kind == "i"
-        graph = Sparse(offsets, targets[:count], costs[:count], points, whole)
+        graph = Sparse(offsets, targets[:count], costs[:count], points, whole, self._rates)
         graph.degree = self._neighbors  # To count would take another pass over the map.
         return graph
 

@@ -39,7 +39,7 @@ class _SbplSpace(GridSpace):
         )
         straight, diagonal = SBPL_LENGTHS[0], SBPL_LENGTHS[-1]
         self.moves = SbplMoves(self._masks.tobytes(), self.width, environment.values.tobytes())
-        self._rates = diagonal / 1.41422, 0  # Just under the least cost of a unit of distance.
+        self._rates = float(straight), float(diagonal - straight)
         self.distance, self.cheapest = distance_with(straight, diagonal - straight), straight
 
     def picture(self) -> MapPicture:
@@ -54,8 +54,10 @@ class _SbplSpace(GridSpace):
     def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
         return self.sparse(patience) is not None
 
-    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
-        search: Search = kernel.SparseSearch(self.sparse(), self.states, start, goal, w)
+    def search(
+        self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
+    ) -> Search:
+        search: Search = kernel.SparseSearch(self.sparse(), self.states, starts, goals, w)
         return search
 
 

@@ -4,10 +4,13 @@
 size of the map. A mark below the query's `seen` means that the state is new, and one equal to
 `closed` that it is CLOSED in this round. The heap's rows are (f, h, state). A FROZEN state is a row
 with an infinite f, so one scan of the heap finds all that is unexpanded.
+
+`goals` is in ascending order, and a goal's h must be 0. `nearest` is the (h, state) of the expanded
+state with the least h, and then the least g.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any
 
@@ -22,9 +25,10 @@ Array = NDArray[Any]
 Namer = Callable[[Array], list[Any]]  # From the numbers of states to the domain's states.
 PAUSED, AT_GOAL, EXHAUSTED, HEAP_FULL = -1, -2, -3, -4
 MARK, BP = 0, 1
-NO_GOAL = -1
-# g, links, heap, its size, seen, closed, start (or -1 to go on), goal, w, the most expansions.
-SEARCH = "f8[::1], i4[:, ::1], f8[:, ::1], i8, i8, i8, i8, i8, f8, i8"
+NO_STATES = np.empty(0, np.int64)
+# g, links, heap, nearest, the heap's size, seen, closed, starts (none to go on), goals, w, and the
+# most expansions.
+SEARCH = "f8[::1], i4[:, ::1], f8[:, ::1], f8[::1], i8, i8, i8, i8[::1], i8[::1], f8, i8"
 OUTCOME = "UniTuple(i8, 3)"  # Why it returned, the heap's size, the expansions made.
 _PHASES = {AT_GOAL: Phase.AT_GOAL, EXHAUSTED: Phase.EXHAUSTED}
 
@@ -68,24 +72,47 @@ def _pop(heap: Array, size: int) -> int:
 
 
 @inlined
-def begin(g: Array, links: Array, heap: Array, seen: int, start: int, h: float) -> int:
+def begin(
+    g: Array, links: Array, heap: Array, size: int, seen: int, start: int, h: float, w: float
+) -> int:
+    """Put one start in OPEN. Returns the heap's size."""
     g[start] = 0.0
     links[start, MARK] = seen
     links[start, BP] = start
-    _put(heap, 0, 0.0, h, start)
-    return 1
+    _rise(heap, size, w * h if h < inf else 0.0, h, start)
+    return size + 1
+
+
+@inlined
+def is_among(goals: Array, s: int) -> Any:
+    low, high = 0, len(goals)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if goals[middle] <= s:
+            low = middle
+        else:
+            high = middle
+    return high > 0 and goals[low] == s
+
+
+@inlined
+def note(nearest: Array, g: Array, s: int, h: float) -> None:
+    if h <= nearest[0] and (h < nearest[0] or g[s] < g[int(nearest[1])]):
+        nearest[0] = h
+        nearest[1] = s
 
 
 @inlined
 def claim(
-    links: Array, heap: Array, size: int, closed: int, goal: int, budget: int, degree: int
-) -> tuple[int, int]:
+    g: Array, links: Array, heap: Array, nearest: Array, size: int, closed: int,
+    goals: Array, budget: int, degree: int,
+) -> tuple[int, int]:  # fmt: skip
     """Close the best OPEN state. Returns it, or else a reason to return, and the heap's size."""
     while size > 0 and heap[0, 0] < inf and links[int(heap[0, 2]), MARK] == closed:
         size = _pop(heap, size)
     if size == 0 or heap[0, 0] == inf:
         s = EXHAUSTED
-    elif int(heap[0, 2]) == goal:
+    elif heap[0, 1] == 0 and is_among(goals, int(heap[0, 2])):
         s = AT_GOAL
     elif budget == 0:
         s = PAUSED
@@ -94,6 +121,7 @@ def claim(
     else:
         s = int(heap[0, 2])
         links[s, MARK] = closed
+        note(nearest, g, s, heap[0, 1])
         size = _pop(heap, size)
         prefetch(links, int(heap[0, 2]))
     return s, size
@@ -144,6 +172,11 @@ def require_within(states: int, *numbers: int) -> None:
             raise ValueError("the start or the goal is outside the domain")
 
 
+def ascending(numbers: Sequence[int]) -> Array:
+    """Starts or goals as kernels take them, each once."""
+    return np.array(sorted(set(numbers)) if len(numbers) > 1 else numbers, np.int64)
+
+
 class Workspace:
     """One search's arrays. Only the pages that a search touches take memory."""
 
@@ -151,6 +184,7 @@ class Workspace:
         self.g = np.empty(states)
         self.links = np.zeros((states, 2), np.int32)
         self.heap = np.empty((1024, 3))
+        self.nearest = np.empty(2)
         self.last_mark = 0
 
 
@@ -164,11 +198,11 @@ class KernelSearch(Search):
         spares: list[Workspace],
         states: int,
         name: Namer,
-        start: int,
-        goal: int | None,
+        starts: Sequence[int],
+        goals: Sequence[int],
         w: float,
     ) -> None:
-        require_within(states, start, goal or 0)
+        require_within(states, *starts, *goals)
         try:
             space = spares.pop()
         except IndexError:
@@ -178,9 +212,12 @@ class KernelSearch(Search):
         self._space, self._spares, self._name = space, spares, name
         self._seen = space.last_mark + 1
         self._closed = space.last_mark = self._seen + 1
-        self._start, self._goal, self._w = start, NO_GOAL if goal is None else goal, float(w)
-        self._size = 0
-        if start == goal:
+        self._starts, self._goals, self._w = ascending(starts), ascending(goals), float(w)
+        self._unbegun, self._size = self._starts, 0
+        space.nearest[0], space.nearest[1] = inf, starts[0]
+        if len(starts) >= len(space.heap):
+            space.heap = np.empty((2 * len(starts), 3))
+        if not set(starts).isdisjoint(goals):
             self.advance(0)
 
     @abstractmethod
@@ -194,10 +231,10 @@ class KernelSearch(Search):
     def advance(self, room: int) -> tuple[()]:
         space, left = self._space, self.max_expansions - self.expansions
         reason, self._size, done = self._run(
-            space.g, space.links, space.heap, self._size, self._seen, self._closed,
-            self._start, self._goal, self._w, left if left < self._stride else self._stride,
+            space.g, space.links, space.heap, space.nearest, self._size, self._seen, self._closed,
+            self._unbegun, self._goals, self._w, left if left < self._stride else self._stride,
         )  # fmt: skip
-        self._start = -1
+        self._unbegun = NO_STATES
         self.expansions += done
         if reason == HEAP_FULL:
             space.heap = np.concatenate([space.heap, np.empty_like(space.heap)])
@@ -219,10 +256,25 @@ class KernelSearch(Search):
         self.phase = Phase.RUNNING
 
     def best_path(self) -> tuple[list[Any], float]:
-        links = self._space.links
-        if self.phase is not Phase.AT_GOAL and links[self._goal, MARK] < self._seen:
+        space = self._space
+        if self.phase is Phase.AT_GOAL and len(self._goals) == 1:
+            return self._walk(trace(space.links, self._goals.item()))
+        reached = self._goals[space.links[self._goals, MARK] >= self._seen]
+        if not len(reached):
             return [], inf
-        return self._walk(trace(links, self._goal))
+        return self._walk(trace(space.links, reached[space.g[reached].argmin()]))
+
+    def closest(self) -> list[Any]:
+        if len(self._unbegun):
+            self._begin()
+        if len(self._unbegun):  # The heuristic is not ready.
+            return self._name(self._starts[:1])
+        return self._walk(trace(self._space.links, self._nearest()[1]))[0]
+
+    def nearness(self) -> tuple[float, float]:
+        """The h and g at the end of `closest`."""
+        h, s = self._nearest()
+        return h, self._space.g[s]
 
     def lower_bound(self) -> float:
         numbers, h = self._unexpanded()
@@ -237,6 +289,18 @@ class KernelSearch(Search):
 
     def close(self) -> None:
         self._spares.append(self._space)
+
+    def _nearest(self) -> tuple[float, int]:
+        space, rows = self._space, self._space.heap[: self._size]
+        h = np.append(rows[:, 1], space.nearest[0])
+        tied = np.append(rows[:, 2], space.nearest[1])[h == h.min()].astype(np.int64)
+        return h.min(), tied[space.g[tied].argmin()]
+
+    def _begin(self) -> None:
+        """Put the starts in OPEN, and expand nothing."""
+        phase, most, self.max_expansions = self.phase, self.max_expansions, self.expansions
+        self.advance(0)
+        self.phase, self.max_expansions = phase, most
 
     def _typed(self, cost: float) -> float:
         """A cost as the Python engine would have it, which for some domains is an int."""

@@ -1,23 +1,52 @@
 """Weighted A* on a sparse graph."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from para.core.numeric import HUGE
-from para.kernels import astar
+from para.kernels import astar, nearest as plain
 from para.kernels.astar import OUTCOME, SEARCH, Array, KernelSearch, Namer
+from para.kernels.goals import least_in_space, least_on_grid
 from para.kernels.jit import inlined, kernel
 from para.kernels.sparse import Sparse
 
 EDGES = "i8[::1], i4[::1], f8[::1]"
+AIM = "f8[:, ::1], f8[::1], f8, f8, b1"  # What `aim` returns.
+
+
+def aim(graph: Sparse, goals: Sequence[int]) -> tuple[Array, Array, float, float, bool]:
+    """What `estimate` needs: points if there is a heuristic, and a tree if there are many goals."""
+    points, tree = graph.points if goals else graph.points[:0], plain.NO_TREE
+    if len(points) and len(goals) > 1:
+        ends = points[list(goals)]
+        on_grid = graph.rates[0] >= 0
+        tree = plain.tree_on_grid(ends[:, 0], ends[:, 1]) if on_grid else plain.tree_in_space(ends)
+    return points, tree, *graph.rates, graph.whole
+
+
+@kernel(f"f8(i8, {AIM})")
+def _least(s: int, points: Array, tree: Array, unit: float, extra: float, whole: bool) -> float:
+    if unit >= 0:
+        return least_on_grid(tree, points[s, 0], points[s, 1], unit, extra)
+    h = least_in_space(tree, points[s, 0], points[s, 1], points[s, 2], 0.0)
+    return np.floor(h) if whole else h
 
 
 @inlined
-def estimate(points: Array, s: int, goal: int, whole: bool) -> float:
+def estimate(
+    s: int, goal: int, points: Array, tree: Array, unit: float, extra: float, whole: bool
+) -> float:
+    """Toward the goals in the tree, or if it is empty, toward the one goal."""
     h = 0.0
-    if len(points):
+    if len(tree):
+        h = _least(s, points, tree, unit, extra, whole)
+    elif len(points) and unit >= 0:
+        dx, dy = abs(points[s, 0] - points[goal, 0]), abs(points[s, 1] - points[goal, 1])
+        h = max(dx, dy) * unit + min(dx, dy) * extra
+    elif len(points):
         dx = points[s, 0] - points[goal, 0]
         dy = points[s, 1] - points[goal, 1]
         dz = points[s, 2] - points[goal, 2]
@@ -31,24 +60,27 @@ def estimate(points: Array, s: int, goal: int, whole: bool) -> float:
     return h
 
 
-@kernel(f"{OUTCOME}({SEARCH}, {EDGES}, f8[:, ::1], b1, i8)")
+@kernel(f"{OUTCOME}({SEARCH}, {EDGES}, i8, {AIM})")
 def _search_graph(
-    g: Array, links: Array, heap: Array, size: int, seen: int, closed: int,
-    start: int, goal: int, w: float, budget: int,
-    offsets: Array, targets: Array, costs: Array, points: Array, whole: bool, degree: int,
+    g: Array, links: Array, heap: Array, nearest: Array, size: int, seen: int, closed: int,
+    starts: Array, goals: Array, w: float, budget: int,
+    offsets: Array, targets: Array, costs: Array, degree: int,
+    points: Array, tree: Array, unit: float, extra: float, whole: bool,
 ) -> tuple[int, int, int]:  # fmt: skip
-    if start >= 0:
-        size = astar.begin(g, links, heap, seen, start, estimate(points, start, goal, whole))
+    goal = goals[0] if len(goals) else -1
+    for i in range(len(starts)):
+        h = estimate(starts[i], goal, points, tree, unit, extra, whole)
+        size = astar.begin(g, links, heap, size, seen, starts[i], h, w)
     done = 0
     while True:
-        s, size = astar.claim(links, heap, size, closed, goal, budget - done, degree)
+        s, size = astar.claim(g, links, heap, nearest, size, closed, goals, budget - done, degree)
         if s < 0:
             return s, size, done
         done += 1
         for edge in range(offsets[s], offsets[s + 1]):
             t, g_t = targets[edge], g[s] + costs[edge]
             if astar.improves(g, links, seen, t, g_t, whole):
-                h = estimate(points, t, goal, whole)
+                h = estimate(t, goal, points, tree, unit, extra, whole)
                 size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, whole)
 
 
@@ -74,15 +106,18 @@ def walk(graph: Sparse, name: Namer, numbers: Array) -> tuple[list[Any], float]:
 
 
 class SparseSearch(KernelSearch):
-    def __init__(self, graph: Sparse, name: Namer, start: int, goal: int | None, w: float) -> None:
-        self._graph, self._points = graph, graph.points[:0] if goal is None else graph.points
+    def __init__(
+        self, graph: Sparse, name: Namer, starts: Sequence[int], goals: Sequence[int], w: float
+    ) -> None:
+        astar.require_within(graph.nodes, *goals)
+        self._graph, self._aim = graph, aim(graph, goals)
         self._stride = graph.stride(self._stride)
-        super().__init__(graph.spares, graph.nodes, name, start, goal, w)
+        super().__init__(graph.spares, graph.nodes, name, starts, goals, w)
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
         graph = self._graph
         edges = graph.offsets, graph.targets, graph.costs
-        return _search_graph(*search, *edges, self._points, graph.whole, graph.degree)  # type: ignore[call-arg]
+        return _search_graph(*search, *edges, graph.degree, *self._aim)  # type: ignore[call-arg]
 
     def _walk(self, numbers: Array) -> tuple[list[Any], float]:
         return walk(self._graph, self._name, numbers)

@@ -4,12 +4,14 @@ Jump points are due to Harabor and Grastien, and the table of jump distances to 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from para.kernels import astar
+from para.kernels import astar, nearest as plain
 from para.kernels.astar import BP, OUTCOME, SEARCH, Array, KernelSearch, Namer, Workspace
+from para.kernels.goals import least_on_grid
 from para.kernels.jit import inlined, kernel
 from para.kernels.table import Steps, Table, blocks
 from para.space import Patience
@@ -28,19 +30,23 @@ def _distance(dx: int, dy: int, unit: float, extra: float) -> float:
     return max(abs(dx), abs(dy)) * unit + min(abs(dx), abs(dy)) * extra
 
 
-@kernel(f"{OUTCOME}({SEARCH}, u1[::1], f8[::1], i8, f8, f8)")
+@kernel(f"{OUTCOME}({SEARCH}, u1[::1], f8[::1], i8, f8, f8, f8[::1])")
 def _search_cells(
-    g: Array, links: Array, heap: Array, size: int, seen: int, closed: int,
-    start: int, goal: int, w: float, budget: int,
-    masks: Array, costs: Array, width: int, unit: float, extra: float,
+    g: Array, links: Array, heap: Array, nearest: Array, size: int, seen: int, closed: int,
+    starts: Array, goals: Array, w: float, budget: int,
+    masks: Array, costs: Array, width: int, unit: float, extra: float, tree: Array,
 ) -> tuple[int, int, int]:  # fmt: skip
-    goal_x, goal_y = goal % width, goal // width
-    if start >= 0:
-        h = _distance(start % width - goal_x, start // width - goal_y, unit, extra)
-        size = astar.begin(g, links, heap, seen, start, h)
+    goal_x, goal_y = goals[0] % width, goals[0] // width
+    for i in range(len(starts)):
+        start = starts[i]
+        if len(tree):
+            h = least_on_grid(tree, start % width, start // width, unit, extra)
+        else:
+            h = _distance(start % width - goal_x, start // width - goal_y, unit, extra)
+        size = astar.begin(g, links, heap, size, seen, start, h, w)
     done = 0
     while True:
-        s, size = astar.claim(links, heap, size, closed, goal, budget - done, 8)
+        s, size = astar.claim(g, links, heap, nearest, size, closed, goals, budget - done, 8)
         if s < 0:
             return s, size, done
         done += 1
@@ -50,7 +56,10 @@ def _search_cells(
                 t = s + DY[d] * width + DX[d]
                 g_t = g[s] + (1.0 if d < 4 else _ROOT_2) * (costs[t] if len(costs) else 1.0)
                 if astar.improves(g, links, seen, t, g_t, False):
-                    h = _distance(x + DX[d], y + DY[d], unit, extra)
+                    if len(tree):
+                        h = least_on_grid(tree, goal_x + x + DX[d], goal_y + y + DY[d], unit, extra)
+                    else:
+                        h = _distance(x + DX[d], y + DY[d], unit, extra)
                     size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, False)
 
 
@@ -95,17 +104,18 @@ def _onward_directions(masks: Array, width: int, parent: int, s: int) -> Any:
 
 @kernel(f"{OUTCOME}({SEARCH}, u1[::1], i2[:, ::1], i8)")
 def _search_jump_points(
-    g: Array, links: Array, heap: Array, size: int, seen: int, closed: int,
-    start: int, goal: int, w: float, budget: int,
+    g: Array, links: Array, heap: Array, nearest: Array, size: int, seen: int, closed: int,
+    starts: Array, goals: Array, w: float, budget: int,
     masks: Array, jumps: Array, width: int,
 ) -> tuple[int, int, int]:  # fmt: skip
-    goal_x, goal_y = goal % width, goal // width
-    if start >= 0:
+    goal_x, goal_y = goals[0] % width, goals[0] // width
+    for i in range(len(starts)):
+        start = starts[i]
         h = _distance(start % width - goal_x, start // width - goal_y, 1.0, _ROOT_2 - 1)
-        size = astar.begin(g, links, heap, seen, start, h)
+        size = astar.begin(g, links, heap, size, seen, start, h, w)
     done = 0
     while True:
-        s, size = astar.claim(links, heap, size, closed, goal, budget - done, 8)
+        s, size = astar.claim(g, links, heap, nearest, size, closed, goals, budget - done, 8)
         if s < 0:
             return s, size, done
         done += 1
@@ -166,11 +176,13 @@ class GridKernel:
         if self._can_jump:
             self.jumps.build(self._jump_table, patience)
 
-    def search(self, start: int, goal: int, w: float, only_optimum: bool) -> KernelSearch:
-        """Jump points prune correctly only in a search that is optimal from the outset."""
+    def search(
+        self, starts: Sequence[int], goals: Sequence[int], w: float, only_optimum: bool
+    ) -> KernelSearch:
+        """Jump points prune correctly only in a search for one goal, optimal from the outset."""
         if only_optimum and self.jumps.value is not None:
-            return _JumpSearch(self, start, goal, 1)
-        return _CellSearch(self, start, goal, w)
+            return _JumpSearch(self, starts, goals, 1)
+        return _CellSearch(self, starts, goals, w)
 
     def _jump_table(self) -> Steps[Array]:
         """For each cell and direction: the steps to a jump point, or minus those to a wall."""
@@ -184,13 +196,19 @@ class GridKernel:
 
 
 class _CellSearch(KernelSearch):
-    def __init__(self, grid: GridKernel, start: int, goal: int, w: float) -> None:
-        self._grid = grid
-        super().__init__(grid.spares, len(grid.masks), grid.name, start, goal, w)
+    def __init__(
+        self, grid: GridKernel, starts: Sequence[int], goals: Sequence[int], w: float
+    ) -> None:
+        self._grid, self._tree = grid, plain.NO_TREE
+        if len(goals) > 1:
+            y, x = np.divmod(goals, grid.width)
+            self._tree = plain.tree_on_grid(x, y)
+        super().__init__(grid.spares, len(grid.masks), grid.name, starts, goals, w)
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
         grid = self._grid
-        return _search_cells(*search, grid.masks, grid.costs, grid.width, grid.unit, grid.extra)  # type: ignore[call-arg]
+        cells = grid.masks, grid.costs, grid.width
+        return _search_cells(*search, *cells, grid.unit, grid.extra, self._tree)  # type: ignore[call-arg]
 
     def _walk(self, numbers: Array) -> tuple[list[Any], float]:
         cells, cost = _walk_cells(numbers, self._grid.costs, self._grid.width)

@@ -45,18 +45,21 @@ def _estimate(field: Array, radius: int, turning: Array, cell: int, heading: int
 
 @kernel(f"{OUTCOME}({SEARCH}, {_LATTICE}, i8[::1], i8, f8[::1])")
 def _search_lattice(
-    g: Array, links: Array, heap: Array, size: int, seen: int, closed: int,
-    start: int, goal: int, w: float, budget: int,
+    g: Array, links: Array, heap: Array, nearest: Array, size: int, seen: int, closed: int,
+    starts: Array, goals: Array, w: float, budget: int,
     values: Array, limits: Any, first: Array, motions: Array, offsets: Array,
     field: Array, radius: int, turning: Array,
 ) -> tuple[int, int, int]:  # fmt: skip
     headings = len(turning)
-    if start >= 0:
+    for i in range(len(starts)):
+        start = starts[i]
         h = _estimate(field, radius, turning, start // headings, start % headings)
-        size = astar.begin(g, links, heap, seen, start, h)
+        size = astar.begin(g, links, heap, size, seen, start, h, w)
     done = 0
     while True:
-        s, size = astar.claim(links, heap, size, closed, goal, budget - done, len(motions))
+        s, size = astar.claim(
+            g, links, heap, nearest, size, closed, goals, budget - done, len(motions)
+        )
         if s < 0:
             return s, size, done
         done += 1
@@ -126,11 +129,11 @@ class LatticeSearch(KernelSearch):
     ) -> None:
         self._lattice, self._field, self._turning = lattice, field, turning
         self._radius = 0 if start == goal else -1
-        super().__init__(lattice.spares, lattice.states, lattice.name, start, goal, w)
+        super().__init__(lattice.spares, lattice.states, lattice.name, [start], [goal], w)
 
     def advance(self, room: int) -> tuple[()]:
         if self._radius < 0:
-            if not self._field.covers(self._start // len(self._turning), _FIELD_MARGIN):
+            if not self._field.covers(self._starts[0] // len(self._turning), _FIELD_MARGIN):
                 self._field.grow()
                 return ()
             self._radius = self._field.radius  # Fixed now: another query may grow the field.

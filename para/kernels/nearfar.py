@@ -1,9 +1,10 @@
 """Near-far search on a sparse graph: piles, and a heap that starts afresh if they waste work."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from para.core.search import Phase, Search
-from para.kernels.astar import NO_GOAL, Array, Namer, require_within
+from para.kernels.astar import Array, Namer, require_within
 from para.kernels.graph import SparseSearch
 from para.kernels.piles import Piles
 from para.kernels.sparse import Sparse
@@ -12,22 +13,21 @@ LEVELS = 8
 
 
 class PileSearch(Search):
-    """A search to one goal, or with none, to everywhere. Only the second may use threads."""
+    """A search to goals, or with none, to everywhere. Only the second may use threads."""
 
     def __init__(
         self,
         graph: Sparse,
         name: Namer,
-        start: int,
-        goal: int | None,
+        starts: Sequence[int],
+        goals: Sequence[int],
         w: float,
         levels: int = LEVELS,
         threads: int = 1,
     ) -> None:
-        require_within(graph.nodes, start, goal or 0)
-        self._problem, self._w = (graph, name, start, goal), float(w)
-        target = NO_GOAL if goal is None else goal
-        self._piles = Piles(graph, name, start, target, self._w, levels, threads)
+        require_within(graph.nodes, *starts, *goals)
+        self._problem, self._w = (graph, name, starts, goals), float(w)
+        self._piles = Piles(graph, name, starts, goals, self._w, levels, threads)
         self._search: Piles | SparseSearch = self._piles
         self.phase = self._piles.phase
 
@@ -47,6 +47,9 @@ class PileSearch(Search):
     def best_path(self) -> tuple[list[Any], float]:
         return min((search.best_path() for search in self._searches()), key=lambda path: path[1])
 
+    def closest(self) -> list[Any]:
+        return min(self._searches(), key=lambda search: search.nearness()).closest()
+
     def lower_bound(self) -> float:
         return self._search.lower_bound()
 
@@ -60,5 +63,5 @@ class PileSearch(Search):
         for search in self._searches():
             search.close()
 
-    def _searches(self) -> list[Search]:
+    def _searches(self) -> list[Piles | SparseSearch]:
         return [self._piles] if self._search is self._piles else [self._search, self._piles]

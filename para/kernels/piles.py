@@ -9,6 +9,7 @@ with narrow ones the far pile is split over and over. So a round has credit for 
 over the graph. If that runs out, the search stops and says that it is wasteful.
 """
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from math import inf
 from typing import Any
@@ -21,13 +22,15 @@ from para.kernels.astar import (
     AT_GOAL,
     BP,
     EXHAUSTED,
-    NO_GOAL,
     PAUSED,
     Array,
     Namer,
+    ascending,
+    is_among,
+    note,
     trace,
 )
-from para.kernels.graph import EDGES, estimate, typed, walk
+from para.kernels.graph import AIM, EDGES, aim, estimate, typed, walk
 from para.kernels.jit import inlined, kernel, prefetch
 from para.kernels.sparse import Sparse
 
@@ -35,6 +38,7 @@ _STRIDE = 32768
 _BLOCK = 2**18  # States that are cleared in one step.
 _WIDE = 4096  # A narrower frontier is not worth waking another thread for.
 _PASSES = 3
+_NO_GOAL = -1
 _NO_PILE, _IS_WIDE, _WASTEFUL = -1, -4, -5
 _PILE = 0  # The column of `links` that says which pile a state is in.
 
@@ -51,15 +55,17 @@ def _file(links: Array, piles: Array, sizes: Array, s: int, widths: float, neare
 
 
 @kernel(
-    "Tuple((i8, i8, i8, f8, i8, i8))(f8[::1], i4[:, ::1], i4[:, ::1], i8[::1], i4[::1], "
-    f"i8, i8, f8, i8, i8, f8, f8, i8, i8, {EDGES}, f8[:, ::1], b1)"
+    "Tuple((i8, i8, i8, f8, i8, i8, i8))(f8[::1], i4[:, ::1], i4[:, ::1], i8[::1], i4[::1], "
+    f"f8[::1], i8[::1], i8, i8, f8, i8, i8, f8, f8, i8, i8, {EDGES}, {AIM})"
 )
 def _run_piles(
     g: Array, links: Array, piles: Array, sizes: Array, frontier: Array,
+    nearest: Array, goals: Array,
     waiting: int, level: int, base: float, credit: int, goal: int, w: float, delta: float,
-    budget: int, wide: int,
-    offsets: Array, targets: Array, costs: Array, points: Array, whole: bool,
-) -> tuple[int, int, int, float, int, int]:  # fmt: skip
+    budget: int, wide: int, offsets: Array, targets: Array, costs: Array,
+    points: Array, tree: Array, unit: float, extra: float, whole: bool,
+) -> tuple[int, int, int, float, int, int, int]:  # fmt: skip
+    """`goal` is the one of `goals` that has the least g so far."""
     far, done, stretch = len(sizes) - 1, 0, 1.0 if whole else STRETCH
     while True:
         if waiting:  # Advance.
@@ -70,7 +76,7 @@ def _run_piles(
                 prefetch(g, targets[offsets[ahead + 1] - 1])
             if s != goal:
                 if done == budget:
-                    return PAUSED, waiting, level, base, credit, done
+                    return PAUSED, waiting, level, base, credit, goal, done
                 done += 1
                 credit -= 1 + offsets[s + 1] - offsets[s]
                 links[s, _PILE] = _NO_PILE
@@ -78,11 +84,15 @@ def _run_piles(
                     t, g_t = targets[edge], g[s] + costs[edge]
                     if g_t * stretch < g[t]:
                         g[t], links[t, BP] = g_t, s
-                        f = g_t + w * estimate(points, t, goal, whole)
-                        _file(links, piles, sizes, t, (f - base) / delta, level)
+                        h = estimate(t, goal, points, tree, unit, extra, whole)
+                        _file(links, piles, sizes, t, (g_t + w * h - base) / delta, level)
+                        if goal >= 0:
+                            note(nearest, g, t, h)
+                            if h == 0 and g_t < g[goal] and is_among(goals, t):
+                                goal = t
             waiting -= 1
         elif credit < 0:
-            return _WASTEFUL, 0, level, base, credit, done
+            return _WASTEFUL, 0, level, base, credit, goal, done
         elif level < far and sizes[level]:  # The near pile becomes the frontier.
             for i in range(sizes[level] - 1, -1, -1):
                 s = frontier[waiting] = piles[level, i]
@@ -92,11 +102,11 @@ def _run_piles(
                 prefetch(g, s)
             sizes[level] = 0
             if waiting >= wide:
-                return _IS_WIDE, waiting, level, base, credit, done
+                return _IS_WIDE, waiting, level, base, credit, goal, done
         elif level < far:
             level += 1
             if goal >= 0 and g[goal] <= base + level * delta:  # No f in the piles is below this.
-                return AT_GOAL, 0, level, base, credit, done
+                return AT_GOAL, 0, level, base, credit, goal, done
         else:  # Bisect the far pile.
             count, base = 0, inf
             credit -= sizes[far]
@@ -105,25 +115,27 @@ def _run_piles(
                 if links[s, _PILE] == far and s != goal:
                     frontier[count] = s
                     count += 1
-                    base = min(base, g[s] + w * estimate(points, s, goal, whole))
+                    h = estimate(s, goal, points, tree, unit, extra, whole)
+                    base = min(base, g[s] + w * h)
             if goal >= 0 and g[goal] < inf and g[goal] <= base:
-                return AT_GOAL, 0, level, base, credit, done
+                return AT_GOAL, 0, level, base, credit, goal, done
             if count == 0:
-                return EXHAUSTED, 0, level, base, credit, done
+                return EXHAUSTED, 0, level, base, credit, goal, done
             level = sizes[far] = 0
             for i in range(count):
                 s = frontier[i]
                 links[s, _PILE] = _NO_PILE
-                f = g[s] + w * estimate(points, s, goal, whole)
+                f = g[s] + w * estimate(s, goal, points, tree, unit, extra, whole)
                 _file(links, piles, sizes, s, (f - base) / delta, 0)
 
 
-@kernel("f8(f8[::1], i4[::1], f8[:, ::1], i8, b1)")
-def _least_f(g: Array, states: Array, points: Array, goal: int, whole: bool) -> float:
-    least = inf
+@kernel(f"void(f8[::1], i4[::1], i8, {AIM})")
+def _estimate_each(
+    h: Array, states: Array, goal: int,
+    points: Array, tree: Array, unit: float, extra: float, whole: bool,
+) -> None:  # fmt: skip
     for i in range(len(states)):
-        least = min(least, g[states[i]] + estimate(points, states[i], goal, whole))
-    return least
+        h[i] = estimate(states[i], goal, points, tree, unit, extra, whole)
 
 
 @kernel(f"i8(f8[::1], i4[::1], i8[:, ::1], {EDGES}, b1)")
@@ -160,10 +172,15 @@ class Piles(Search):
     wasteful = False
 
     def __init__(
-        self, graph: Sparse, name: Namer, start: int, goal: int, w: float, levels: int, threads: int
-    ) -> None:
-        self._graph, self._name, self._start, self._goal, self._w = graph, name, start, goal, w
-        self._points = graph.points[:0] if goal == NO_GOAL else graph.points
+        self, graph: Sparse, name: Namer, starts: Sequence[int], goals: Sequence[int], w: float,
+        levels: int, threads: int,
+    ) -> None:  # fmt: skip
+        self._graph, self._name, self._w, self._aim = graph, name, w, aim(graph, goals)
+        self._starts, self._goals = ascending(starts).astype(np.int32), ascending(goals)
+        arrived = set(starts).intersection(goals)
+        self._goal = min(arrived or goals, default=_NO_GOAL)
+        h = self._estimates(self._starts)
+        self._nearest = np.array([h.min(), self._starts[h.argmin()]])
         self._delta, self._stride = graph.typical_cost, graph.stride(_STRIDE)
         self._g = np.empty(graph.nodes)
         self._links = np.empty((graph.nodes, 2), np.int32)
@@ -177,9 +194,10 @@ class Piles(Search):
         # Not Numba's own threads: once they have run, GNU OpenMP kills any forked child.
         self._threads, self._pool = threads, ThreadPoolExecutor(threads) if threads > 1 else None
         self._cleared = 0
-        self._g[goal], self._piles[-1, 0], self._sizes[-1] = inf, start, 1
+        self._g[self._goal], self._sizes[-1] = inf, len(self._starts)
+        self._piles[-1, : len(self._starts)] = self._starts
         self._clear_a_block()
-        if start == goal:
+        if arrived:
             self.phase = Phase.AT_GOAL
 
     def advance(self, room: int) -> tuple[()]:
@@ -187,11 +205,12 @@ class Piles(Search):
         if self._cleared < graph.nodes:
             self._clear_a_block()
             return ()
-        reason, self._waiting, self._level, self._base, self._credit, done = _run_piles(
+        reason, self._waiting, self._level, self._base, self._credit, self._goal, done = _run_piles(
             self._g, self._links, self._piles, self._sizes, self._frontier,
+            self._nearest, self._goals,
             self._waiting, self._level, self._base, self._credit, self._goal, self._w, self._delta,
             min(left, self._stride), _WIDE if self._pool else graph.nodes + 1,
-            graph.offsets, graph.targets, graph.costs, self._points, graph.whole,
+            graph.offsets, graph.targets, graph.costs, *self._aim,
         )  # fmt: skip
         self.expansions += done
         if reason == _IS_WIDE:
@@ -219,9 +238,16 @@ class Piles(Search):
             return [], inf
         return walk(self._graph, self._name, trace(self._links, self._goal))
 
+    def nearness(self) -> tuple[float, float]:
+        """The h and g at the end of `closest`."""
+        return self._nearest[0], self._g[int(self._nearest[1])]
+
     def lower_bound(self) -> float:
-        graph = self._graph
-        return typed(graph, _least_f(self._g, self._piled(), self._points, self._goal, graph.whole))
+        piled = self._piled()
+        return typed(self._graph, float((self._g[piled] + self._estimates(piled)).min(initial=inf)))
+
+    def closest(self) -> list[Any]:
+        return self._name(trace(self._links, int(self._nearest[1])))
 
     def explored(self) -> list[Any]:
         g, piles = self._g[: self._cleared], self._links[: self._cleared, _PILE]
@@ -237,7 +263,17 @@ class Piles(Search):
     def _clear_a_block(self) -> None:
         block = slice(self._cleared, self._cleared + _BLOCK)
         self._g[block], self._links[block], self._cleared = inf, _NO_PILE, block.stop
-        self._g[self._start], self._links[self._start] = 0, (self._level, self._start)
+        starts = self._starts
+        self._g[starts], self._links[starts, _PILE], self._links[starts, BP] = (
+            0,
+            self._level,
+            starts,
+        )
+
+    def _estimates(self, states: Array) -> Array:
+        h = np.empty(len(states))
+        _estimate_each(h, states, self._goal, *self._aim)
+        return h
 
     def _advance_in_threads(self) -> None:
         assert self._pool is not None

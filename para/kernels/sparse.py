@@ -18,6 +18,8 @@ class Sparse:
         points: A row of x, y, z for each node, scaled so that no edge costs less than the
             distance between its ends. It has no rows if there are no coordinates.
         whole: Whether the costs stand for integers, whose sums are then exact.
+        rates: If the first is not negative, points are cells, and distance is as on a grid: what a
+            straight move costs at least, and what a diagonal step adds to that.
     """
 
     offsets: NDArray[np.int64]
@@ -25,6 +27,7 @@ class Sparse:
     costs: NDArray[np.float64]
     points: NDArray[np.float64]
     whole: bool
+    rates: tuple[float, float] = -1.0, 0.0
     spares: list[Any] = field(default_factory=list)
 
     @property

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para import kernels
+from para.core.ends import AnyOf
 from para.core.search import Search
 from para.domain import Domain
 from para.domains.compiled import Compilable
@@ -206,7 +207,14 @@ class LatticeSpace(Compilable):
             )
         return True
 
-    def search(self, kernel: ModuleType, start: int, goal: int, w: float, optimum: bool) -> Search:
+    def compiled_search(self, start: Any, goal: Any, *how: Any) -> Search | None:
+        several = AnyOf in (type(start), type(goal))
+        return None if several else super().compiled_search(start, goal, *how)
+
+    def search(
+        self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
+    ) -> Search:
+        (start,), (goal,) = starts, goals
         goal_cell, goal_heading = divmod(goal, len(self.headings))
         turning = np.array([row[goal_heading] for row in self._relaxation.turning], float)
         field = self._fields.to(goal_cell)
