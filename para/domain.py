@@ -85,6 +85,16 @@ class Domain(Generic[State]):
         if key is not None:
             self._state_space = KeyedSpace(key)
 
+    @property
+    def min_edge_cost(self) -> float:
+        """As given, unless an update of the map has since made an edge cheaper."""
+        space = self._state_space
+        return min(self._min_edge_cost, space.cheapest) if space.revision else self._min_edge_cost
+
+    @min_edge_cost.setter
+    def min_edge_cost(self, cost: float) -> None:
+        self._min_edge_cost = cost
+
     @staticmethod
     def from_edges(
         actions: Callable[[State], Iterable[Any]],
@@ -273,6 +283,10 @@ class _BorrowedSpace(StateSpace):
     @property
     def revision(self) -> int:  # type: ignore[override]
         return self._space.revision
+
+    @property
+    def cheapest(self) -> float:  # type: ignore[override]
+        return self._space.cheapest
 
     def changed_since(self, revision: int) -> Callable[[Any], bool] | None:
         return self._space.changed_since(revision)

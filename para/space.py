@@ -68,6 +68,7 @@ class StateSpace:
 
     key: Callable[[Any], Any] | None = None  # From a state to the place that it counts as.
     revision = 0  # How often the edges have changed.
+    cheapest = inf  # If finite, no edge costs less, even after such a change.
 
     def changed_since(self, revision: int) -> Callable[[Any], bool] | None:
         """Whether the edges out of a state may have changed. None says that all may have."""

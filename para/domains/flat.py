@@ -9,7 +9,7 @@ _MANY = 1 << 16
 
 
 class FlatTables:
-    """Pickles its large `bytes` and `array` attributes as NumPy arrays. They arrive as views."""
+    """Pickles its large bytes and `array` attributes as NumPy arrays. They arrive as views."""
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self)
@@ -25,4 +25,4 @@ class FlatTables:
 
 
 def _is_large_table(value: Any) -> bool:
-    return isinstance(value, bytes | array | memoryview) and len(value) >= _MANY
+    return isinstance(value, bytes | bytearray | array | memoryview) and len(value) >= _MANY

@@ -9,21 +9,23 @@ import operator
 import unicodedata
 import warnings
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from para.core.graph import least_over
 from para.core.numeric import HUGE, SQUARABLE
 from para.core.search import Search
 from para.domain import Domain, with_space
 from para.domains.compiled import Compilable
 from para.domains.flat import FlatTables
 from para.errors import DomainError, ParaWarning, brief, counted
+from para.kernels import nearest
 from para.kernels.sparse import Sparse, compress
-from para.space import NodePicture, Patience, forever
+from para.space import Heuristic, NodePicture, Patience, forever
 
 _EXACT = 2**48  # Integer costs that sum to less than this are exact in the kernels' floats.
 _ROUNDING = 2.0**-46  # More than the error of any distance between points within the unit cube.
@@ -84,18 +86,13 @@ class SparseGraph(Compilable):
         arrays, costs = self._arrays, self._exact_costs
         domain: Domain = Domain(
             _Successors(arrays.offsets, arrays.targets, costs, self._labels, self._index),
-            pairwise=self._straight_line if self._informed else None,
+            pairwise=_StraightLine(arrays, self.number) if self._informed else None,
             min_edge_cost=costs.min() if len(costs) else 0,
         )
         return with_space(domain, self)
 
     def picture(self) -> NodePicture | None:
         return None if self._layout is None else NodePicture(self._layout, self.number)
-
-    def _straight_line(self, a: Any, b: Any) -> float:
-        points = self._arrays.points
-        distance = math.dist(points[self.number(a)].tolist(), points[self.number(b)].tolist())
-        return int(distance) if self._arrays.whole else distance
 
     def state(self, role: str, value: Any) -> Any:
         try:
@@ -136,6 +133,28 @@ class SparseGraph(Compilable):
     ) -> Search:
         search: Search = kernel.SparseSearch(self._arrays, self.states, starts, goals, w)
         return search
+
+
+class _StraightLine:
+    def __init__(self, graph: Sparse, number: Callable[[Any], int]) -> None:
+        self._points, self._whole, self._number = graph.points, graph.whole, number
+
+    def __call__(self, a: Any, b: Any) -> float:
+        points, number = self._points, self._number
+        distance = math.dist(points[number(a)].tolist(), points[number(b)].tolist())
+        return int(distance) if self._whole else distance
+
+    def toward_any(self, goals: Sequence[Any]) -> Heuristic:
+        if len(goals) <= nearest.FEW:
+            return least_over(goals, self)
+        tree = nearest.tree_in_space(self._points[list(map(self._number, goals))]).data
+
+        def least(state: Any, _: Any) -> float:
+            x, y, z = self._points[self._number(state)].tolist()
+            distance = nearest.least_in_space(tree, x, y, z, 0)
+            return int(distance) if self._whole else distance
+
+        return least
 
 
 def from_matrix(matrix: Any, coordinates: ArrayLike | None) -> Domain:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import array
 import math
-import operator
+import threading
+from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any
 
@@ -14,10 +15,12 @@ from numpy.typing import ArrayLike, NDArray
 from para.core.ends import BlockedError
 from para.core.numeric import HUGE, SQUARABLE
 from para.core.search import Search
-from para.domain import Domain, Estimate
+from para.domain import Domain
 from para.domains.compiled import Compilable
+from para.domains.grid_changes import History, checked_cell, checked_changes
+from para.domains.grid_distance import GridDistance
+from para.domains.grid_masks import masks_of, move_masks
 from para.domains.grid_moves import DIRECTIONS, LENGTHS, Cell, GridMoves
-from para.errors import brief
 from para.kernels.sparse import Sparse
 from para.kernels.table import Steps, Table, blocks
 from para.space import Actions, Evaluate, MapPicture, Patience, forever
@@ -25,6 +28,8 @@ from para.space import Actions, Evaluate, MapPicture, Patience, forever
 Array = NDArray[Any]
 _MOST_CELLS = 2**31 - 1  # Kernels number states in 32 bits.
 _BLOCK = 2**13  # Cells in one step of listing the edges.
+_AROUND = np.array([(0, 0), *DIRECTIONS])
+_UPDATING = threading.RLock()  # One for all grids, so that they can be pickled.
 
 
 class Grid(Domain[Cell]):
@@ -34,7 +39,7 @@ class Grid(Domain[Cell]):
     length 1. A diagonal has length √2, and needs both cells beside it to be passable.
 
     Attributes:
-        passable: A read-only boolean array, indexed [y, x].
+        passable: A read-only boolean array, indexed [y, x]. It follows `update`.
         width, height: The size in cells.
     """
 
@@ -43,8 +48,25 @@ class Grid(Domain[Cell]):
 
     def _describe(self, space: GridSpace) -> None:
         super().__init__(space.moves, pairwise=space.distance, min_edge_cost=space.cheapest)
-        self._state_space = space
-        self.passable, self.width, self.height = space.passable, space.width, space.height
+        self._state_space = self._cells = space
+        self.width, self.height = space.width, space.height
+
+    @property
+    def passable(self) -> NDArray[np.bool_]:
+        return self._cells.passable
+
+    def update(self, cells: Mapping[Cell, float]) -> None:
+        """Give cells new costs, as in `from_costs`: `inf` blocks one, and a plain cell costs 1.
+
+        Planners on this grid see the change at their next query. Water stays water.
+
+        >>> import math, para
+        >>> grid = para.Grid.from_obstacles([[0, 0, 0], [0, 0, 0]], neighbors=4)
+        >>> grid.update({(1, 0): math.inf, (1, 1): 5})
+        >>> para.plan(grid, (0, 0), (2, 0)).cost
+        8.0
+        """
+        self._cells.update(cells)
 
     @staticmethod
     def from_obstacles(obstacles: ArrayLike, *, neighbors: int = 8) -> Grid:
@@ -94,38 +116,123 @@ class GridSpace(Compilable):
         if neighbors not in (4, 8):
             raise ValueError(f"neighbors must be 4 or 8, not {neighbors!r}")
         self.height, self.width = terrain.shape
-        self.passable: NDArray[np.bool_] = terrain != 0
-        self.passable.flags.writeable = False
+        self._passable: NDArray[np.bool_] = terrain != 0
         if terrain.max() > 1:
             self._water = terrain > 1
         self._neighbors, self._costs = int(neighbors), costs
         self._masks = move_masks(terrain, neighbors)
-        prices = None if costs is None else array.array("d", costs.tobytes())
-        self.moves = GridMoves(self._masks.tobytes(), self.width, prices)
-        cheapest = 1.0 if costs is None or not self.passable.any() else float(costs.min())
-        if costs is not None and costs.max(where=self.passable, initial=0) > SQUARABLE[1]:
+        self.moves = GridMoves(b"", self.width, None)
+        self._share_tables()
+        self.cheapest = 1.0 if costs is None or not self._passable.any() else float(costs.min())
+        if costs is not None and costs.max(where=self._passable, initial=0) > SQUARABLE[1]:
             self.kernel_name = None
-        # An estimate must neither reach HUGE, which means a dead end, nor be rounded up near 0.
-        unit = 0.0 if cheapest < SQUARABLE[0] else min(cheapest, HUGE / sum(terrain.shape))
-        # What a straight move costs at least, and what a diagonal step adds to that.
-        self._rates = unit, (math.sqrt(2) - 1 if neighbors == 8 else 1) * unit
+        self.distance = GridDistance(*self._rates())
         self._kernel: Any = None
-        self._edges: Table[Sparse] | None = None
-        self.distance, self.cheapest = distance_with(*self._rates), cheapest
+        self._edges: Table[Sparse] = Table()
+        self._history = History()
+
+    def _share_tables(self) -> None:
+        """Make the arrays views of the tables of `moves`, so that one write changes both."""
+        masks, prices = bytearray(self._masks.tobytes()), None
+        self._masks = np.frombuffer(masks, np.uint8).reshape(self._masks.shape)
+        if self._costs is not None:
+            prices = array.array("d", self._costs.tobytes())
+            self._costs = np.frombuffer(prices).reshape(self._masks.shape)
+        self.moves.use(masks, prices)
+        self._shares_tables = True
+
+    def _rates(self) -> tuple[float, float]:
+        # An estimate must neither reach HUGE, which means a dead end, nor be rounded up near 0.
+        most = HUGE / (self.width + self.height)
+        unit = 0.0 if self.cheapest < SQUARABLE[0] else min(self.cheapest, most)
+        return unit, (math.sqrt(2) - 1 if self._neighbors == 8 else 1) * unit
+
+    @property
+    def passable(self) -> NDArray[np.bool_]:
+        view = self._passable.view()
+        view.flags.writeable = False
+        return view
+
+    @property
+    def revision(self) -> int:  # type: ignore[override]
+        with _UPDATING:  # So a query that overlaps an update finds another number at its end.
+            return self._history.revision
+
+    def changed_since(self, revision: int) -> Callable[[Any], bool] | None:
+        with _UPDATING:
+            changed = self._history.since(revision)
+        return None if changed is None else lambda cell: self.number(cell) in changed
+
+    def update(self, cells: Mapping[Cell, float]) -> None:
+        changes = checked_changes(cells, self.width, self.height)
+        with _UPDATING:
+            changes = {cell: cost for cell, cost in changes.items() if cost != self._cost(*cell)}
+            if not changes:
+                return
+            places, costs = np.array(list(changes)), np.array(list(changes.values()))
+            around = (places[:, None] + _AROUND).reshape(-1, 2)
+            around = np.clip(around, 0, (self.width - 1, self.height - 1))
+            numbers = np.unique(around @ (1, self.width))
+            self._history.add(numbers)
+            self.moves.revision = self._history.revision
+            try:
+                self._write(places, costs, numbers)
+            except BaseException:  # Ctrl-C must not leave the arrays at odds with one another.
+                self._write(places, costs, numbers)
+                raise
+
+    def _cost(self, x: int, y: int) -> float:
+        if not self._passable[y, x]:
+            return math.inf
+        return 1.0 if self._costs is None else self._costs.item(y, x)
+
+    def _write(self, places: Array, costs: Array, around: Array) -> None:
+        """Set the cells, and all that derives from them. To do so twice does no harm."""
+        finite, (x, y) = costs[costs < math.inf], places.T
+        if self._costs is None and (finite != 1).any():
+            self._shares_tables, self._costs = False, np.where(self._passable, 1.0, np.inf)
+        if not self._shares_tables:
+            self._passable = self._passable.copy()
+            self._share_tables()
+        self.cheapest = float(finite.min(initial=self.cheapest))
+        self.distance.rates = self._rates()
+        if finite.max(initial=0) > SQUARABLE[1]:
+            self.kernel_name = None
+        self._passable[y, x] = costs < math.inf
+        if self._costs is not None:
+            self._costs[y, x] = costs
+        y, x = np.divmod(around, self.width)
+        self._masks[y, x] = masks_of(lambda dx, dy: self._terrain(x + dx, y + dy), self._neighbors)
+        self._edges = Table()
+        if self._kernel is not None:
+            self._kernel = self._kernel.changed(self._masks, self._costs, *self.distance.rates)
+
+    def _terrain(self, x: Array, y: Array) -> Array:
+        inside = (x >= 0) & (x < self.width) & (y >= 0) & (y < self.height)
+        x, y = x * inside, y * inside
+        kind = 1 if self._water is None else 1 + self._water[y, x]
+        terrain: Array = kind * (inside & self._passable[y, x])
+        return terrain
 
     def picture(self) -> MapPicture:
-        return MapPicture(self.passable, self._costs, water=self._water)
+        water = None if self._water is None else self._water & self._passable
+        return MapPicture(self.passable, self._costs, water=water)
 
     def guesses(self) -> Actions:
         """The moves of an empty grid, each at its cheapest."""
-        width, height = self.width, self.height
-        steps = list(enumerate(DIRECTIONS[: self._neighbors]))
-        moves = [(dx, dy, self.distance((0, 0), (dx, dy)), d) for d, (dx, dy) in steps]
-        return lambda cell: [
-            ((x, y), cost, direction)
-            for dx, dy, cost, direction in moves
-            if 0 <= (x := cell[0] + dx) < width and 0 <= (y := cell[1] + dy) < height
-        ]
+        width, height, distance = self.width, self.height, self.distance
+        steps = [(dx, dy, d) for d, (dx, dy) in enumerate(DIRECTIONS[: self._neighbors])]
+
+        def guess(cell: Cell) -> list[tuple[Cell, float, int]]:
+            straight, extra = distance.rates  # An update may have lowered them.
+            diagonal = straight + extra
+            return [
+                ((x, y), straight if direction < 4 else diagonal, direction)
+                for dx, dy, direction in steps
+                if 0 <= (x := cell[0] + dx) < width and 0 <= (y := cell[1] + dy) < height
+            ]
+
+        return guess
 
     def edges(self) -> tuple[Actions, Evaluate]:
         directions = range(self._neighbors)
@@ -143,7 +250,9 @@ class GridSpace(Compilable):
         if self._kernel is None:
             if self._masks.size > _MOST_CELLS:
                 return False
-            self._kernel = kernel.GridKernel(self._masks, self._costs, *self._rates, self.states)
+            with _UPDATING:
+                rates = self.distance.rates
+                self._kernel = kernel.GridKernel(self._masks, self._costs, *rates, self.states)
         if optimum:
             self._kernel.prepare_jumps(patience)
         return True
@@ -157,7 +266,6 @@ class GridSpace(Compilable):
     def sparse(self, patience: Patience = forever) -> Sparse | None:
         if self._masks.size > _MOST_CELLS:
             return None
-        self._edges = self._edges or Table()
         return self._edges.build(self._list_edges, patience)
 
     def _list_edges(self) -> Steps[Sparse]:
@@ -178,7 +286,7 @@ class GridSpace(Compilable):
             y, x = np.divmod(np.arange(block.start, block.stop), self.width)
             points[block, 0], points[block, 1] = x, y
         count, whole = offsets[-1], prices.dtype.kind == "i"
-        graph = Sparse(offsets, targets[:count], costs[:count], points, whole, self._rates)
+        graph = Sparse(offsets, targets[:count], costs[:count], points, whole, self.distance.rates)
         graph.degree = self._neighbors  # To count would take another pass over the map.
         return graph
 
@@ -187,43 +295,13 @@ class GridSpace(Compilable):
         return lengths if self._costs is None else lengths * self._costs.ravel()[targets]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_kernel": None, "_edges": None}
+        return {**vars(self), "_kernel": None, "_edges": Table(), "_shares_tables": False}
 
     def state(self, role: str, value: Any) -> Cell:
-        try:
-            x, y = map(operator.index, value)
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"the {role} must be a cell (x, y) of whole numbers, not {brief(value)}"
-            ) from None
-        if not (0 <= x < self.width and 0 <= y < self.height):
-            raise ValueError(f"the {role} {x, y} is outside the {self.width} x {self.height} map")
-        if not self.passable[y, x]:
+        x, y = checked_cell(role, value, self.width, self.height)
+        if not self._passable[y, x]:
             raise BlockedError(f"the {role} {x, y} is on an obstacle", (x, y))
         return x, y
-
-
-def move_masks(terrain: NDArray[Any], neighbors: int) -> NDArray[np.uint8]:
-    """Each cell's allowed moves. Terrain 0 is blocked, and every other connects only to itself."""
-    height, width = terrain.shape
-    padded = np.pad(terrain, 1)
-
-    def same(dx: int, dy: int) -> Any:
-        return padded[1 + dy : 1 + dy + height, 1 + dx : 1 + dx + width] == terrain
-
-    masks = np.zeros(terrain.shape, np.uint8)
-    for bit, (dx, dy) in enumerate(DIRECTIONS[:neighbors]):
-        allowed = (terrain != 0) & same(dx, dy) & same(dx, 0) & same(0, dy)
-        masks |= allowed.astype(np.uint8) << bit
-    return masks
-
-
-def distance_with(unit: float, extra: float) -> Estimate:
-    def distance(a: Cell, b: Cell) -> float:
-        dx, dy = abs(a[0] - b[0]), abs(a[1] - b[1])
-        return dx * unit + dy * extra if dx > dy else dy * unit + dx * extra
-
-    return distance
 
 
 def _plane(name: str, values: ArrayLike) -> tuple[Array, Array]:

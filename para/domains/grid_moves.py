@@ -19,8 +19,13 @@ _STEPS = [
 class GridMoves(FlatTables):
     """Successors of a cell. Bit i of its mask says whether it may move in `DIRECTIONS[i]`."""
 
-    def __init__(self, masks: bytes, width: int, costs: Sequence[float] | None) -> None:
+    revision = 0  # So that a change to the tables shows without reading them.
+
+    def __init__(self, masks: Sequence[int], width: int, costs: Sequence[float] | None) -> None:
         self._masks, self._width, self._costs = masks, width, costs
+
+    def use(self, masks: Sequence[int], costs: Sequence[float] | None) -> None:
+        self._masks, self._costs = masks, costs
 
     def __call__(self, cell: Cell) -> list[tuple[Cell, float]]:
         x, y = cell

@@ -9,7 +9,8 @@ import numpy as np
 
 from para.core.search import Search
 from para.domain import Domain
-from para.domains.grid import Array, Grid, GridSpace, distance_with
+from para.domains.grid import Array, Grid, GridSpace
+from para.domains.grid_distance import GridDistance
 from para.domains.grid_moves import DIRECTIONS, SBPL_LENGTHS, SbplMoves
 from para.domains.lattice.domain import Lattice, LatticeSpace
 from para.domains.lattice.footprint import polygon
@@ -39,8 +40,13 @@ class _SbplSpace(GridSpace):
         )
         straight, diagonal = SBPL_LENGTHS[0], SBPL_LENGTHS[-1]
         self.moves = SbplMoves(self._masks.tobytes(), self.width, environment.values.tobytes())
-        self._rates = float(straight), float(diagonal - straight)
-        self.distance, self.cheapest = distance_with(straight, diagonal - straight), straight
+        self.distance, self.cheapest = GridDistance(straight, diagonal - straight), straight
+
+    def update(self, cells: Any) -> None:
+        raise TypeError(
+            "an SBPL grid cannot be updated, since it prices a move by all the cells that it "
+            "passes; make a grid with Grid.from_costs"
+        )
 
     def picture(self) -> MapPicture:
         return MapPicture(self.passable, 1 + self._values.reshape(self.height, self.width))

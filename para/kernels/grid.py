@@ -23,6 +23,7 @@ _DIRECTION = np.array([6, 3, 7, 2, -1, 0, 5, 1, 4])  # By 3 * sign(dy) + sign(dx
 _ROOT_2 = math.sqrt(2)
 _LONGEST_JUMP = 2**15 - 1
 _BLOCK = 2**17  # Cells in one step of building the table.
+_CELLS_PER_EXPANSION = 4  # The table covers about so many in the time of one expansion.
 
 
 @inlined
@@ -171,9 +172,16 @@ class GridKernel:
         self.spares: list[Workspace] = []
         self.jumps: Table[Array] = Table()
         self._can_jump = costs is None and extra < unit and max(masks.shape) <= _LONGEST_JUMP
+        self.wait = 0  # Expansions to make without the jump table before it is built.
+
+    def changed(self, masks: Array, costs: Array | None, unit: float, extra: float) -> "GridKernel":
+        """The kernel after an update, whose jump table waits until it would have paid."""
+        new = GridKernel(masks, costs, unit, extra, self.name)
+        new.spares, new.wait = self.spares, masks.size // _CELLS_PER_EXPANSION
+        return new
 
     def prepare_jumps(self, patience: Patience) -> None:
-        if self._can_jump:
+        if self._can_jump and self.wait <= 0:
             self.jumps.build(self._jump_table, patience)
 
     def search(
@@ -213,6 +221,10 @@ class _CellSearch(KernelSearch):
     def _walk(self, numbers: Array) -> tuple[list[Any], float]:
         cells, cost = _walk_cells(numbers, self._grid.costs, self._grid.width)
         return list(zip(*cells.tolist())), cost  # noqa: B905
+
+    def close(self) -> None:
+        self._grid.wait -= self.expansions
+        super().close()
 
 
 class _JumpSearch(_CellSearch):

@@ -1,0 +1,66 @@
+"""Changes to a grid's cells: checking them, and remembering where they were."""
+
+import operator
+from collections import deque
+from collections.abc import Mapping
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from para.core.numeric import HUGE, plain
+from para.domains.grid_moves import Cell
+from para.errors import brief
+
+_MOST_UPDATES, _MOST_CELLS = 4096, 2**20
+
+
+def checked_cell(role: str, value: Any, width: int, height: int) -> Cell:
+    try:
+        x, y = map(operator.index, value)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the {role} must be a cell (x, y) of whole numbers, not {brief(value)}"
+        ) from None
+    if not (0 <= x < width and 0 <= y < height):
+        raise ValueError(f"the {role} {x, y} is outside the {width} x {height} map")
+    return x, y
+
+
+def checked_changes(cells: Any, width: int, height: int) -> dict[Cell, float]:
+    if not isinstance(cells, Mapping):
+        raise TypeError(f"update takes a mapping from (x, y) to a cost, not {brief(cells)}")
+    changes = {}
+    for key, given in cells.items():
+        cell, cost = checked_cell("place to update", key, width, height), plain(given)
+        # True would read as "blocked" to a user of `from_obstacles`, and count as a cost of 1.
+        if isinstance(given, bool | np.bool_) or not cost >= 0:
+            raise ValueError(
+                f"the cell {cell} cannot cost {brief(given)}; a cost is a number of at least 0, "
+                "and inf marks an obstacle"
+            )
+        changes[cell] = inf if cost >= HUGE else float(cost)
+    return changes
+
+
+class History:
+    """The numbers of the cells whose moves each of the latest updates may have changed."""
+
+    def __init__(self) -> None:
+        self.revision = 0
+        self._updates: deque[NDArray[Any]] = deque()
+        self._cells = 0
+
+    def add(self, numbers: NDArray[Any]) -> None:
+        self.revision += 1
+        self._updates.append(numbers)
+        self._cells += len(numbers)
+        while len(self._updates) > _MOST_UPDATES or self._cells > _MOST_CELLS:
+            self._cells -= len(self._updates.popleft())
+
+    def since(self, revision: int) -> set[int] | None:
+        count = self.revision - revision
+        if not 0 <= count <= len(self._updates):
+            return None
+        return {number for i in range(count) for number in self._updates[-1 - i].tolist()}

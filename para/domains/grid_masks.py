@@ -1,0 +1,26 @@
+"""Cells' allowed moves, as bits. Terrain 0 is blocked, and any other connects only to itself."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from para.domains.grid_moves import DIRECTIONS
+
+
+def move_masks(terrain: NDArray[Any], neighbors: int) -> NDArray[np.uint8]:
+    (height, width), padded = terrain.shape, np.pad(terrain, 1)
+    return masks_of(lambda dx, dy: padded[1 + dy :, 1 + dx :][:height, :width], neighbors)
+
+
+def masks_of(terrain_at: Callable[[int, int], NDArray[Any]], neighbors: int) -> NDArray[np.uint8]:
+    """For some cells, given the terrain at each offset (dx, dy) from them."""
+    own = terrain_at(0, 0)
+    same = {step: terrain_at(*step) == own for step in DIRECTIONS[:neighbors]}
+    same[0, 0] = own != 0
+    masks = np.zeros(own.shape, np.uint8)
+    for bit, (dx, dy) in enumerate(DIRECTIONS[:neighbors]):
+        allowed = same[0, 0] & same[dx, dy] & same[dx, 0] & same[0, dy]
+        masks |= allowed.astype(np.uint8) << bit
+    return masks
