@@ -63,6 +63,43 @@ def assert_right(domain, start, goals, algorithms=("auto", "nearfar")):
                     assert len(result.explored) <= result.stats.expansions
 
 
+def assert_right_for_any(domain, starts, goals):
+    """Several starts and goals, and the closest state, against networkx and a plain minimum."""
+    vars(space_of(domain)).pop("kernel_name", None)
+    true, ends = {}, (para.any_of(starts), para.any_of(goals))
+    for start in starts:
+        for state, cost in true_costs(domain, start).items():
+            true[state] = min(cost, true.get(state, math.inf))
+    for options in ({"levels": 2}, {"workers": 3}):
+        found = dict(para.distances(domain, ends[0], **options))
+        assert found == pytest.approx(true, rel=1e-9, abs=0)
+    best = min(true.get(goal, math.inf) for goal in goals)
+    heuristic = domain.heuristic or (lambda a, b: 0)
+    h = {state: min(heuristic(state, goal) for goal in goals) for state in true}
+    for algorithm in ("auto", "nearfar"):
+        for options in (*QUERIES, {"time_limit": 0}):
+            result = para.plan(domain, *ends, algorithm=algorithm, keep_closest=True, **options)
+            closest = result.closest
+            assert result.stats.backend == "kernel" or "time_limit" in options
+            assert closest[0] in starts
+            cost = walk(domain, closest)
+            if result.status in (Status.SOLVED, Status.NO_PATH):
+                assert bool(result.path) == (best < math.inf)
+            if result.path:
+                assert closest == result.path
+                assert closest[-1] in goals
+                assert cost == pytest.approx(result.cost, rel=1e-9, abs=0)
+                assert result.bound == math.inf or cost <= result.bound * best * (1 + 1e-9)
+            elif result.status is Status.NO_PATH:
+                assert h[closest[-1]] == pytest.approx(min(h.values()), rel=1e-12, abs=0)
+                if not options:
+                    tied = min(true[state] for state in true if h[state] == h[closest[-1]])
+                    assert cost == pytest.approx(tied, rel=1e-9, abs=0)
+            elif result.stats.backend == "kernel":
+                reached = [t for s in result.explored for t, _ in domain.successors(s)]
+                assert h[closest[-1]] <= min(h[s] for s in starts + reached) * (1 + 1e-12)
+
+
 @pytest.fixture(autouse=True)
 def small_steps(monkeypatch):
     """So that small inputs take every path: several blocks, pauses, threads and the heap."""
@@ -98,6 +135,9 @@ def test_graphs(seed, small_piles, monkeypatch):
     assert_right(para.Domain.from_scipy(matrix), 0, goals)
     matrix.eliminate_zeros()  # A free edge would scale the heuristic to nothing.
     assert_right(para.Domain.from_scipy(matrix, coordinates=points), 0, goals)
+    for domain in (para.Domain.from_scipy(matrix, coordinates=at) for at in (None, points)):
+        starts, goals = (dice.integers(nodes, size=dice.choice([1, 3, 9])).tolist() for _ in "sg")
+        assert_right_for_any(domain, starts, goals)
 
 
 def test_graph_with_a_hub_that_outgrows_the_heap():
@@ -128,6 +168,37 @@ def test_grids(seed, small_piles, monkeypatch):
         ),
     ):
         assert_right(grid, cells[0], cells[-3:])
+        walls = [(x, y) for y, x in np.argwhere(blocked).tolist()]
+        for goals in (cells[-7:], walls[:1], walls[::3]):
+            if goals:
+                assert_right_for_any(grid, cells[: 1 + seed % 4], goals)
+        grid.update({cell: dice.choice([1, math.inf]) for cell in cells[1:-3:5] + walls[::2]})
+        grid.update(dict.fromkeys(cells[-1:], [1, 0.5][seed % 2]))
+        assert_right(grid, cells[0], cells[-2:])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sbpl_grids(tmp_path, seed):
+    values = np.random.default_rng(seed).choice([0, 0, 1, 4, 9], (9, 12))
+    values[0, 0] = 0
+    (tmp_path / "map.cfg").write_text(
+        "discretization(cells): 12 9 obsthresh: 9 start(cells): 0 0 end(cells): 0 0 environment: "
+        + " ".join(map(str, values.ravel().tolist()))
+    )
+    grid = para.load(tmp_path / "map.cfg")
+    free, walls = ([(x, y) for y, x in np.argwhere(m).tolist()] for m in (values < 9, values == 9))
+    for goals in (free[-9:], walls[-1:], walls[-5:]):
+        assert_right_for_any(grid, free[:2], goals)
+    with pytest.raises(TypeError, match="SBPL"):
+        grid.update({(0, 0): 1})
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "nearfar"])
+@pytest.mark.parametrize("goals", [[(70, 0)], [(70, 0), (75, 40)]])
+def test_grid_with_more_starts_than_the_heap_holds(algorithm, goals):
+    grid = para.Grid.from_obstacles(np.zeros((50, 80)))
+    starts = para.any_of((x, y) for x in range(50) for y in range(50))
+    assert para.plan(grid, starts, para.any_of(goals), algorithm=algorithm).cost == 21
 
 
 @pytest.mark.parametrize("length", [32_767, 32_768, 32_769, 70_000])
