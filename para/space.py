@@ -127,6 +127,17 @@ class KeyedSpace(StateSpace):
         return value
 
 
+def guard(space: StateSpace) -> Callable[[], None]:
+    """A check that the edges are still as they are now. A search cannot mix old and new."""
+    revision = space.revision
+
+    def require_unchanged() -> None:
+        if space.revision != revision:
+            raise RuntimeError("the map was updated during this query; ask again")
+
+    return require_unchanged
+
+
 def no_actions(path: list[Any]) -> list[Any]:
     return [None] * (len(path) - 1)
 

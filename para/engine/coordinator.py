@@ -28,6 +28,7 @@ class Coordinator:
 
     Args:
         name_actions: From a path to its actions, in a domain that knows them by its states.
+        require_unchanged: Raises if the domain's edges have changed since the query began.
     """
 
     def __init__(
@@ -39,11 +40,13 @@ class Coordinator:
         began: float,
         name_actions: ActionNamer | None = None,
         inflation: float = 1,
+        require_unchanged: Callable[[], None] = lambda: None,
     ) -> None:
         self._algorithm, self._search, self._evaluator = algorithm, search, evaluator
         unproven = query.slack > 0 or search.prunes
         self._rounds = Rounds(search, query.epsilons, query.weight, unproven, inflation)
         self._query, self._began, self._name_actions = query, began, name_actions
+        self._require_unchanged = require_unchanged
         self._deadline = began + query.time_limit
         self._next_progress = inf if query.on_progress is None else began + PROGRESS_INTERVAL
         self._solutions: list[Solution] = []
@@ -77,7 +80,10 @@ class Coordinator:
                 rounds.begin_next()
         if self._status is not None:
             return None
-        self._status = self._run_round()
+        self._require_unchanged()
+        status = self._run_round()
+        self._require_unchanged()
+        self._status = status
         if self._status is not None:
             if self._search.hopeless and self._status is not Status.CANCELLED:
                 self._status = Status.NO_PATH

@@ -14,7 +14,7 @@ from para.engine.memory import memory_for
 from para.engine.needs import job_for
 from para.functions import WorkerLocal
 from para.query import PLAIN_QUERY, Query
-from para.space import LaboriousHeuristic, Patience
+from para.space import LaboriousHeuristic, Patience, guard
 from para.world.variables import World
 
 
@@ -53,13 +53,16 @@ class Launcher:
     def coordinator(self, began: float, request: Request) -> Coordinator:
         start, goal, query, algorithm = request
         space, nearfar = self._space, algorithm == "nearfar"
+        unchanged = guard(space)
         if self._may_compile and query.suits_a_kernel:
             # Half of a time limit may go to the compiler and to tables. A search gets the rest.
             patience = self._until(began + query.time_limit / 2)
             compiled = space.compiled_search(start, goal, query, nearfar, patience)
             if compiled is not None:
                 name = algorithm if nearfar else "astar"
-                return Coordinator(name, compiled, None, query, began, space.actions())
+                return Coordinator(
+                    name, compiled, None, query, began, space.actions(), 1, unchanged
+                )
         self._follow_space()
         domain, backend = self._domain, self.backend
         if self._mending and backend.world is not None:
@@ -71,7 +74,9 @@ class Launcher:
         search, evaluator = searches.build(algorithm, domain, graph, query, backend)
         floor, c_l = query.edge_floor, domain.min_edge_cost
         inflation = floor / c_l if floor > c_l else 1
-        return Coordinator(algorithm, search, evaluator, query, began, space.actions(), inflation)
+        return Coordinator(
+            algorithm, search, evaluator, query, began, space.actions(), inflation, unchanged
+        )
 
     def compiles(self, query: Query, deadline: float) -> bool:
         suits, nearfar = self._may_compile and query.suits_a_kernel, self._algorithm == "nearfar"

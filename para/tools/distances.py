@@ -14,6 +14,7 @@ from para.engine.searches import build
 from para.errors import counted
 from para.query import Query, count
 from para.result import State
+from para.space import guard
 from para.workers.cores import usable_cores
 
 
@@ -37,8 +38,11 @@ def distances(
     workers = usable_cores() if workers == -1 else count("workers", workers, 1)
     if count("levels", levels, 2) > 64:
         raise ValueError(f"levels must be at most 64, not {levels}")
+    require_unchanged = guard(space_of(domain))
     costs = space_of(domain).compiled_distances(source, levels, workers)
-    return _Distances(domain, _flood(domain, source, workers) if costs is None else costs)
+    costs = _flood(domain, source, workers) if costs is None else costs
+    require_unchanged()
+    return _Distances(domain, costs)
 
 
 def _flood(domain: Domain, source: Any, workers: int) -> Mapping[Any, float]:
