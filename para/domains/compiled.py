@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para import kernels
-from para.core.ends import AnyOf, each
+from para.core.ends import AnyOf
 from para.core.search import Phase, Search
 from para.kernels.sparse import Sparse
 from para.query import Query
@@ -75,7 +75,7 @@ class Compilable(StateSpace, ABC):
             return _ArrayCosts(self, run.costs(), graph.whole)
 
     def _numbers(self, end: Any) -> list[int]:
-        return list(map(self.number, each(end)))
+        return list(map(self.number, end.states)) if type(end) is AnyOf else [self.number(end)]
 
     def _ready_kernel(self, nearfar: bool, optimum: bool, patience: Patience) -> ModuleType | None:
         if self.kernel_name is None or (nearfar and not self.lists_edges):

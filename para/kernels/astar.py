@@ -217,7 +217,7 @@ class KernelSearch(Search):
         space.nearest[0], space.nearest[1] = inf, starts[0]
         if len(starts) >= len(space.heap):
             space.heap = np.empty((2 * len(starts), 3))
-        if not set(starts).isdisjoint(goals):
+        if starts == goals or (len(starts) + len(goals) > 2 and set(starts) & set(goals)):
             self.advance(0)
 
     @abstractmethod

@@ -67,6 +67,7 @@ def _run_piles(
 ) -> tuple[int, int, int, float, int, int, int]:  # fmt: skip
     """`goal` is the one of `goals` that has the least g so far."""
     far, done, stretch = len(sizes) - 1, 0, 1.0 if whole else STRETCH
+    least_h = nearest[0] if goal >= 0 else -1.0
     while True:
         if waiting:  # Advance.
             s = frontier[waiting - 1]
@@ -86,8 +87,9 @@ def _run_piles(
                         g[t], links[t, BP] = g_t, s
                         h = estimate(t, goal, points, tree, unit, extra, whole)
                         _file(links, piles, sizes, t, (g_t + w * h - base) / delta, level)
-                        if goal >= 0:
+                        if h <= least_h:
                             note(nearest, g, t, h)
+                            least_h = h
                             if h == 0 and g_t < g[goal] and is_among(goals, t):
                                 goal = t
             waiting -= 1
