@@ -76,11 +76,11 @@ class Coordinator:
         if self._status is None and self._between_rounds:
             self._status = self._reason_to_stop(perf_counter())
             if self._status is None:
+                self._require_unchanged()
                 self._between_rounds = False
                 rounds.begin_next()
         if self._status is not None:
             return None
-        self._require_unchanged()
         status = self._run_round()
         self._require_unchanged()
         self._status = status

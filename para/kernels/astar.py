@@ -184,7 +184,7 @@ class Workspace:
         self.g = np.empty(states)
         self.links = np.zeros((states, 2), np.int32)
         self.heap = np.empty((1024, 3))
-        self.nearest = np.empty(2)
+        self.nearest = np.zeros(2)
         self.last_mark = 0
 
 

@@ -10,7 +10,7 @@ from para.core.numeric import HUGE
 from para.kernels import astar, nearest as plain
 from para.kernels.astar import OUTCOME, SEARCH, Array, KernelSearch, Namer
 from para.kernels.goals import least_in_space, least_on_grid
-from para.kernels.jit import inlined, kernel
+from para.kernels.jit import inlined, kernel, unsigned
 from para.kernels.sparse import Sparse
 
 EDGES = "i8[::1], i4[::1], f8[::1]"
@@ -78,7 +78,7 @@ def _search_graph(
             return s, size, done
         done += 1
         for edge in range(offsets[s], offsets[s + 1]):
-            t, g_t = targets[edge], g[s] + costs[edge]
+            t, g_t = unsigned(targets[np.uint64(edge)]), g[s] + costs[np.uint64(edge)]
             if astar.improves(g, links, seen, t, g_t, whole):
                 h = estimate(t, goal, points, tree, unit, extra, whole)
                 size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, whole)

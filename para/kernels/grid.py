@@ -12,7 +12,7 @@ import numpy as np
 from para.kernels import astar, nearest as plain
 from para.kernels.astar import BP, OUTCOME, SEARCH, Array, KernelSearch, Namer, Workspace
 from para.kernels.goals import least_on_grid
-from para.kernels.jit import inlined, kernel
+from para.kernels.jit import inlined, kernel, unsigned
 from para.kernels.table import Steps, Table, blocks
 from para.space import Patience
 
@@ -54,7 +54,7 @@ def _search_cells(
         x, y = s % width - goal_x, s // width - goal_y
         for d in range(8):
             if masks[s] >> d & 1:
-                t = s + DY[d] * width + DX[d]
+                t = unsigned(s + DY[d] * width + DX[d])
                 g_t = g[s] + (1.0 if d < 4 else _ROOT_2) * (costs[t] if len(costs) else 1.0)
                 if astar.improves(g, links, seen, t, g_t, False):
                     if len(tree):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -15,6 +16,8 @@ from para.core import numeric
 
 F = TypeVar("F", bound=Callable[..., Any])
 _njit: Any = numba.njit
+# A state's number as an index that Numba need not test for being negative.
+unsigned: Any = np.uint32
 
 
 def _fingerprint() -> str | None:

@@ -31,7 +31,7 @@ from para.kernels.astar import (
     trace,
 )
 from para.kernels.graph import AIM, EDGES, aim, estimate, typed, walk
-from para.kernels.jit import inlined, kernel, prefetch
+from para.kernels.jit import inlined, kernel, prefetch, unsigned
 from para.kernels.sparse import Sparse
 
 _STRIDE = 32768
@@ -81,8 +81,9 @@ def _run_piles(
                 done += 1
                 credit -= 1 + offsets[s + 1] - offsets[s]
                 links[s, _PILE] = _NO_PILE
+                g_s = g[s]
                 for edge in range(offsets[s], offsets[s + 1]):
-                    t, g_t = targets[edge], g[s] + costs[edge]
+                    t, g_t = unsigned(targets[np.uint64(edge)]), g_s + costs[np.uint64(edge)]
                     if g_t * stretch < g[t]:
                         g[t], links[t, BP] = g_t, s
                         h = estimate(t, goal, points, tree, unit, extra, whole)
