@@ -39,20 +39,24 @@ class LaboriousHeuristic(ABC):
         Either end may be an `AnyOf`.
         """
 
+    def for_closest(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
+        """The same for `keep_closest`: it ranks states even if it knows that there is no path."""
+        return self.for_query(start, goal, patience)
+
     @abstractmethod
     def warm_up(self) -> None:
         """Do whatever does not depend on the query."""
 
 
 def within(
-    patience: Patience, heuristic: Heuristic | None, start: Any, goal: Any
+    patience: Patience, heuristic: Heuristic | None, start: Any, goal: Any, closest: bool = False
 ) -> Heuristic | None:
     """The heuristic to use in one query.
 
     One that can do better than ask about each of many goals has a method `toward_any(goals)`.
     """
     if isinstance(heuristic, LaboriousHeuristic):
-        return heuristic.for_query(start, goal, patience)
+        return (heuristic.for_closest if closest else heuristic.for_query)(start, goal, patience)
     if heuristic is None or type(goal) is not AnyOf:
         return heuristic
     toward_any = getattr(heuristic, "toward_any", None)

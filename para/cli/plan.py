@@ -49,6 +49,18 @@ _SMALL_QUERY = 0.4  # Seconds.
     metavar="TIME",
     help="To turn 45 degrees on a ROS lattice.  [default: 0.5s]",
 )
+@click.option(
+    "--goal-tolerance",
+    type=float,
+    metavar="METRES",
+    help="How far from the goal a path may end, on a ROS map or lattice.",
+)
+@click.option(
+    "--reverse-penalty",
+    type=float,
+    metavar="FACTOR",
+    help="Also drive Nav2's primitives in reverse, at this many times the cost.",
+)
 @click.option("--neighbors", type=int, metavar="4|8", help="Moves on a grid.  [default: 8]")
 @click.option(
     "--coordinates", type=Path, metavar="FILE", help="For a DIMACS graph, if not beside it."
@@ -181,12 +193,14 @@ def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
         raise click.UsageError(f"{flag}: {error}") from error
     if not isinstance(domain, Lattice):
         return point
-    if len(point) != 3 or max(map(abs, point)) > 1e9:
-        raise click.UsageError(f"{flag}: a lattice needs X,Y,THETA in metres and radians")
+    role, form = ("goal", "X,Y[,THETA]") if flag == "--to" else ("start", "X,Y,THETA")
+    if len(point) not in (3, 2 if role == "goal" else 3) or max(map(abs, point)) > 1e9:
+        raise click.UsageError(f"{flag}: a lattice needs {form} in metres and radians")
     try:
-        return space.state("cell", domain.state_at(*point))
+        space.state(role, domain.state_at(*point))
     except ValueError as error:
         raise click.UsageError(f"{flag} {text} is in metres and radians; {error}") from error
+    return domain.state_at(*point)  # Not its region, or the planner would widen that again.
 
 
 def _state_text(state: Any) -> str:

@@ -6,9 +6,10 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from para.core.ends import AnyOf
 from para.domain import Estimate, Successors
 from para.formats.primitives import Headings, Pose
-from para.space import Costs, Evaluate, LaboriousHeuristic, Patience
+from para.space import Costs, Evaluate, LaboriousHeuristic, Patience, within
 
 _DIGITS = 9  # So that a centre prints as 0.325, and not as 0.3250000000000002.
 
@@ -38,12 +39,30 @@ class Frame:
             return self.to_world(x, y, 0)[:2]
         return self.to_world(x, y, self._headings.angles[cell[2]])
 
-    def to_cell(self, pose: Sequence[float]) -> Any:
-        dx, dy = pose[0] - self.origin[0], pose[1] - self.origin[1]
-        # A point on a cell's edge belongs to the cell above it, whichever way division rounds.
-        x = math.floor((self._cos * dx + self._sin * dy) / self.resolution + 1e-9)
-        y = math.floor((self._cos * dy - self._sin * dx) / self.resolution + 1e-9)
+    def to_poses(self, cells: Sequence[Sequence[int]], headings: Sequence[int]) -> list[Any]:
+        """Each cell (x, y); on a lattice with each of these headings, or with all if none."""
+        points = [self.to_pose((x, y, 0))[:2] for x, y in cells]
         if self._headings is None:
+            return points
+        headings = headings or range(len(self._headings))
+        yaws = [self.to_pose((0, 0, heading))[2] for heading in headings]
+        return [(x, y, yaw) for x, y in points for yaw in yaws]
+
+    def in_cells(self, pose: Sequence[float]) -> tuple[float, float]:
+        """How many cells a point is from the map's corner, along the map's own axes."""
+        dx, dy = pose[0] - self.origin[0], pose[1] - self.origin[1]
+        cos, sin, size = self._cos, self._sin, self.resolution
+        return (cos * dx + sin * dy) / size, (cos * dy - sin * dx) / size
+
+    def to_cells(self, end: Any) -> Any:
+        """A start or a goal, which may be several poses."""
+        return AnyOf(map(self.to_cell, end.states)) if type(end) is AnyOf else self.to_cell(end)
+
+    def to_cell(self, pose: Sequence[float]) -> Any:
+        across, up = self.in_cells(pose)
+        # A point on a cell's edge belongs to the cell above it, whichever way division rounds.
+        x, y = math.floor(across + 1e-9), math.floor(up + 1e-9)
+        if self._headings is None or len(pose) == 2:
             return x, y
         heading = self._heading_of.get(pose[2])
         return (
@@ -65,24 +84,33 @@ class Frame:
         return of_pose
 
     def estimate(self, of_cells: Estimate) -> Estimate:
-        if isinstance(of_cells, LaboriousHeuristic):
-            return _FramedHeuristic(self, of_cells)
         return lambda a, b: of_cells(self.to_cell(a), self.to_cell(b))
 
 
-class _FramedHeuristic(LaboriousHeuristic):
-    def __init__(self, frame: Frame, of_cells: LaboriousHeuristic) -> None:
+class FramedHeuristic(LaboriousHeuristic):
+    """Turns a query's goals into cells once, and not at every call."""
+
+    def __init__(self, frame: Frame, of_cells: Estimate) -> None:
         self._frame, self._of_cells = frame, of_cells
 
     def __call__(self, state: Any, goal: Any) -> float:
-        return self._of_cells(self._frame.to_cell(state), self._frame.to_cell(goal))
+        return self._of_cells(self._frame.to_cell(state), self._frame.to_cells(goal))
 
     def for_query(self, start: Any, goal: Any, patience: Patience) -> Estimate:
-        ends = self._frame.to_cell(start), self._frame.to_cell(goal)
-        return self._frame.estimate(self._of_cells.for_query(*ends, patience))
+        return self._framed(start, goal, patience, closest=False)
+
+    def for_closest(self, start: Any, goal: Any, patience: Patience) -> Estimate:
+        return self._framed(start, goal, patience, closest=True)
 
     def warm_up(self) -> None:
-        self._of_cells.warm_up()
+        if isinstance(self._of_cells, LaboriousHeuristic):
+            self._of_cells.warm_up()
+
+    def _framed(self, start: Any, goal: Any, patience: Patience, closest: bool) -> Estimate:
+        to_cell, goals = self._frame.to_cell, self._frame.to_cells(goal)
+        estimate = within(patience, self._of_cells, self._frame.to_cells(start), goals, closest)
+        assert estimate is not None
+        return lambda pose, _: estimate(to_cell(pose), goals)
 
 
 class FramedCosts(Mapping[Any, float]):

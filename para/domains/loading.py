@@ -25,9 +25,9 @@ def load(path: FilePath, **options: Any) -> Domain:
     | File | Options |
     |---|---|
     | Moving AI map | `neighbors` |
-    | SBPL environment | `primitives`, `footprint` |
-    | ROS map | `radius`, `unknown`, `free_thresh`, `neighbors` |
-    | ROS map, as a lattice | Also `primitives`, `footprint`, `speed`, `turn_time` |
+    | SBPL environment | `primitives`, `footprint`, `goal_tolerance`, `reverse_penalty` |
+    | ROS map | `radius`, `unknown`, `free_thresh`, `neighbors`, `goal_tolerance` |
+    | ROS lattice | Also `primitives`, `footprint`, `speed`, `turn_time`, `reverse_penalty` |
     | DIMACS graph | `coordinates` |
     | CSV edge list | `columns`, `directed`, `decimal` |
     | GraphML | `weight`, `directed` |

@@ -15,10 +15,12 @@ from para.domains.grid_moves import DIRECTIONS, SBPL_LENGTHS, SbplMoves
 from para.domains.lattice.domain import Lattice, LatticeSpace
 from para.domains.lattice.footprint import polygon
 from para.domains.lattice.moves import Thresholds
+from para.domains.lattice.region import tolerance_in_cells
 from para.errors import counted
 from para.formats import sbpl
-from para.formats.primitives import PrimitiveSet, read_nav2
+from para.formats.primitives import PrimitiveSet, read_nav2, with_reverse
 from para.formats.text import FilePath, Source
+from para.query import number
 from para.space import MapPicture, Patience
 
 
@@ -68,14 +70,21 @@ class _SbplSpace(GridSpace):
 
 
 def load_environment(
-    source: Source, primitives: FilePath | None = None, footprint: Any = None
+    source: Source,
+    primitives: FilePath | None = None,
+    footprint: Any = None,
+    goal_tolerance: float = 0,
+    reverse_penalty: float | None = None,
 ) -> Domain:
     if primitives is None and footprint is None and not sbpl.is_lattice(source):
+        if goal_tolerance or reverse_penalty is not None:
+            cause = "this is a 2D grid; `goal_tolerance` and `reverse_penalty` are for a lattice"
+            raise source.error(1, cause)
         return SbplGrid(sbpl.read_grid(source))
     world = sbpl.read_lattice(source)
     if primitives is None:
         raise source.error(1, "this is a lattice, so it needs `primitives`: a .mprim file")
-    motions = read_primitives(primitives, world.resolution)
+    motions = read_primitives(primitives, world.resolution, reverse_penalty)
     if len(motions.headings) != world.headings:
         own = counted(world.headings, "heading")
         cause = f"the map has {own}, but {primitives} has {len(motions.headings)}"
@@ -87,14 +96,25 @@ def load_environment(
         polygon(footprint, world.resolution),
         world.speed,
         world.turn_time,
+        tolerance_in_cells(goal_tolerance, world.resolution),
     )
     lattice = Lattice(space)
     lattice.start, lattice.goal = lattice.state_at(*world.start), lattice.state_at(*world.goal)
     return lattice
 
 
-def read_primitives(path: FilePath, resolution: float) -> PrimitiveSet:
+def read_primitives(
+    path: FilePath, resolution: float, reverse_penalty: float | None = None
+) -> PrimitiveSet:
     """From SBPL's format or Nav2's."""
     source = Source(path)
-    read = read_nav2 if source.text.lstrip().startswith("{") else sbpl.read_primitives
-    return read(source, resolution)
+    is_nav2 = source.text.lstrip().startswith("{")
+    motions = (read_nav2 if is_nav2 else sbpl.read_primitives)(source, resolution)
+    if reverse_penalty is None:
+        return motions
+    if not is_nav2:
+        raise ValueError(
+            "reverse_penalty is for Nav2's primitives; an .mprim file lists its own backward "
+            "motions, with their multipliers"
+        )
+    return with_reverse(motions, number("reverse_penalty", reverse_penalty, 1, 1e6))

@@ -70,7 +70,9 @@ class Launcher:
         elif self.watches_the_world and backend.world is not None:
             warn_of_changes(backend.world, query.time_limit / 2, backend.workers.pickles)
         patience = self._until(began + query.time_limit)
-        graph = searches.graph_for(algorithm, domain, start, goal, query.edge_floor, patience)
+        graph = searches.graph_for(
+            algorithm, domain, start, goal, query.edge_floor, patience, query.keep_closest
+        )
         search, evaluator = searches.build(algorithm, domain, graph, query, backend)
         floor, c_l = query.edge_floor, domain.min_edge_cost
         inflation = floor / c_l if floor > c_l else 1

@@ -124,8 +124,9 @@ def graph_for(
     goal: Any,
     edge_floor: float = 0,
     patience: Patience = forever,
+    closest: bool = False,
 ) -> Graph:
-    problem = start, goal, within(patience, domain.heuristic, start, goal), domain.is_goal
+    problem = start, goal, within(patience, domain.heuristic, start, goal, closest), domain.is_goal
     if algorithm == "lazy":
         return BelievedGraph(*problem)
     if (key := space_of(domain).key) is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from para.errors import brief
@@ -62,7 +62,9 @@ class Primitive:
     poses: tuple[Pose, ...]
     length: float
     turn: float  # The radians for which the time to turn on the spot applies.
-    multiplier: int = 1
+    multiplier: float = 1
+    reverse: bool = False  # Whether the robot backs up.
+    index: int = 0  # Its place in the file, from 0.
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ def read_nav2(source: Source, resolution: float) -> PrimitiveSet:
         part = "primitives"
         for index, entry in enumerate(_field(document, part, list)):
             part = f"primitives[{index}]"
-            primitives.append(_primitive(entry, resolution, headings))
+            primitives.append(replace(_primitive(entry, resolution, headings), index=index))
     except ValueError as error:
         # The parser keeps no positions, so point at the section, and name the entry.
         line = source.line_at(max(0, source.text.lower().find(f'"{part.partition("[")[0]}"')))
@@ -105,6 +107,31 @@ def read_nav2(source: Source, resolution: float) -> PrimitiveSet:
             "of its end_angle_index, so a path jumps there; correct the pose or the index"
         )
     return PrimitiveSet(resolution, headings, tuple(primitives))
+
+
+def with_reverse(forward: PrimitiveSet, penalty: float) -> PrimitiveSet:
+    """Add each motion with the robot facing the other way, as Nav2's lattice planner does."""
+    headings = forward.headings
+    opposite = [headings.nearest(angle + math.pi) for angle in headings.angles]
+    for heading, other in enumerate(opposite):
+        if headings.turn(heading, other) < math.pi - 1e-3:
+            raise ValueError(
+                f"reverse_penalty needs an opposite for every heading, and heading {heading} "
+                f"({headings.angles[heading]:g} radians) has none"
+            )
+    backward = [
+        replace(
+            p,
+            start_heading=opposite[p.start_heading],
+            end_heading=opposite[p.end_heading],
+            poses=tuple((x, y, normalized(yaw + math.pi)) for x, y, yaw in p.poses),
+            multiplier=penalty,
+            reverse=True,
+        )
+        for p in forward.primitives
+        if p.dx or p.dy  # A turn on the spot has no reverse.
+    ]
+    return replace(forward, primitives=(*forward.primitives, *backward))
 
 
 def _ends_astray(primitive: Primitive, resolution: float, headings: Headings) -> bool:

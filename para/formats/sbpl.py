@@ -98,12 +98,12 @@ def read_primitives(source: Source, resolution: float) -> PrimitiveSet:
         listed = [(tokens.integer("angle:", i, i), tokens.real())[1] for i in range(count)]
         headings = Headings(tuple(np.float32(listed).tolist()), uniform=False)  # type: ignore[arg-type]
     total = tokens.integer("totalnumberofprimitives:", 1)
-    primitives = tuple(_primitive(tokens, resolution, headings) for _ in range(total))
+    primitives = tuple(_primitive(tokens, resolution, headings, i) for i in range(total))
     tokens.end(f"the {counted(total, 'primitive')} that the header announces")
     return PrimitiveSet(resolution, headings, primitives)
 
 
-def _primitive(tokens: _Tokens, c: float, headings: Headings) -> Primitive:
+def _primitive(tokens: _Tokens, c: float, headings: Headings, index: int) -> Primitive:
     tokens.integer("primID:")
     first = tokens.integer("startangle_c:", 0, len(headings) - 1)
     dx, dy, last = tokens.integer("endpose_c:"), tokens.integer(), tokens.integer() % len(headings)
@@ -121,7 +121,17 @@ def _primitive(tokens: _Tokens, c: float, headings: Headings) -> Primitive:
     length = 0.0
     for (ax, ay, _), (bx, by, _) in pairwise(poses):  # Not `hypot` or `sum`: the last bit counts.
         length += math.sqrt((bx - ax) * (bx - ax) + (by - ay) * (by - ay))
-    return Primitive(first, dx, dy, last, poses, length, headings.turn(first, last), multiplier)
+    turn, reverse = headings.turn(first, last), _backs_up(poses)
+    return Primitive(first, dx, dy, last, poses, length, turn, multiplier, reverse, index)
+
+
+def _backs_up(poses: tuple[Pose, ...]) -> bool:
+    """Whether the robot moves more backward than forward or sideways."""
+    back = side = 0.0
+    for (ax, ay, yaw), (bx, by, _) in pairwise(poses):
+        back -= (bx - ax) * math.cos(yaw) + (by - ay) * math.sin(yaw)
+        side += (by - ay) * math.cos(yaw) - (bx - ax) * math.sin(yaw)
+    return back > abs(side)
 
 
 class _Tokens:

@@ -1,5 +1,6 @@
 """Weighted A* on a state lattice."""
 
+from collections.abc import Sequence
 from math import inf
 from typing import Any, Protocol
 
@@ -8,7 +9,9 @@ import numpy as np
 from para.kernels import astar, flood as plain
 from para.kernels.astar import OUTCOME, SEARCH, Array, KernelSearch, Namer, Workspace
 from para.kernels.flood import UNREACHED
+from para.kernels.goals import least_in_space
 from para.kernels.jit import inlined, kernel, prefetch
+from para.kernels.nearest import NO_TREE
 
 flood = kernel("i8(i8[::1], i8[::1], i8, i8, u2[::1], i8, i8, i8[:, ::1], i8[::1])")(plain.flood)
 
@@ -38,22 +41,28 @@ def _edge_cost(
 
 
 @inlined
-def _estimate(field: Array, radius: int, turning: Array, cell: int, heading: int) -> float:
+def _estimate(
+    cell: int, heading: int,
+    field: Array, radius: int, turning: Array, tree: Array, stride: int, rate: float,
+) -> float:  # fmt: skip
+    if len(tree):  # The goals are cut off, and only the closest state is sought.
+        return float(int(rate * least_in_space(tree, cell % stride, cell // stride, 0.0, 0.0)))
     planar = min(field[cell], radius)
     return inf if planar == UNREACHED else planar + turning[heading]
 
 
-@kernel(f"{OUTCOME}({SEARCH}, {_LATTICE}, i8[::1], i8, f8[::1])")
+@kernel(f"{OUTCOME}({SEARCH}, {_LATTICE}, i8[::1], i8, f8[::1], f8[::1], i8, f8)")
 def _search_lattice(
     g: Array, links: Array, heap: Array, nearest: Array, size: int, seen: int, closed: int,
     starts: Array, goals: Array, w: float, budget: int,
     values: Array, limits: Any, first: Array, motions: Array, offsets: Array,
-    field: Array, radius: int, turning: Array,
+    field: Array, radius: int, turning: Array, tree: Array, stride: int, rate: float,
 ) -> tuple[int, int, int]:  # fmt: skip
     headings = len(turning)
     for i in range(len(starts)):
         start = starts[i]
-        h = _estimate(field, radius, turning, start // headings, start % headings)
+        here, heading = start // headings, start % headings
+        h = _estimate(here, heading, field, radius, turning, tree, stride, rate)
         size = astar.begin(g, links, heap, size, seen, start, h, w)
     done = 0
     while True:
@@ -76,7 +85,7 @@ def _search_lattice(
             # The cells are read only if the motion could help at its very cheapest.
             if astar.improves(g, links, seen, t, g[s] + motions[motion, BASE], True):
                 g_t = g[s] + _edge_cost(values, limits, motions, offsets, here, motion)
-                h = _estimate(field, radius, turning, there, heading)
+                h = _estimate(there, heading, field, radius, turning, tree, stride, rate)
                 if g_t + h < inf and astar.improves(g, links, seen, t, g_t, True):
                     size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, True)
 
@@ -99,15 +108,29 @@ class Field(Protocol):
     distance: Array
     radius: int
 
-    def covers(self, cell: int, margin: float) -> bool: ...
+    def covers(self, cells: Array, margin: float, extra: float) -> bool: ...
 
     def grow(self) -> None: ...
+
+
+class Aim(Protocol):
+    closest: bool
+    extra: float
+    rate: float
+    turning: list[float]
+
+    @property
+    def field(self) -> Field: ...
+
+    def tree(self) -> Array: ...
 
 
 class LatticeKernel:
     """A lattice's arrays. A state's number is its padded cell times the headings, plus its own."""
 
-    def __init__(self, values: Array, limits: tuple[int, ...], motions: Any, name: Namer) -> None:
+    def __init__(
+        self, values: Array, limits: tuple[int, ...], motions: Any, stride: int, name: Namer
+    ) -> None:
         rows = []
         offsets: list[int] = []
         for motion in (motion for leaving in motions for motion in leaving):
@@ -117,7 +140,7 @@ class LatticeKernel:
             offsets += [*centres, *motion.swept]
         first = np.cumsum([0, *map(len, motions)], dtype=np.int64)
         self.arrays = values, limits, first, np.array(rows, np.int64), np.array(offsets, np.int64)
-        self.states, self.name = len(values) * len(motions), name
+        self.states, self.stride, self.name = len(values) * len(motions), stride, name
         self.spares: list[Workspace] = []
 
 
@@ -125,23 +148,35 @@ class LatticeSearch(KernelSearch):
     """Works out the heuristic's field first, in steps short enough for a deadline to be kept."""
 
     def __init__(
-        self, lattice: LatticeKernel, start: int, goal: int, w: float, field: Field, turning: Array
+        self,
+        lattice: LatticeKernel,
+        starts: Sequence[int],
+        goals: Sequence[int],
+        w: float,
+        aim: Aim,
     ) -> None:
-        self._lattice, self._field, self._turning = lattice, field, turning
-        self._radius = 0 if start == goal else -1
-        super().__init__(lattice.spares, lattice.states, lattice.name, [start], [goal], w)
+        self._lattice, self._aim, self._tree = lattice, aim, NO_TREE
+        self._turning = np.array(aim.turning, float)
+        self._start_cells = np.array(starts) // len(aim.turning)
+        self._radius = -1 if set(starts).isdisjoint(goals) else 0
+        super().__init__(lattice.spares, lattice.states, lattice.name, starts, goals, w)
 
     def advance(self, room: int) -> tuple[()]:
         if self._radius < 0:
-            if not self._field.covers(self._starts[0] // len(self._turning), _FIELD_MARGIN):
-                self._field.grow()
+            aim, field = self._aim, self._aim.field
+            if not field.covers(self._start_cells, _FIELD_MARGIN, aim.extra):
+                field.grow()
                 return ()
-            self._radius = self._field.radius  # Fixed now: another query may grow the field.
+            self._radius = field.radius  # Fixed now: another query may grow the field.
+            if aim.closest and field.distance[self._start_cells].min() == UNREACHED:
+                self._tree = aim.tree()
         return super().advance(room)
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
-        heuristic = self._field.distance, self._radius, self._turning
-        return _search_lattice(*search, *self._lattice.arrays, *heuristic)  # type: ignore[call-arg]
+        lattice, aim = self._lattice, self._aim
+        heuristic = aim.field.distance, self._radius, self._turning
+        straight = self._tree, lattice.stride, aim.rate
+        return _search_lattice(*search, *lattice.arrays, *heuristic, *straight)  # type: ignore[call-arg]
 
     def _walk(self, numbers: Array) -> tuple[list[Any], float]:
         return self._name(numbers), int(_path_cost(numbers, *self._lattice.arrays))

@@ -6,7 +6,7 @@ import array
 import math
 import operator
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 from types import ModuleType
 from typing import Any
 
@@ -14,17 +14,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para import kernels
-from para.core.ends import AnyOf
+from para.core.ends import AnyOf, BlockedError, each, one_or_any
 from para.core.search import Search
 from para.domain import Domain
 from para.domains.compiled import Compilable
+from para.domains.lattice.aim import Aim
 from para.domains.lattice.footprint import Cell, Polygon, swept_cells
-from para.domains.lattice.heuristic import CappedField, Fields, Relaxation
-from para.domains.lattice.moves import OFF_MAP, TOO_DEAR, LatticeMoves, Motion, State, Thresholds
+from para.domains.lattice.heuristic import Fields, Relaxation
+from para.domains.lattice.moves import (
+    OFF_MAP,
+    TOO_DEAR,
+    Action,
+    LatticeMoves,
+    Motion,
+    State,
+    Thresholds,
+)
+from para.domains.lattice.region import free_cells_near
 from para.errors import brief
 from para.formats.primitives import Pose, Primitive, PrimitiveSet, cell
 from para.kernels.flood import CELL_BITS
-from para.space import Actions, Evaluate, Heuristic, LaboriousHeuristic, MapPicture, Patience
+from para.query import Query
+from para.space import (
+    ActionNamer,
+    Actions,
+    Evaluate,
+    Heuristic,
+    LaboriousHeuristic,
+    MapPicture,
+    Patience,
+)
 
 
 class Lattice(Domain[State]):
@@ -38,10 +57,10 @@ class Lattice(Domain[State]):
         self.passable, self.width, self.height = space.passable, space.width, space.height
         self.resolution, self.footprint = space.resolution, space.footprint
 
-    def state_at(self, x: float, y: float, angle: float) -> State:
-        """The state of a pose in metres and radians."""
-        heading = self._state_space.headings.nearest(angle)
-        return cell(x, self.resolution), cell(y, self.resolution), heading
+    def state_at(self, x: float, y: float, angle: float | None = None) -> Any:
+        """The state of a pose in metres and radians. With no angle, a goal with any heading."""
+        place = cell(x, self.resolution), cell(y, self.resolution)
+        return place if angle is None else (*place, self._state_space.headings.nearest(angle))
 
     def pose_of(self, state: State) -> Pose:
         return self._state_space.pose_of(state)
@@ -61,6 +80,7 @@ class LatticeSpace(Compilable):
         values: Each cell's value from 0 to 255, indexed [y, x].
         speed: Metres per second.
         turn_time: Seconds to turn 45 degrees on the spot.
+        tolerance: How many cells from its goal a path may end.
     """
 
     kernel_name: str | None = "lattice"
@@ -74,7 +94,9 @@ class LatticeSpace(Compilable):
         footprint: Polygon,
         speed: float,
         turn_time: float,
+        tolerance: float = 0,
     ) -> None:
+        self._tolerance = tolerance
         self.height, self.width = values.shape
         self.passable: NDArray[np.bool_] = values.astype(np.int16) < min(
             thresholds.obstacle, OFF_MAP
@@ -105,15 +127,24 @@ class LatticeSpace(Compilable):
     def poses(self, path: Sequence[State]) -> list[Pose]:
         poses = [self.pose_of(path[0])] if path else []
         for state, following in pairwise(path):
-            edges = [(self.moves.evaluate(state, a), a) for a in self.moves.actions(state)]
-            _, action = min((edge[1], a) for edge, a in edges if edge and edge[0] == following)
             x, y, _ = self.pose_of(state)
-            between = self._primitives[state[2]][action].poses[1:-1]
+            between = self._primitive(state, following).poses[1:-1]
             poses += [
                 *((x + px, y + py, angle) for px, py, angle in between),
                 self.pose_of(following),
             ]
         return poses
+
+    def actions(self) -> ActionNamer:
+        return lambda path: [
+            Action(p.index, p.reverse) for p in starmap(self._primitive, pairwise(path))
+        ]
+
+    def _primitive(self, state: State, following: State) -> Primitive:
+        """The cheapest that joins two states, and of those the first."""
+        edges = [(self.moves.evaluate(state, a), a) for a in self.moves.actions(state)]
+        _, action = min((edge[1], a) for edge, a in edges if edge and edge[0] == following)
+        return self._primitives[state[2]][action]
 
     def _build_moves(
         self, values: NDArray[np.uint8], thresholds: Thresholds, speed: float, turn_time: float
@@ -125,7 +156,8 @@ class LatticeSpace(Compilable):
         def motion(p: Primitive) -> Motion:
             centres, swept = (tuple(y * stride + x for x, y in run) for run in touched[p])
             turning = p.turn / (math.pi / 4 / turn_time) if turn_time else 0
-            base = math.ceil(1000 * max(p.length / speed, turning)) * p.multiplier
+            base = math.ceil(1000 * max(p.length / speed, turning))
+            base = math.ceil(round(base * p.multiplier, 6))  # 250 * 1.1 is not to become 276.
             return Motion(p.dx, p.dy, p.end_heading, min(base, TOO_DEAR), centres, swept)
 
         padded = np.pad(values.astype(np.uint16), padding, constant_values=OFF_MAP)
@@ -143,20 +175,8 @@ class LatticeSpace(Compilable):
         centres = dict.fromkeys((cell(x + c / 2, c), cell(y + c / 2, c)) for x, y, _ in p.poses)
         return [(p.dx, p.dy), *centres], swept_cells(self.footprint, p.poses, c)
 
-    def estimate(self, state: State, goal: State) -> float:
-        planar = self._fields.to(self._cell(goal)).at(self._cell(state))
-        return planar + self._relaxation.turning[state[2]][goal[2]]
-
-    def estimator(self, start: State, goal: State, patience: Patience) -> Heuristic:
-        """`estimate` for one query. Far from the goal it falls back on the straight line."""
-        planar = CappedField(self._fields.to(self._cell(goal)), self._cell(start), patience)
-        turning, straight = self._relaxation.turning, self._relaxation.straight
-
-        def estimate(state: State, goal: State) -> float:
-            moving = max(planar.at(self._cell(state)), straight(state, goal))
-            return moving + turning[state[2]][goal[2]]
-
-        return estimate
+    def aim(self, goal: Any, closest: bool = False) -> Aim:
+        return Aim(self._relaxation, self._fields, each(goal), closest)
 
     def picture(self) -> MapPicture:
         values = np.asarray(self.moves.values)[self.moves.corner :]
@@ -170,28 +190,39 @@ class LatticeSpace(Compilable):
     def edges(self) -> tuple[Actions, Evaluate]:
         return self.moves.actions, self.moves.evaluate
 
-    def state(self, role: str, value: Any) -> State:
+    def state(self, role: str, value: Any) -> Any:
+        x, y, *heading = state = self._inside(role, value)
+        if role == "goal":
+            cells = free_cells_near(self.passable, x, y, self._tolerance)
+            headings = heading or range(len(self.headings))
+            found = one_or_any((*xy, h) for xy in cells or [(x, y)] for h in headings)
+        else:
+            cells, found = [(x, y)] if self.passable[y, x] else [], state
+        if not cells:
+            raise BlockedError(f"the {role} {state} is on an obstacle", found)
+        return found
+
+    def _inside(self, role: str, value: Any) -> Any:
+        """A state of the lattice, free or not. A goal may have no heading."""
         try:
-            x, y, heading = map(operator.index, value)
-        except (TypeError, ValueError):
+            state = tuple(map(operator.index, value))
+        except TypeError:
+            state = ()
+        if len(state) not in (3, 2 if role == "goal" else 3):
+            form = "(x, y, heading) or (x, y)" if role == "goal" else "(x, y, heading)"
             raise ValueError(
-                f"the {role} must be (x, y, heading) in whole numbers, not {brief(value)}; "
+                f"the {role} must be {form} in whole numbers, not {brief(value)}; "
                 "`state_at` converts from metres"
-            ) from None
-        state = x, y, heading
-        if not (0 <= x < self.width and 0 <= y < self.height and 0 <= heading < len(self.headings)):
-            size = f"{self.width} x {self.height} x {len(self.headings)}"
+            )
+        sizes = self.width, self.height, len(self.headings)
+        if not all(0 <= part < size for part, size in zip(state, sizes, strict=False)):
+            size = " x ".join(map(str, sizes))
             raise ValueError(f"the {role} {state} is outside the {size} lattice")
-        if not self.passable[y, x]:
-            raise ValueError(f"the {role} {state} is on an obstacle")
         return state
 
-    def _cell(self, state: State) -> int:
-        return self.moves.corner + state[1] * self.moves.stride + state[0]
-
     def number(self, state: Any) -> int:
-        state = self.state("state", state)  # From the padding, a motion would leave the arrays.
-        return self._cell(state) * len(self.headings) + int(state[2])
+        state = self._inside("state", state)  # From the padding, a motion would leave the arrays.
+        return self.moves.cell(state) * len(self.headings) + int(state[2])
 
     def states(self, numbers: NDArray[Any]) -> list[Any]:
         cells, headings = np.divmod(numbers, len(self.headings))
@@ -203,34 +234,48 @@ class LatticeSpace(Compilable):
         if self._kernel is None:
             limits = (*moves.thresholds, TOO_DEAR)
             self._kernel = kernel.LatticeKernel(
-                np.asarray(moves.values), limits, moves.motions, self.states
+                np.asarray(moves.values), limits, moves.motions, moves.stride, self.states
             )
         return True
 
-    def compiled_search(self, start: Any, goal: Any, *how: Any) -> Search | None:
-        several = AnyOf in (type(start), type(goal))
-        return None if several else super().compiled_search(start, goal, *how)
+    def compiled_search(
+        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
+    ) -> Search | None:
+        if (kernel := self._ready_kernel(nearfar, False, patience)) is None:
+            return None
+        ends = self._numbers(start), self._numbers(goal)
+        return self.search(kernel, *ends, query.first_weight, False, query.keep_closest)
 
     def search(
-        self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
+        self,
+        kernel: ModuleType,
+        starts: list[int],
+        goals: list[int],
+        w: float,
+        optimum: bool,
+        closest: bool = False,
     ) -> Search:
-        (start,), (goal,) = starts, goals
-        goal_cell, goal_heading = divmod(goal, len(self.headings))
-        turning = np.array([row[goal_heading] for row in self._relaxation.turning], float)
-        field = self._fields.to(goal_cell)
-        search: Search = kernel.LatticeSearch(self._kernel, start, goal, w, field, turning)
+        aim = Aim(self._relaxation, self._fields, self.states(np.array(goals)), closest)
+        search: Search = kernel.LatticeSearch(self._kernel, starts, goals, w, aim)
         return search
 
 
 class _Heuristic(LaboriousHeuristic):
     def __init__(self, space: LatticeSpace) -> None:
         self._space = space
+        self._last: tuple[Any, Aim] | None = None
 
     def __call__(self, state: Any, goal: Any) -> float:
-        return self._space.estimate(state, goal)
+        goal = goal if type(goal) is AnyOf else tuple(goal)
+        if (last := self._last) is None or last[0] != goal:
+            last = self._last = goal, self._space.aim(goal)
+        return last[1].exact(state)
 
     def for_query(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
-        return self._space.estimator(start, goal, patience)
+        return self._space.aim(goal).estimator(each(start), patience)
+
+    def for_closest(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
+        return self._space.aim(goal, closest=True).estimator(each(start), patience)
 
     def warm_up(self) -> None:
         kernels.load("lattice")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections import deque
+from collections.abc import Iterable, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -17,6 +18,7 @@ from para.kernels.flood import CELL_BITS, UNREACHED, flood
 from para.space import Patience
 
 Array = NDArray[Any]
+Cells = tuple[int, ...]  # In rising order, which makes them a heap.
 _COMPILED_STRIDE, _PYTHON_STRIDE = 8192, 128  # A few milliseconds each.
 _PYTHON_STRIDES = 100  # By now, loading Numba would have been as quick.
 _BLOCK = 2**19  # Cells that are cleared in one step.
@@ -35,14 +37,14 @@ class Relaxation:
         count = len(moves.motions)
         every = [(heading, m) for heading in range(count) for m in moves.motions[heading]]
         rates = [m.base / math.hypot(m.dx, m.dy) for _, m in every if m.dx or m.dy]
-        self._rate = min(rates, default=0) * (1 - 1e-9)
+        self.rate = min(rates, default=0) * (1 - 1e-9)
 
         turning = np.where(np.eye(count), 0, np.inf)
         planar: dict[tuple[int, ...], int] = {}  # Of motions over the same cells, the cheapest.
         for heading, motion in every:
             moving = motion.base
             if motion.heading != heading:
-                moving = math.ceil(self._rate * math.hypot(motion.dx, motion.dy))
+                moving = math.ceil(self.rate * math.hypot(motion.dx, motion.dy))
                 turn = heading, motion.heading
                 turning[turn] = min(turning[turn], motion.base - moving)
             key = (motion.centres[0], *sorted(set(motion.centres)))
@@ -63,25 +65,31 @@ class Relaxation:
         self.offsets = np.array(offsets or [0], np.int64)
 
     def straight(self, a: State, b: State) -> int:
-        return int(self._rate * math.hypot(a[0] - b[0], a[1] - b[1]))
+        return int(self.rate * math.hypot(a[0] - b[0], a[1] - b[1]))
 
     def pairwise(self, a: State, b: State) -> float:
         return self.straight(a, b) + self.turning[a[2]][b[2]]
 
+    def turning_to(self, headings: Iterable[int]) -> list[float]:
+        """From each heading to the nearest of these."""
+        wanted = set(headings)
+        return [min(row[heading] for heading in wanted) for row in self.turning]
+
 
 class CostField:
-    """The cost from each cell to one goal, for a point that may use any heading's motions.
+    """The cost from each cell to the nearest goal, for a point with every heading's motions.
 
     It knows of obstacles and cell costs, and is worked out only as far as it is asked about.
     """
 
-    def __init__(self, relaxation: Relaxation, goal: int) -> None:
-        if not 0 <= goal < len(relaxation.moves.values):  # The compiled flood checks no index.
+    def __init__(self, relaxation: Relaxation, goals: Cells) -> None:
+        # The compiled flood checks no index.
+        if goals[0] < 0 or goals[-1] >= len(relaxation.moves.values):
             raise ValueError("the goal is outside the lattice")
-        self._relaxation, self._goal = relaxation, goal
+        self._relaxation, self._goals = relaxation, np.array(goals)
         self.distance = np.zeros(len(relaxation.moves.values), np.int64)
-        self._heap = np.zeros(4096 + 2 * len(relaxation.motions), np.int64)
-        self._heap[0], self._size = goal, 1
+        self._heap = np.zeros(4096 + 2 * (len(goals) + len(relaxation.motions)), np.int64)
+        self._heap[: len(goals)], self._size = goals, len(goals)
         self.radius = -1  # Distances up to this are final, and no other is below it.
         self._cleared = 0
         self._strides = 0
@@ -95,8 +103,10 @@ class CostField:
         cost: int = self.distance.item(cell)
         return math.inf if cost == UNREACHED else cost
 
-    def covers(self, cell: int, margin: float = 1) -> bool:
-        return self.radius == UNREACHED or self.radius >= margin * self.distance.item(cell)
+    def covers(self, cells: Array, margin: float, extra: float = 0) -> bool:
+        """Whether it is final out to `margin` times the nearest of these cells, plus `extra`."""
+        nearest = int(self.distance[cells].min())
+        return self.radius == UNREACHED or self.radius >= margin * nearest + extra
 
     def grow(self, patience: float = 0) -> None:
         """Settle some more cells. It may wait `patience` seconds for Numba, once that would pay."""
@@ -130,7 +140,7 @@ class CostField:
             self.distance[self._cleared : self._cleared + _BLOCK] = UNREACHED
             self._cleared += _BLOCK
             if self.radius < 0 and self._cleared >= len(self.distance):
-                self.distance[self._goal] = 0
+                self.distance[self._goals] = 0
                 self.radius = 0
 
     def _rebuild_heap(self) -> None:
@@ -147,9 +157,16 @@ class CappedField:
     drops to what is known by then, which is no less than any answer given before.
     """
 
-    def __init__(self, field: CostField, start: int, patience: Patience) -> None:
+    def __init__(
+        self, field: CostField, starts: Sequence[int], extra: float, patience: Patience
+    ) -> None:
         self._field, self._patience, self._cap = field, patience, UNREACHED
-        self._cap = int(min(_REACH * self.at(start), self._cap))
+        cells = np.array(starts)
+        while not field.covers(cells, 1) and (seconds := patience()) > 0:
+            field.grow(seconds / 2)
+        nearest = self.at(int(cells[field.distance[cells].argmin()]))
+        self.cut_off = nearest == math.inf
+        self._cap = int(min(_REACH * nearest + extra, self._cap))
 
     def at(self, cell: int) -> float:
         field = self._field
@@ -163,16 +180,17 @@ class CappedField:
 
 
 class Fields:
-    """A field for each goal: kept while some query holds it, and for the last two goals."""
+    """A field for each set of goals: kept while some query holds it, and for the last two."""
 
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        self._alive: WeakValueDictionary[int, CostField] = WeakValueDictionary()
+        self._alive: WeakValueDictionary[Cells, CostField] = WeakValueDictionary()
         self._recent: deque[CostField] = deque(maxlen=2)
 
-    def to(self, goal: int) -> CostField:
-        field = self._alive.get(goal)
+    def to(self, cells: Iterable[int]) -> CostField:
+        goals = tuple(sorted(set(cells)))
+        field = self._alive.get(goals)
         if field is None:
-            field = self._alive.setdefault(goal, CostField(self._relaxation, goal))
+            field = self._alive.setdefault(goals, CostField(self._relaxation, goals))
             self._recent.append(field)
         return field

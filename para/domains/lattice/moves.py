@@ -23,6 +23,13 @@ class Motion(NamedTuple):
     swept: tuple[int, ...]
 
 
+class Action(NamedTuple):
+    """A primitive's place in its file, from 0, and whether the robot backs up along it."""
+
+    primitive: int
+    reverse: bool
+
+
 class Thresholds(NamedTuple):
     obstacle: int
     inscribed: int
@@ -46,6 +53,10 @@ class LatticeMoves(FlatTables):
 
     def __call__(self, state: State) -> list[tuple[State, float]]:
         return [edge for action in self.actions(state) if (edge := self.evaluate(state, action))]
+
+    def cell(self, place: Sequence[int]) -> int:
+        """Where a state, or just its (x, y), is in `values`."""
+        return self.corner + place[1] * self.stride + place[0]
 
     def actions(self, state: State) -> range:
         return range(len(self.motions[state[2]]))
