@@ -109,3 +109,13 @@ def test_a_running_query_refuses_to_answer_after_an_update():
     twin.heuristic = heuristic
     with pytest.raises(RuntimeError, match="updated during"):
         para.plan(twin, (0, 0), (8, 0))
+
+
+@pytest.mark.parametrize(("algorithm", "workers"), [("astar", 1), ("lazy", 1), ("auto", 2)])
+def test_workers_and_memory_follow_an_update(algorithm, workers):
+    grid = para.Grid.from_obstacles(np.zeros((300, 300)), neighbors=4)  # Enough to be shared.
+    slow = para.slowed(grid, 0, per_edge=algorithm == "lazy")
+    with para.Planner(slow, algorithm=algorithm, workers=workers, remember=True) as planner:
+        for cells, cost in (({}, 4), ({(2, 0): inf}, 6), ({(2, 0): 0.5}, 3.5)):
+            grid.update(cells)
+            assert planner.plan((0, 0), (4, 0)).cost == cost
