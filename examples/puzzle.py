@@ -8,5 +8,4 @@ if __name__ == "__main__":
     puzzle = para.SlidingPuzzle(4)
     for solution in para.Planner(puzzle).solutions(BOARD, puzzle.goal, epsilon=[3, 2, 1.5, 1]):
         print(f"{solution.cost} moves, at most {solution.bound:.2f} times the fewest")
-    blanks = [board.index(0) for board in solution.path[:-1]]
-    print("slide", *(board[blank] for board, blank in zip(solution.path[1:], blanks, strict=True)))
+    print("slide the blank", *solution.actions)

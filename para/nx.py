@@ -11,6 +11,7 @@ from typing import Any
 import networkx as nx
 
 from para.classic import astar_search
+from para.core.ends import AnyOf
 from para.core.numeric import widened
 from para.domain import Domain, Estimate, Weight
 from para.domains.networkx import edge_weight, networkx_successors
@@ -45,6 +46,7 @@ def astar_path(
     >>> para.nx.astar_path(networkx.cycle_graph(5), 0, 3)
     [0, 4, 3]
     """
+    _refuse_several(source, target)
     for role, node in (("Source", source), ("Target", target)):
         if node not in G:
             raise nx.NodeNotFound(f"{role} {node} is not in G")
@@ -76,6 +78,7 @@ def astar_path_length(
     epsilon: float = 1,
 ) -> Any:
     """`networkx.astar_path_length`: the sum of the weights along `astar_path`."""
+    _refuse_several(source, target)
     if source not in G or target not in G:
         raise nx.NodeNotFound(f"Either source {source} or target {target} is not in G")
     path = astar_path(
@@ -83,6 +86,14 @@ def astar_path_length(
     )
     cost_of = edge_weight(G, weight)
     return sum(widened(cost_of(u, v, G[u][v])) for u, v in pairwise(path))
+
+
+def _refuse_several(*ends: Any) -> None:
+    if AnyOf in map(type, ends):
+        raise TypeError(
+            "networkx's functions take one source and one target; "
+            "for any_of, use para.plan with para.Domain.from_networkx"
+        )
 
 
 def _classic_path(

@@ -98,3 +98,26 @@ def test_networkx_loads_the_backend_info(tmp_path):
         "assert 'para.domain' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(
+    ("weight", "keys"),
+    [
+        ("time", ["train", 0]),
+        (lambda u, v, edges: max(data["time"] for data in edges.values()), ["bus", 0]),
+        (lambda u, v, edges: edges["tram" if u == "a" else 0]["time"], ["tram", 0]),
+        (lambda u, v, edges: sum(data["time"] for data in edges.values()), [None, 0]),
+    ],
+)
+def test_a_multigraphs_actions_are_the_keys_of_the_edges_used(weight, keys):
+    graph = nx.MultiDiGraph()
+    for key, time in ("bus", 5), ("train", 2), ("tram", 3):
+        graph.add_edge("a", "b", key, time=time)
+    graph.add_edge("b", "c", time=1)
+    assert para.plan(para.Domain.from_networkx(graph, weight), "a", "c").actions == keys
+
+
+def test_any_of_is_refused_by_name():
+    for function in para.nx.astar_path, para.nx.astar_path_length:
+        with pytest.raises(TypeError, match="from_networkx"):
+            function(nx.path_graph(3), 0, para.any_of([1, 2]))

@@ -2,25 +2,44 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 from para.domain import Domain, Estimate, Weight, with_space
 from para.errors import ParaWarning, brief
-from para.space import StateSpace
+from para.space import ActionNamer, StateSpace
 
 
 def from_graph(graph: Any, weight: Weight, heuristic: Estimate | None) -> Domain:
     if not hasattr(graph, "is_multigraph"):
         raise TypeError(f"expected a networkx graph, not {type(graph).__name__}")
     warn_of_missing_weights(graph, weight)
-    return with_space(Domain(networkx_successors(graph, weight), heuristic), _Nodes(graph))
+    return with_space(Domain(networkx_successors(graph, weight), heuristic), _Nodes(graph, weight))
 
 
 class _Nodes(StateSpace):
-    def __init__(self, graph: Any) -> None:
-        self._graph = graph
+    def __init__(self, graph: Any, weight: Weight) -> None:
+        self._graph, self._cost_of = graph, edge_weight(graph, weight)
+
+    def actions(self) -> ActionNamer | None:
+        if not self._graph.is_multigraph():
+            return None
+        return lambda path: [self._edge_key(u, v) for u, v in pairwise(path)]
+
+    def _edge_key(self, u: Any, v: Any) -> Any:
+        """Of the first edge that costs alone what the parallel edges cost together, if any does."""
+        parallel = self._graph.get_edge_data(u, v, default={})
+        if len(parallel) < 2:
+            return next(iter(parallel), None)
+        cost = self._cost_of(u, v, parallel)
+        for key, data in parallel.items():
+            with contextlib.suppress(Exception):  # A weight function may rely on another edge.
+                if self._cost_of(u, v, {key: data}) == cost:
+                    return key
+        return None
 
     def state(self, role: str, value: Any) -> Any:
         if value not in self._graph:

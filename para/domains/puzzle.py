@@ -6,11 +6,12 @@ import operator
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from para.domain import Domain
 from para.errors import brief
-from para.space import StateSpace
+from para.space import ActionNamer, StateSpace
 
 Board = tuple[int, ...]
 _HEURISTICS = ("linear_conflicts", "manhattan")
@@ -21,6 +22,7 @@ class SlidingPuzzle(Domain[Board]):
 
     A start or goal may also be a list, a list of rows, or a string such as "134802765". A start
     that cannot reach the goal raises `ValueError` at once. `puzzle.goal` is 1, 2, ... and then 0.
+    An action is the way that the blank moves: "up", "down", "left" or "right".
 
     Args:
         height: By default the width.
@@ -53,6 +55,11 @@ class SlidingPuzzle(Domain[Board]):
 class _Boards(StateSpace):
     def __init__(self, width: int, height: int) -> None:
         self.width, self.height = width, height
+
+    def actions(self) -> ActionNamer:
+        # In a single column the later entries win, since there a step of one square is vertical.
+        names = {-1: "left", 1: "right", -self.width: "up", self.width: "down"}
+        return lambda path: [names[b.index(0) - a.index(0)] for a, b in pairwise(path)]
 
     def require_solvable(self, start: Any, goal: Any) -> None:
         if not self._connected(start, goal):

@@ -43,3 +43,19 @@ def test_korfs_easy_15_puzzles(row):
     line = (DATA / "puzzles" / "korf_easy.txt").read_text().splitlines()[row]
     _, *board, moves = map(int, line.split())
     assert para.plan(para.SlidingPuzzle(4), board, range(16)).cost == moves
+
+
+@pytest.mark.parametrize(
+    ("width", "start"), [(3, (4, 1, 3, 7, 0, 6, 5, 2, 8)), (1, (0, 1, 2)), (3, (0, 1, 2))]
+)
+def test_actions_move_the_blank(width, start):
+    puzzle = para.SlidingPuzzle(width, len(start) // width)
+    result, board = para.plan(puzzle, start, puzzle.goal), list(start)
+    for action in result.actions:
+        dx, dy = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}[action]
+        y, x = divmod(blank := board.index(0), width)
+        assert 0 <= x + dx < width
+        other = (y + dy) * width + x + dx
+        board[blank], board[other] = board[other], 0
+    assert tuple(board) == puzzle.goal
+    assert all(len(edge) == 2 for edge in puzzle.successors(start))
