@@ -8,13 +8,15 @@ from typing import Any
 
 from para.classic.open_lists import LazyHeap, OpenList
 from para.classic.visitor import Color, Edge, Listeners, PropertyMap, SearchTree, StopSearch
+from para.core.ends import AnyOf, each
 from para.core.numeric import PLAIN, widened
-from para.domain import Domain, Weight, checked_state, endpoints
+from para.domain import Domain, Weight, checked_state, endpoints, space_of
 from para.domains.networkx import networkx_successors, warn_of_missing_weights
 from para.errors import DomainError, brief
+from para.space import forever, within
 
 _NO_GOAL: Any = object()
-OutEdges = Callable[[Any], Iterable[tuple[Any, Any]]]
+OutEdges = Callable[[Any], Iterable[tuple[Any, ...]]]
 
 
 class NegativeEdgeError(DomainError):
@@ -46,9 +48,9 @@ def astar_search(
     Args:
         graph: Explicit: a networkx graph, or a mapping from each vertex to `{target: weight}` or
             to `(target, weight)` pairs. Implicit: a `para.Domain`, or a function from a vertex
-            to such pairs.
+            to such pairs. An edge's third part, its action, is ignored.
         heuristic: `vertex -> estimate`. By default zero, or a domain's own if there is a goal.
-        goal: Stop when this vertex is examined.
+        goal: Stop when this vertex is examined, or the first of a `para.any_of`.
         visitor: See `Visitor`. It may raise `StopSearch`.
         weight: For a networkx graph, an edge attribute or a function `(u, v, data)`.
         tree: Boost's tree variant. It keeps no colours, so every improved vertex is discovered
@@ -68,13 +70,17 @@ def astar_search(
     (['a', 'b', 'c'], 2)
     """
     listeners = Listeners(visitor)
+    if type(start) is AnyOf:
+        raise TypeError("a search tree has one start; para.plan takes any_of as the start")
+    if isinstance(graph, Domain) and space_of(graph).key is not None:
+        raise ValueError("astar_search cannot search a domain with a key; use para.plan")
     if isinstance(graph, Domain) and goal is _NO_GOAL:
         start = checked_state(graph, "start", start)
     elif isinstance(graph, Domain):
         start, goal = endpoints(graph, start, goal)
     out_edges, vertices = _adapt(graph, start, weight)
     if heuristic is None:
-        heuristic = _default_heuristic(graph, goal, zero)
+        heuristic = _default_heuristic(graph, start, goal, zero)
     distance, predecessor, rank, color = (
         {} if given is None else given for given in (distance, predecessor, rank, color)
     )
@@ -181,7 +187,7 @@ class _Search:
                 examine_vertex(u, found)
             if is_goal(u):
                 return True
-            for v, weight in out_edges(u):
+            for v, weight, *_ in out_edges(u):
                 if type(weight) not in PLAIN:
                     weight = widened(weight)
                 if compare(weight, zero) or weight != weight:
@@ -234,7 +240,7 @@ def _bad_edge(u: Any, v: Any, weight: Any) -> DomainError:
 def _adapt(graph: Any, start: Any, weight: Weight) -> tuple[OutEdges, Callable[[], Iterable[Any]]]:
     """A graph's edges by vertex, and its vertices if it is explicit."""
     if isinstance(graph, Domain):
-        return lambda u: [(v, weight) for v, weight, *_ in graph.successors(u)], tuple
+        return graph.successors, tuple
     if callable(graph):
         return graph, tuple
     edges: OutEdges
@@ -251,7 +257,7 @@ def _adapt(graph: Any, start: Any, weight: Weight) -> tuple[OutEdges, Callable[[
 
     def vertices() -> Iterable[Any]:
         # A mapping need not list the vertices that no edge leaves.
-        targets = (v for u in graph for v, _ in edges(u)) if isinstance(graph, Mapping) else ()
+        targets = (v for u in graph for v, *_ in edges(u)) if isinstance(graph, Mapping) else ()
         return dict.fromkeys([*graph, *targets])
 
     if start not in graph and start not in vertices():
@@ -262,7 +268,7 @@ def _adapt(graph: Any, start: Any, weight: Weight) -> tuple[OutEdges, Callable[[
 def _mapped_edges(graph: Mapping[Any, Any], u: Any) -> Any:
     leaving = graph.get(u, ())
     edges = leaving.items() if isinstance(leaving, Mapping) else list(leaving)
-    if not all(isinstance(edge, tuple | list) and len(edge) == 2 for edge in edges):
+    if not all(isinstance(edge, tuple | list) and len(edge) in (2, 3) for edge in edges):
         raise DomainError(
             f"the edges of {brief(u)} are {brief(leaving)}; "
             "give {target: weight} or (target, weight) pairs"
@@ -270,13 +276,17 @@ def _mapped_edges(graph: Mapping[Any, Any], u: Any) -> Any:
     return edges
 
 
-def _default_heuristic(graph: Any, goal: Any, zero: Any) -> Callable[[Any], Any]:
-    if isinstance(graph, Domain) and goal is not _NO_GOAL and (estimate := graph.heuristic):
-        return lambda vertex: estimate(vertex, goal)
+def _default_heuristic(graph: Any, start: Any, goal: Any, zero: Any) -> Callable[[Any], Any]:
+    if isinstance(graph, Domain) and goal is not _NO_GOAL:
+        estimate = within(forever, graph.heuristic, start, goal)
+        if estimate is not None:
+            return lambda vertex: estimate(vertex, goal)
     return lambda vertex: zero
 
 
 def _goal_test(graph: Any, goal: Any) -> Callable[[Any], bool]:
     if isinstance(graph, Domain) and goal is not _NO_GOAL and (inside := graph.is_goal):
-        return lambda vertex: inside(vertex, goal)
+        return lambda vertex: any(inside(vertex, one) for one in each(goal))
+    if type(goal) is AnyOf:
+        return set(goal.states).__contains__
     return lambda vertex: bool(vertex == goal)
