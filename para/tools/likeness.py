@@ -43,6 +43,22 @@ def difference(a: Any, b: Any, depth: int = _DEPTH) -> str | None:
     return None
 
 
+def contents(value: Any, name: str = "", depth: int = _DEPTH) -> Iterator[tuple[str, Any]]:
+    """All the data that a value holds now, as hashable parts by name, such as ".pose[0]"."""
+    if getattr(value, "ndim", 0) and hasattr(value, "tolist"):
+        if hasattr(value, "tobytes") and value.dtype.kind not in "OV":
+            yield name, hash((value + 0 if value.dtype.kind == "f" else value).tobytes())  # No -0.
+            return
+        value = value.tolist()
+    if (parts := _parts(value)) is None:
+        text = repr(sorted(map(repr, value)) if isinstance(value, set | frozenset) else value)
+        yield name, "a handle" if " at 0x" in text else text
+    elif depth:
+        yield name, len(parts) if isinstance(value, list | tuple | Mapping) else "an object"
+        for part_name, part in parts.items():
+            yield from contents(part, name + part_name, depth - 1)
+
+
 def _parts(value: Any) -> dict[str, Any] | None:
     """What a container or an object holds, by the way to get at it. None for anything else."""
     if isinstance(value, type) or callable(value):

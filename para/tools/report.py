@@ -23,7 +23,7 @@ class Report:
         problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
             "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
             "overestimate", "pairwise", "is_goal", "pickling", "order", "drift", "equality",
-            "workers" and, in a lazy domain, "guess".
+            "workers", "guess" in a lazy domain, and "mutation" in one with a key.
         explored: How many states were expanded.
         reached_goal: If not, an overestimate shows only as an inconsistency.
         call_time: The median seconds for one state's successors; in a lazy domain, for one check.

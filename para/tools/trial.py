@@ -8,11 +8,12 @@ from time import perf_counter
 from typing import Any
 
 from para.core.numeric import HUGE, plain
-from para.domain import Domain, actions_of
+from para.domain import Domain, actions_of, space_of
 from para.engine.backends import Backend
 from para.engine.needs import job_for
 from para.errors import ParaWarning, brief
 from para.tools.report import Problem
+from para.tools.snapshot import bare, place_of
 from para.workers.base import Lost, Workers
 from para.workers.failure import Failure
 
@@ -38,7 +39,9 @@ def try_a_worker(domain: Domain, edges: Adjacency, deadline: float) -> Iterator[
 def _first_difference(
     domain: Domain, workers: Workers, edges: Adjacency, deadline: float
 ) -> list[Problem]:
-    for position, (state, here) in enumerate(edges.items()):
+    key = space_of(domain).key or place_of
+    for position, (source, here) in enumerate(edges.items()):
+        state = bare(source)
         argument = state if domain.actions is None else (state, actions_of(domain.actions, state))
         try:
             outcome = _ask(workers, argument, deadline)
@@ -54,7 +57,7 @@ def _first_difference(
             what = f"raised {outcome.error!r}"
         else:
             there = [(edge[0], c) for edge in outcome if edge and (c := plain(edge[1])) < HUGE]
-            if Counter(there) == Counter(here):
+            if Counter((key(t), c) for t, c in there) == Counter((place_of(t), c) for t, c in here):
                 continue
             what = f"gave {brief(there)}, where this process gave {brief(here)}"
         return [Problem("workers", f"for {brief(state)} a worker {what}; {_CURE}", (state,))]

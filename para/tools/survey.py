@@ -1,0 +1,339 @@
+"""The exploration behind `para.check`, and each test of what it saw."""
+
+import contextlib
+import copy
+import statistics
+from collections import Counter, deque
+from collections.abc import Callable, Iterable
+from heapq import heappop, heappush
+from itertools import islice
+from math import inf
+from time import perf_counter
+from typing import Any, TypeVar
+
+from para.classic import astar_search
+from para.core.ends import AnyOf, each
+from para.core.graph import Graph
+from para.core.keyed.graph import KeyedGraph
+from para.core.numeric import HUGE, TOLERANCE, at_most, plain
+from para.domain import Domain, space_of
+from para.engine.backends import best_worker_count
+from para.engine.needs import job_for
+from para.errors import ParaError, brief
+from para.functions import as_list, prepare
+from para.space import within
+from para.tools.likeness import difference, drifted_pair
+from para.tools.report import Problem, Report
+from para.tools.snapshot import Snapshot, bare, place_of
+from para.tools.trial import try_a_worker
+from para.workers.cores import usable_cores
+from para.workers.stopwatch import Stopwatch
+
+_PAIRWISE_SOURCES = 25
+T = TypeVar("T")
+Adjacency = dict[Any, list[tuple[Any, float]]]
+
+
+class OutOfTime(BaseException):
+    """Not an `Exception`, which would be taken for one from the user's function."""
+
+
+class Spoiled(BaseException):
+    """States have changed since they were met, so nothing more can be learned from them."""
+
+
+class Survey:
+    """With a key, every state in here is a `Snapshot`."""
+
+    _CALL = "Expanding a state"
+    _WORKERS_PAY = "the search expands that many states for each step of its path"
+
+    def __init__(self, domain: Domain, start: Any, goal: Any) -> None:
+        self._domain, self._start, self._goal = domain, start, goal
+        self._heuristic, self._key = domain.heuristic, space_of(domain).key
+        self._starts = [self._hold(self._spare(state)) for state in each(start)]
+        self._named_goals = [] if domain.is_goal else list(map(self._hold, each(goal)))
+        self._goal_places = set(map(place_of, self._named_goals))
+        self._latest: list[Any] = []  # What the last call returned.
+        self._problems: dict[str, Problem] = {}
+        self._edges: Adjacency = {}
+        self._h: dict[Any, float] = {}
+        self._first_met: dict[Any, Any] = {}
+        self._goals: list[Any] = []
+        self.deadline, self._untried = inf, ""
+        self._timings: list[tuple[float, float]] = []
+
+    def explore(self, max_states: int) -> None:
+        """By turns greedily, to reach the goal and so expose overestimates, and breadth first."""
+        self._heuristic = within(
+            lambda: self.deadline - perf_counter(), self._heuristic, self._start, self._goal
+        )
+        by_estimate: list[tuple[float, int, Any]] = []
+        by_arrival: deque[Any] = deque()
+
+        def arrive(state: Any) -> None:
+            if state in self._first_met:
+                self._compare(self._first_met[state], state)
+            elif self._meet(state):
+                heappush(by_estimate, (self._h[state], len(self._h), state))
+                by_arrival.append(state)
+
+        for start in self._starts:
+            arrive(start)
+        expanded = set()
+        while by_estimate and by_arrival and len(self._edges) < max_states:
+            state = by_arrival.popleft() if len(self._edges) % 4 == 3 else heappop(by_estimate)[2]
+            if place_of(state) not in expanded:
+                expanded.add(place_of(state))
+                edges, self._edges[state] = self._expand(state), []
+                for target, cost in edges:
+                    arrive(target)
+                    self._edges[state].append((target, cost))
+        self._require_unchanged(self._h)
+
+    def check_drift(self) -> None:
+        states = dict.fromkeys([*self._named_goals, *self._h])
+        if self._key is None and (pair := drifted_pair(states)):
+            self._found(
+                "drift",
+                f"the states {brief(pair[0])} and {brief(pair[1])} differ only by rounding, and "
+                "count as two places; count whole steps, or give the Domain a key that rounds "
+                "each state",
+                *pair,
+            )
+
+    def check_heuristic(self) -> None:
+        h = self._h
+        entering: Adjacency = {}
+        for state, edges in self._edges.items():
+            for target, cost in edges:
+                entering.setdefault(target, []).append((state, cost))
+                if self._exceeds(h[state], cost + h[target]):
+                    self._found(
+                        "inconsistent",
+                        f"the heuristic is inconsistent: it drops from {h[state]} to {h[target]} "
+                        f"along {edge_text(state, target)}, which costs only {cost}",
+                        state,
+                        target,
+                    )
+        keyed_goal = bool(self._key and self._named_goals)
+        for state, cost in _distances(entering, self._goals).items():
+            if self._exceeds(h[state], cost):
+                self._found(
+                    "overestimate",
+                    f"the heuristic overestimates, so bounds would be false: it is {h[state]} at "
+                    f"{brief(state)}, from which the goal costs at most {cost}"
+                    + ". Every state with the goal's key is a goal"
+                    * keyed_goal,
+                    state,
+                )
+
+    def check_pairwise(self) -> None:
+        if (pairwise := self._domain.pairwise) is None:
+            return
+        for a in islice(self._edges, 0, None, len(self._edges) // _PAIRWISE_SOURCES + 1):
+            for b, cost in _distances(self._edges, [a]).items():
+                if b is a or self._h[b] >= HUGE:  # No search asks.
+                    continue
+                if self._exceeds(estimate := self._ask("pairwise", pairwise, a, b), cost):
+                    self._found(
+                        "pairwise",
+                        f"pairwise overestimates, so bounds would be false: it is {estimate} from "
+                        f"{brief(a)} to {brief(b)}, but a path there costs {cost}",
+                        a,
+                        b,
+                    )
+
+    def check_pickling(self) -> None:
+        from para.workers.remote import pack_job, require_round_trip
+
+        culprit: tuple[Any, ...] = ()
+        try:
+            for state in self._h:
+                culprit = (state,)
+                require_round_trip(state)
+                self._watch_the_time()
+            culprit = ()
+            pack_job(job_for(self._domain))
+        except ParaError as error:
+            self._found("pickling", str(error), *culprit)
+
+    def check_worker(self) -> None:
+        if self._problems.keys().isdisjoint(("pickling", "unstable", "successors", "guess")):
+            try:
+                for problem in try_a_worker(self._domain, self._edges, self.deadline):
+                    self._problems.setdefault(problem.kind, problem)
+            except TimeoutError:
+                self._untried = " There was no time to try a worker."
+
+    def report(self) -> Report:
+        report = Report(list(self._problems.values()), len(self._edges), bool(self._goals))
+        if self._timings:
+            call, cpu = map(statistics.median, zip(*self._timings, strict=True))
+            report.call_time, report.workers = call, best_worker_count(call, cpu, usable_cores())
+            report.advice = self._advice(call, cpu, report.workers) + self._untried
+            if "workers" in self._problems:
+                report.workers, report.advice = 1, "Use one worker until that is mended."
+        return report
+
+    def _meet(self, state: Any) -> bool:
+        """Whether a search would expand this state. It expands no goal and no dead end."""
+        goal, heuristic = self._goal, self._heuristic
+        self._watch_the_time()
+        at_goal = place_of(state) in self._goal_places
+        if test := self._domain.is_goal:
+            at_goal = any(
+                self._ask("is_goal", lambda a, b: bool(test(a, b)), state, one)
+                for one in each(goal)
+            )
+        h: float = 0
+        if heuristic and at_goal:
+            with contextlib.suppress(Exception):  # No search asks about a goal.
+                h = max(0, plain(heuristic(bare(state), goal)))
+        elif heuristic:
+            h = self._ask("heuristic", heuristic, state, goal)
+        self._h[state], self._first_met[state] = h, state
+        self._goals += [state] * bool(at_goal)
+        return not at_goal and h < HUGE
+
+    def _hold(self, state: Any) -> Any:
+        return state if self._key is None else Snapshot(state, self._key)
+
+    def _spare(self, state: Any) -> Any:
+        """A copy if it can be had, so that a faulty function cannot change the caller's start."""
+        if self._key is not None:
+            with contextlib.suppress(Exception):
+                if self._hold(twin := copy.deepcopy(state)) == self._hold(state):
+                    return twin
+        return state
+
+    def _require_unchanged(self, states: Iterable[Any]) -> None:
+        for state in states if self._key else ():
+            if state.is_outdated():
+                self._found(
+                    "mutation",
+                    f"a state with the key {brief(state.place)} later became {brief(state)}; the "
+                    "slow function must leave its argument alone and never reuse what it has "
+                    "returned, so copy arrays on the way in and out",
+                    state,
+                )
+                raise Spoiled
+
+    def _compare(self, known: Any, state: Any) -> None:
+        if self._key or "equality" in self._problems:
+            return
+        if (where := difference(known, state)) is not None:
+            self._found(
+                "equality",
+                f"the states {brief(known)} and {brief(state)} are equal, but differ in "
+                f"state{where}; a search keeps whichever it met first, so a path may join parts "
+                "of different ways. Compare all that matters, and keep the rest out of the state",
+                known,
+                state,
+            )
+
+    def _exceeds(self, estimate: float, cost: float) -> bool:
+        """Beyond the rounding that a search forgives."""
+        scale = self._h.get(self._starts[0], 0)
+        noise = TOLERANCE * scale if type(estimate) is float and scale < HUGE else 0
+        return not at_most(estimate - noise, cost)
+
+    def _watch_the_time(self) -> None:
+        if perf_counter() >= self.deadline:
+            raise OutOfTime
+
+    def _ask(self, name: str, function: Callable[[Any, Any], float], a: Any, b: Any) -> float:
+        self._watch_the_time()
+        try:
+            answer = function(bare(a), bare(b))
+            if (value := plain(answer)) == value:
+                return max(value, 0)
+            outcome = f"is {brief(answer)}, not a number"
+        except Exception as error:
+            outcome = f"raised {error!r}"
+        self._found(name, f"{name}({brief(a)}, {brief(b)}) {outcome}", a)
+        return 0
+
+    def _expand(self, state: Any) -> list[tuple[Any, float]]:
+        try:
+            first, second = self._call(state), self._call(state)
+        except Exception as error:
+            said = str(error) if isinstance(error, ParaError) else repr(error)
+            self._found("successors", f"expanding {brief(state)} failed: {said}", state)
+            return []
+        if Counter(first) != Counter(second):
+            self._found(
+                "unstable",
+                f"the successors of {brief(state)} differ between calls: "
+                f"{brief(first)}, then {brief(second)}",
+                state,
+            )
+        elif first != second:
+            self._found(
+                "order",
+                f"the successors of {brief(state)} change their order between calls, so equally "
+                "good paths may differ from run to run; sort them",
+                state,
+            )
+        for target, cost in first:
+            if not at_most(self._domain.min_edge_cost, cost):
+                self._found(
+                    "min_edge_cost",
+                    f"min_edge_cost is {self._domain.min_edge_cost}, "
+                    f"but {edge_text(state, target)} costs {cost}",
+                    state,
+                    target,
+                )
+        return first
+
+    def _call(self, state: Any) -> list[tuple[Any, float]]:
+        prepare(job_for(self._domain))
+        successors = self._successors(state)
+        self._require_unchanged([state, *self._latest])
+        graph = (  # For the same complaints as a search would make.
+            Graph(state, object())
+            if self._key is None
+            else KeyedGraph(self._key, bare(state), AnyOf(()))
+        )
+        graph.store(0, successors)
+        if isinstance(fault := graph.faults.get(0), BaseException):
+            raise fault
+        edges = [(self._hold(t), c) for t, cost, *_ in successors if (c := plain(cost)) < HUGE]
+        self._latest = [target for target, _ in edges]
+        return edges
+
+    def _successors(self, state: Any) -> list[Any]:
+        return self._timed(lambda: as_list(self._domain.successors(bare(state)), state))
+
+    def _timed(self, call: Callable[[], T]) -> T:
+        self._watch_the_time()
+        stopwatch = Stopwatch()
+        returned = call()
+        _, cpu, waited = stopwatch.read()
+        self._timings.append((cpu + waited, cpu))
+        return returned
+
+    def _advice(self, call: float, cpu: float, workers: int) -> str:
+        took = f"{self._CALL} takes {call * 1e3:.3g} ms"
+        if workers == 1:
+            return f"{took}. Workers would not pay here: use one."
+        kind = "computing, so cores are the limit" if cpu > call / 2 else "waiting"
+        return (
+            f"{took}, mostly {kind}. Try workers={workers}: up to {workers} times faster, "
+            f"if {self._WORKERS_PAY}."
+        )
+
+    def _found(self, kind: str, message: str, *states: Any) -> None:
+        self._problems.setdefault(kind, Problem(kind, message, tuple(map(bare, states))))
+
+
+def edge_text(state: Any, target: Any) -> str:
+    return f"the edge {brief(state)} -> {brief(target)}"
+
+
+def _distances(edges: Adjacency, sources: list[Any]) -> dict[Any, float]:
+    """Costs within the explored part, which are upper bounds on the true ones."""
+    root = object()
+    joined = {**edges, root: [(source, 0) for source in sources]}
+    found = astar_search(lambda state: joined.get(state, ()), root)
+    return {state: cost for state, cost in found.distance.items() if state is not root}
