@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D
 
-from para.domain import Domain, endpoints, space_of
+from para.core.ends import AnyOf, each
+from para.domain import Domain, checked_end, space_of
 from para.domains.lattice.footprint import placed
 from para.errors import counted
 from para.result import Result
@@ -26,6 +27,7 @@ _INFLATED, _DEAR = (0.8, 0.8, 0.82), (0.6, 0.4, 0.15)
 _FREE, _BLOCKED, _EXPLORED = (1.0, 1.0, 1.0), (0.25, 0.27, 0.31), (0.72, 0.85, 0.96)
 _WATER, _EXPLORED_WATER = (0.13, 0.62, 0.62), (0.55, 0.87, 0.8)
 _PASSED, _FAILED = "#1b7837", "#ff2d2d"
+_END_MARKS = (("start", "o", "tab:green", 10), ("goal", "*", "tab:red", 16))
 
 
 def draw(
@@ -40,7 +42,8 @@ def draw(
 
     Explored states, and the edges that a lazy search checked, appear if the query had
     `keep_explored=True`. Without `ax` it makes a new figure, which needs no display: save it with
-    `savefig`. `ends`, the start and the goal, are marked even if there is no path.
+    `savefig`. `ends`, the start and the goal, are marked even if there is no path, and so is each
+    state of an `any_of`. Without a path, `result.closest` is drawn if the query kept it.
     """
     if (picture := space_of(domain).picture()) is None:
         raise TypeError("only maps and graphs with coordinates can be drawn")
@@ -50,7 +53,7 @@ def draw(
         _draw_nodes(ax, picture, result.explored)
     else:
         _draw_cells(ax, picture, result.explored)
-        _draw_footprints(ax, picture, result.path)
+        _draw_footprints(ax, picture, result.path or result.closest)
 
     paths = [(f"ε = {s.epsilon:g}: cost {_cost_text(s.cost)}", s.path) for s in result.solutions]
     if result and (not paths or result.path != paths[-1][1]):
@@ -60,10 +63,10 @@ def draw(
     widths = np.linspace(1.6, 5, len(paths))[::-1]
     for (label, path), colour, width in zip(paths, colours, widths, strict=True):
         ax.plot(*_points(picture, path).T, color=colour, linewidth=width, label=label)
-    if marked := result.path or (ends and endpoints(domain, *ends)):
-        first, last = (_points(picture, [state])[0] for state in (marked[0], marked[-1]))
-        ax.plot(*first, "o", color="tab:green", mec="white", ms=10, label="start", zorder=5)
-        ax.plot(*last, "*", color="tab:red", mec="white", ms=16, label="goal", zorder=5)
+    if result.closest and not result:
+        way = _points(picture, result.closest).T
+        ax.plot(*way, "--D", color="tab:orange", lw=2, markevery=[-1], label="closest", zorder=4)
+    _draw_ends(ax, picture, _ends_to_mark(domain, result, ends))
 
     handles = ax.get_legend_handles_labels()[0]
     if result.explored:
@@ -93,6 +96,25 @@ def _points(picture: MapPicture | NodePicture, states: Sequence[Any]) -> Any:
     if isinstance(picture, NodePicture):
         return picture.layout[list(map(picture.number, states))]
     return np.array(picture.poses(states))[:, :2]
+
+
+def _ends_to_mark(
+    domain: Domain, result: Result, ends: tuple[Any, Any] | None
+) -> list[Sequence[Any]]:
+    """The starts and the goals. A path's own end stands for a single one, which may be a region."""
+    marked: list[Sequence[Any]] = [(result.path or result.closest)[:1], result.path[-1:]]
+    for side, (end, (role, *_)) in enumerate(zip(ends or (), _END_MARKS, strict=False)):
+        if type(end) is AnyOf or not marked[side]:
+            marked[side] = each(checked_end(domain, role, end, may_be_blocked=True))
+    return marked
+
+
+def _draw_ends(ax: Axes, picture: MapPicture | NodePicture, ends: list[Sequence[Any]]) -> None:
+    for states, (role, marker, colour, size) in zip(ends, _END_MARKS, strict=True):
+        if states:
+            points = np.unique([_points(picture, [state])[0] for state in states], axis=0)
+            ms = size if len(points) <= _MOST_LABELS else size / 2
+            ax.plot(*points.T, marker, color=colour, mec="white", ms=ms, label=role, zorder=5)
 
 
 def _draw_checks(

@@ -32,3 +32,22 @@ def test_water_differs_from_land_and_obstacles_explored_or_not():
             colours |= {tuple(pixels[cell[::-1]]), tuple(pixels[1, 1])}
     assert len(colours) == 5
     assert ax.get_legend().get_texts()[-1].get_text() == "water"
+
+
+def lines_of(figure):
+    return {line.get_label(): line.get_xydata().tolist() for line in figure.axes[0].lines}
+
+
+def test_every_end_is_marked_and_the_closest_way_is_drawn():
+    grid = para.Grid.from_obstacles([[0, 0, 1, 0], [0, 0, 1, 0]])
+    ends = para.any_of([(0, 0), (0, 1)]), para.any_of([(2, 0), (3, 1)])
+    lines = lines_of(draw(grid, para.plan(grid, *ends, keep_closest=True), ends=ends))
+    assert lines == {
+        "closest": [[0, 0], [1, 0]],
+        "start": [[0, 0], [0, 1]],
+        "goal": [[2, 0], [3, 1]],
+    }
+    ends = (0, 0), para.any_of([(1, 0), (3, 1)])
+    lines = lines_of(draw(grid, para.plan(grid, *ends, keep_closest=True), ends=ends))
+    assert "closest" not in lines
+    assert lines["goal"] == [[1, 0], [3, 1]]

@@ -5,6 +5,7 @@ import json
 import math
 import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -91,12 +92,28 @@ def result_record(result: Result) -> dict[str, Any]:
         "cost": finite(result.cost),
         "bound": finite(result.bound),
         "path": result.path,
-        "solutions": [
-            {**dataclasses.asdict(solution), "bound": finite(solution.bound)}
-            for solution in result.solutions
-        ],
+        "solutions": as_json(result.solutions),
         "stats": dataclasses.asdict(result.stats),
+        "actions": as_json(result.actions),
+        "closest": result.closest,
     }
+
+
+def as_json(value: Any) -> Any:
+    """Records become objects, numbers that are not finite null, and whatever else its text."""
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return finite(value)
+    if isinstance(value, list | tuple):
+        return list(map(as_json, value))
+    if isinstance(value, Mapping):
+        return {str(name): as_json(item) for name, item in value.items()}
+    if dataclasses.is_dataclass(value):
+        return {f.name: as_json(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    if hasattr(value, "tolist") and type(listed := value.tolist()) is not type(value):
+        return as_json(listed)
+    return str(value)
 
 
 def plotting() -> ModuleType | None:

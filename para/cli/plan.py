@@ -10,6 +10,7 @@ import click
 import para
 from para.cli import output
 from para.cli.arguments import DURATION, NUMBERS, numbers, search_options
+from para.core.ends import BlockedError, one_or_any
 from para.domain import space_of
 from para.domains.graph import SparseGraph
 from para.domains.lattice.domain import Lattice
@@ -23,11 +24,16 @@ _SMALL_QUERY = 0.4  # Seconds.
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option(
     "--from",
-    "start",
+    "starts",
+    multiple=True,
     metavar="X,Y[,THETA]",
-    help="The start: a cell, a graph's node, or metres and radians on a ROS map or lattice.",
+    help="The start: a cell, a graph's node, or metres and radians on a ROS map or lattice. "
+    "Repeat it to start from any of several.",
 )
-@click.option("--to", "goal", metavar="X,Y[,THETA]", help="The goal, likewise.")
+@click.option("--to", "goals", multiple=True, metavar="X,Y[,THETA]", help="The goal, likewise.")
+@click.option(
+    "--closest", is_flag=True, help="Without a path, give the way to the place nearest the goal."
+)
 @search_options
 @click.option(
     "--primitives", type=Path, metavar="FILE", help="Plan on a lattice: .mprim or Nav2 JSON."
@@ -78,8 +84,9 @@ _SMALL_QUERY = 0.4  # Seconds.
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a picture.")
 def plan(
     file: Path,
-    start: str | None,
-    goal: str | None,
+    starts: tuple[str, ...],
+    goals: tuple[str, ...],
+    closest: bool,
     epsilon: tuple[float, ...],
     algorithm: str,
     workers: int | str,
@@ -97,7 +104,7 @@ def plan(
     if plot:
         output.require_picture_path(plot)
     domain = _load(file, {name: v for name, v in file_options.items() if v is not None})
-    ends = _endpoint(domain, "--from", start), _endpoint(domain, "--to", goal)
+    ends = _end(domain, "--from", starts), _end(domain, "--to", goals, may_be_blocked=closest)
     plotting = output.plotting() if plot else None
     if plotting and not plotting.can_draw(domain):
         raise click.UsageError(f"{file} has no coordinates, so there is nothing to plot")
@@ -107,18 +114,22 @@ def plan(
         "on_solution": None if as_json else output.show_solution,
         "on_progress": output.show_progress,
         "keep_explored": plot is not None,
+        "keep_closest": closest,
     }
     with make_planner(domain, algorithm, workers, delay) as planner:
         try_python = algorithm == "auto" and not delay
         result = _search(domain, planner, ends, options, try_python)
 
     if as_json:
-        poses = {"poses": domain.poses(result.path)} if hasattr(domain, "poses") else {}
-        output.print_json({**output.result_record(result), **poses})
+        record = output.result_record(result)
+        if hasattr(domain, "poses"):
+            record["poses"] = domain.poses(result.path)
+            record["closest_poses"] = domain.poses(result.closest)
+        output.print_json(record)
     else:
         output.say(output.outcome_text(result))
-        if result:
-            output.say("path: " + " > ".join(map(_state_text, result.path)))
+        if way := result.path or result.closest:
+            output.say(f"{'path' if result else 'closest'}: " + " > ".join(map(_state_text, way)))
         output.say(str(result.stats))
         if delay:
             output.say("the delay is simulated waiting, so each worker stands for a core")
@@ -179,12 +190,18 @@ def _load(file: Path, options: dict[str, Any]) -> para.Domain:
     return para.load(file, **options)
 
 
-def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
-    if text is None:
-        own = domain.start if flag == "--from" else domain.goal
-        if own is None:
-            raise click.UsageError(f"{flag} is needed, since the file names no start and goal")
-        return own
+def _end(
+    domain: para.Domain, flag: str, texts: tuple[str, ...], may_be_blocked: bool = False
+) -> Any:
+    if texts:
+        return one_or_any(_endpoint(domain, flag, text, may_be_blocked) for text in texts)
+    own = domain.start if flag == "--from" else domain.goal
+    if own is None:
+        raise click.UsageError(f"{flag} is needed, since the file names no start and goal")
+    return own
+
+
+def _endpoint(domain: para.Domain, flag: str, text: str, may_be_blocked: bool) -> Any:
     if isinstance(space := space_of(domain), SparseGraph):
         return space.named(text)
     try:
@@ -199,6 +216,8 @@ def _endpoint(domain: para.Domain, flag: str, text: str | None) -> Any:
     try:
         space.state(role, domain.state_at(*point))
     except ValueError as error:
+        if may_be_blocked and isinstance(error, BlockedError):
+            return domain.state_at(*point)
         raise click.UsageError(f"{flag} {text} is in metres and radians; {error}") from error
     return domain.state_at(*point)  # Not its region, or the planner would widen that again.
 
