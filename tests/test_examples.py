@@ -7,6 +7,7 @@ import sys
 import networkx
 import numpy as np
 import pytest
+from PIL import Image
 
 import para
 from tests.support import ROOT
@@ -60,3 +61,28 @@ def test_the_arm_takes_a_target_that_cannot_be_hashed():
     arm = runpy.run_path(str(ROOT / "examples" / "arm.py"))
     result = para.plan(arm["make_domain"](), arm["START"], list(arm["TARGET"]), max_expansions=5)
     assert result.stats.expansions == 5
+
+
+def test_mountain_car(tmp_path):
+    planned, replayed = re.findall(r"(\d+) steps", run("mountain_car.py", tmp_path))
+    assert planned == replayed
+
+
+def test_replanning(tmp_path):
+    printed = run("replanning.py", tmp_path)
+    steps = int(re.match(r"at \(45, 15\) after (\d+) steps", printed)[1])
+    kept, afresh = (int(n.replace(",", "")) for n in re.findall(r"(\S+) calls", printed))
+    assert 0 < 3 * kept < afresh
+    with Image.open(tmp_path / "replanning.gif") as animation:
+        assert animation.n_frames == steps + 1
+
+
+def test_the_robots_plans_are_the_best_for_what_it_knows():
+    robot = runpy.run_path(str(ROOT / "examples" / "replanning.py"))
+    for cell, walls, result in robot["drive"](workers=1):
+        obstacles = np.zeros((robot["HEIGHT"], robot["WIDTH"]))
+        for x, y in walls:
+            obstacles[y, x] = 1
+        best = para.plan(para.Grid.from_obstacles(obstacles), cell, robot["GOAL"])
+        assert result.cost == pytest.approx(best.cost)
+        assert cell not in robot["WALLS"]
