@@ -11,13 +11,23 @@ import numpy as np
 
 import para
 from examples import mountain_car as car
-from experiments.harness import Row, Setup, benchmark_query, figure, seconds_for, warm_planner
+from experiments.harness import (
+    DATA,
+    Problem,
+    Row,
+    Setup,
+    benchmark_query,
+    figure,
+    scenarios,
+    seconds_for,
+    warm_planner,
+)
 
 _STRIDE, _CHANGES = 10, 3  # The robot's steps between changes, and the cells in each.
 
 
 def run(setup: Setup) -> Iterator[Row]:
-    for part in (_replays, _waiting_car, _crossing, _worker_updates, _grid_updates):
+    for part in (_replays, _waiting_car, _crossings, _worker_updates, _grid_updates):
         yield from part(setup)
 
 
@@ -56,9 +66,18 @@ def _waiting_car(setup: Setup) -> Iterator[Row]:
             yield figure("MountainCar, waiting 2 ms, ε = 1, 16 workers", speed_up, ">= 10")
 
 
-def _crossing(setup: Setup) -> Iterator[Row]:
+def _crossings(setup: Setup) -> Iterator[Row]:
+    yield from _crossing(setup, "the usual query", benchmark_query(setup))
+    if not setup.quick:
+        grid, rows = scenarios(DATA / "movingai" / "den520d.map.scen")
+        row = max(rows, key=lambda row: row.length)
+        longest = Problem("den520d", grid, row.start, row.goal, row.length)
+        yield from _crossing(setup, "its longest scenario", longest)
+
+
+def _crossing(setup: Setup, route: str, problem: Problem) -> Iterator[Row]:
     """The cells that close are on the robot's plan, so that every change forces a new one."""
-    problem, dice = benchmark_query(setup), random.Random(setup.seed)
+    dice = random.Random(setup.seed)
     for _ in setup.repeats():
         grid = para.Grid.from_obstacles(~problem.grid.passable)
         planners = [para.Planner(para.slowed(grid, 0), remember=kept) for kept in (False, True)]
@@ -72,10 +91,10 @@ def _crossing(setup: Setup) -> Iterator[Row]:
             robot = remembering.path[_STRIDE]
             grid.update(dict.fromkeys(dice.sample(ahead, _CHANGES), math.inf))
         assert setup.quick or remembering
-        name = "crossing den520d: calls without `remember` over calls with it"
+        name = f"den520d, {route}: calls without `remember` over calls with it"
         yield figure(name, np.divide(*np.sum(calls, axis=0)), ">= 10")
         without, with_it = np.sum(calls[1:], axis=0)
-        yield figure("the same, leaving out the first plan", without / max(with_it, 1))
+        yield figure(f"{name}, after the first plan", without / max(with_it, 1))
 
 
 def _worker_updates(setup: Setup) -> Iterator[Row]:

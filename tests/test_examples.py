@@ -83,6 +83,7 @@ def test_the_robots_plans_are_the_best_for_what_it_knows():
         obstacles = np.zeros((robot["HEIGHT"], robot["WIDTH"]))
         for x, y in walls:
             obstacles[y, x] = 1
-        best = para.plan(para.Grid.from_obstacles(obstacles), cell, robot["GOAL"])
+        grid = para.Grid.from_obstacles(obstacles)
+        best = para.plan(grid, cell, robot["GOAL"], algorithm="astar")
         assert result.cost == pytest.approx(best.cost)
         assert cell not in robot["WALLS"]
