@@ -73,12 +73,12 @@ def rival_threads():
 def hired(monkeypatch):
     monkeypatch.setattr("para.engine.backends.usable_cores", lambda: 2)
     how = {"workers": "auto", "backend": "thread"}
-    return lambda function: para.plan(para.Domain(function), 0, 14, **how).stats.workers
+    return lambda function: para.plan(para.Domain(function), 0, 30, **how).stats.workers
 
 
 @linux
 def test_other_processes_fool_neither_auto_nor_check(hired, monkeypatch):
-    monkeypatch.setattr("para.tools.check.usable_cores", lambda: 2)
+    monkeypatch.setattr("para.tools.survey.usable_cores", lambda: 2)
     monkeypatch.setattr(jobs, "_CPU_SAMPLING", 1)
     with rival_processes():
         assert hired(compute) == hired(compute_and_nap) == 2
