@@ -53,7 +53,7 @@ def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **opti
     if algorithm == "edge":
         domain = by_edges(grid)
     query, backend = Query(**options), Backend(job_for(domain), 1)
-    workers = backend.workers = VirtualWorkers(job_for(domain), size)
+    workers = backend.workers = VirtualWorkers(backend.job, size)
     graph = graph_for(algorithm, domain, problem.start, problem.goal)
     search, evaluator = build(algorithm, domain, graph, query, backend)
     while search.phase is not Phase.AT_GOAL:

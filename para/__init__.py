@@ -20,8 +20,12 @@ if TYPE_CHECKING:
         ParaWarning as ParaWarning,
         WorkerError as WorkerError,
     )
-    from para.functions import per_worker as per_worker
-    from para.planner import Planner as Planner, plan as plan
+    from para.functions import (
+        batched as batched,
+        in_workers as in_workers,
+        per_worker as per_worker,
+    )
+    from para.planner import Planner as Planner, aplan as aplan, plan as plan
     from para.query import schedule as schedule
     from para.result import Result as Result, Solution as Solution, Stats as Stats, Status as Status
     from para.tools.check import check as check
@@ -38,10 +42,10 @@ _HOMES = {
     "domains.puzzle": ["SlidingPuzzle"],
     "domains.slow": ["slowed"],
     "errors": ["DomainError", "FormatError", "ParaError", "ParaWarning", "WorkerError"],
-    "planner": ["Planner", "plan"],
+    "planner": ["Planner", "aplan", "plan"],
     "query": ["schedule"],
     "result": ["Result", "Solution", "Stats", "Status"],
-    "functions": ["per_worker"],
+    "functions": ["batched", "in_workers", "per_worker"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 __version__ = "0.1.0"

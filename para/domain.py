@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Awaitable, Callable, Hashable, Iterable
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, cast
 
 from para.core.ends import AnyOf, BlockedError, each, one_or_any
 from para.core.lazy.edges import Checked, CheckedByAction, Guesses
 from para.core.numeric import plain
 from para.errors import DomainError, brief
+from para.functions.wrappers import InWorkers, as_estimate, is_async
 from para.result import State
 from para.space import ActionNamer, Actions, Evaluate, KeyedSpace, StateSpace
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Successors = Callable[[State], Iterable[tuple[State, float] | tuple[State, float, Any]]]
+Edges = Iterable[tuple[State, float] | tuple[State, float, Any]]
+Successors = Callable[[State], Edges[State]]
 Estimate = Callable[[State, Any], float]
+Awaited = Callable[[State, Any], Awaitable[Any]]
 GoalTest = Callable[[State, Any], bool]
 Weight = str | Callable[[Any, Any, Any], Any] | None
 D = TypeVar("D", bound="Domain")
@@ -32,6 +35,7 @@ class DomainOptions(TypedDict, total=False):
     min_edge_cost: float
     is_goal: GoalTest | None
     key: Callable[[Any], Hashable] | None
+    guide: Estimate | Awaited | None
 
 
 class Domain(Generic[State]):
@@ -47,6 +51,10 @@ class Domain(Generic[State]):
         is_goal: `(state, goal) -> bool`, for a goal region. By default, equality.
         key: `state -> hashable`, for continuous states. Those with equal keys count as one place,
             and need not be hashable themselves. The goal is matched by key.
+        guide: `(state, goal) -> any estimate of the remaining cost`. It steers the search to a
+            path, and only `heuristic` proves the bound.
+
+    A function that runs in the workers may be `async def`.
 
     A domain read from a file has that file's own `start` and `goal`, if it names any.
 
@@ -61,24 +69,35 @@ class Domain(Generic[State]):
     actions: Actions | None = None
     evaluate: Evaluate | None = None
     _state_space = StateSpace()
+    _steering: Estimate | None = None  # The guide, by a name that no subclass has taken.
 
     def __init__(
         self,
-        successors: Successors[State],
-        heuristic: Estimate[State] | None = None,
+        successors: Successors[State] | Callable[[State], Awaitable[Edges[State]]],
+        heuristic: Estimate[State] | Awaited[State] | None = None,
         *,
         pairwise: Estimate[State] | None = None,
         min_edge_cost: float = 0,
         is_goal: GoalTest[State] | None = None,
         key: Callable[[State], Hashable] | None = None,
+        guide: Estimate[State] | Awaited[State] | None = None,
     ) -> None:
         _require_callable(successors=successors)
-        optional = {"heuristic": heuristic, "pairwise": pairwise, "is_goal": is_goal, "key": key}
+        optional = {
+            "heuristic": heuristic,
+            "pairwise": pairwise,
+            "is_goal": is_goal,
+            "key": key,
+            "guide": guide,
+        }
         _require_callable(**{name: value for name, value in optional.items() if value is not None})
         if not 0 <= plain(min_edge_cost) < math.inf:
             raise ValueError(f"min_edge_cost must be finite and at least 0, not {min_edge_cost!r}")
-        self.successors = successors
-        self.heuristic = pairwise if heuristic is None and is_goal is None else heuristic
+        self.successors = cast("Successors[State]", successors)
+        _require_plain(is_goal=is_goal, key=key, pairwise=pairwise)
+        estimate = pairwise if heuristic is None and is_goal is None else heuristic
+        self.heuristic: Estimate[State] | None = as_estimate(estimate)
+        self._steering = as_estimate(guide)
         self.pairwise = pairwise
         self.min_edge_cost = plain(min_edge_cost)
         self.is_goal = is_goal
@@ -98,13 +117,14 @@ class Domain(Generic[State]):
     @staticmethod
     def from_edges(
         actions: Callable[[State], Iterable[Any]],
-        evaluate: Callable[[State, Any], tuple[State, float] | None],
-        heuristic: Estimate[State] | None = None,
+        evaluate: Callable[[State, Any], tuple[State, float] | None] | Awaited[State],
+        heuristic: Estimate[State] | Awaited[State] | None = None,
         *,
         pairwise: Estimate[State] | None = None,
         min_edge_cost: float = 0,
         is_goal: GoalTest[State] | None = None,
         key: Callable[[State], Hashable] | None = None,
+        guide: Estimate[State] | Awaited[State] | None = None,
     ) -> Domain[State]:
         """A domain whose edges can be evaluated one by one, each on its own worker.
 
@@ -118,22 +138,24 @@ class Domain(Generic[State]):
         [0, 1, 2, 5]
         """
         _require_callable(actions=actions, evaluate=evaluate)
+        _require_plain(actions=actions)
         domain = Domain(
-            partial(_evaluate_all, actions, evaluate),
+            partial(_evaluate_all, actions, cast(Evaluate, evaluate)),
             heuristic,
             pairwise=pairwise,
             min_edge_cost=min_edge_cost,
             is_goal=is_goal,
             key=key,
+            guide=guide,
         )
-        domain.actions, domain.evaluate = actions, evaluate
+        domain.actions, domain.evaluate = actions, cast(Evaluate, evaluate)
         return domain
 
     @staticmethod
     def lazy(
         successors: Successors[State],
         check: Callable[..., Any],
-        heuristic: Estimate[State] | None = None,
+        heuristic: Estimate[State] | Awaited[State] | None = None,
         **options: Unpack[DomainOptions],
     ) -> Domain[State]:
         """A domain whose edges are guessed, and checked only if the answer depends on them.
@@ -149,6 +171,7 @@ class Domain(Generic[State]):
         8
         """
         _require_callable(successors=successors, check=check)
+        _require_plain(successors=successors)
         return Domain.from_edges(Guesses(successors), Checked(check), heuristic, **options)
 
     @staticmethod
@@ -199,6 +222,10 @@ def require_domain(domain: object) -> None:
 
 def space_of(domain: Domain) -> StateSpace:
     return domain._state_space
+
+
+def guide_of(domain: Domain) -> Estimate | None:
+    return domain._steering
 
 
 def with_space(domain: D, space: StateSpace) -> D:
@@ -268,9 +295,17 @@ def with_function(
         pairwise=domain.pairwise,
         min_edge_cost=domain.min_edge_cost,
         is_goal=domain.is_goal,
+        guide=guide_of(domain),
     )
     twin.start, twin.goal = domain.start, domain.goal
     return with_space(twin, _BorrowedSpace(domain))
+
+
+def unguided(domain: Domain) -> Domain:
+    """The same edges, with no heuristic and no guide."""
+    twin = with_function(domain, domain.evaluate or domain.successors, domain.actions)
+    twin.heuristic = twin._steering = None
+    return twin
 
 
 class _BorrowedSpace(StateSpace):
@@ -323,3 +358,12 @@ def _require_callable(**functions: object) -> None:
     for name, function in functions.items():
         if not callable(function):
             raise TypeError(f"{name} must be callable, not {type(function).__name__}")
+
+
+def _require_plain(**functions: object) -> None:
+    for name, function in functions.items():
+        if isinstance(function, InWorkers) or (function is not None and is_async(function)):
+            raise TypeError(
+                f"here `{name}` must be cheap, since it runs in the planning process: it cannot be "
+                "async, batched or in_workers"
+            )

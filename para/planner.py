@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import threading
 import weakref
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import AsyncIterator, Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import partial
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, Generic
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from para.domain import Domain, require_domain
 from para.engine.coordinator import Coordinator, ManyQueries, own_copy
@@ -21,6 +23,10 @@ if TYPE_CHECKING:
 
     from typing_extensions import Unpack
 
+    from para.engine.bridge import Callbacks
+
+T = TypeVar("T")
+
 
 class Planner(Generic[State]):
     """Answers queries on one domain, one at a time, with workers that stay warm between them.
@@ -31,8 +37,8 @@ class Planner(Generic[State]):
             kernel, unless a backend is named.
         workers: A count, -1 for every usable core, or "auto" to time the first expansions and
             choose. By default 1, or what the backend has if one is named.
-        backend: "inline", "thread", "process", "ray" or a `concurrent.futures.Executor`. By
-            default inline for one worker, else process.
+        backend: "inline", "thread", "process", "async", "ray" or a `concurrent.futures.Executor`.
+            By default async for an `async def` function, inline for one worker, else process.
         start_method: "fork", "spawn" or "forkserver". By default forkserver on Linux, else spawn.
         call_timeout: Seconds for one call of the slow function, after which its worker is
             replaced and the call is tried again.
@@ -88,6 +94,15 @@ class Planner(Generic[State]):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    async def __aenter__(self) -> Planner[State]:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        from para.engine.bridge import in_thread
+
+        self._end_paused_query()
+        await in_thread(self.close)
+
     def plan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result[State]:
         """Search until the last epsilon is proved or a budget runs out.
 
@@ -97,6 +112,9 @@ class Planner(Generic[State]):
             weight: w in f = g + w * h. By default the round's epsilon; only "epase" takes more.
             time_limit: Seconds from this call, start-up included.
             max_expansions: Expansions over all rounds, without speculation.
+            max_evaluations: A hard cap on calls, speculative and repeated ones included.
+            speculation: The most calls not yet known to be needed, for each that is. 0 makes
+                exactly the serial search's calls.
             on_solution: Called with a `Solution` after each completed round.
             on_progress: Called with `Stats`, at most ten times a second.
             slack: Extra cost allowed for each edge, so that more states are safe at once.
@@ -135,6 +153,30 @@ class Planner(Generic[State]):
         generator = rounds()
         itself = weakref.ref(generator)
         return generator
+
+    async def aplan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result[State]:
+        """`plan`, without holding up the event loop. Cancelling the task cancels the query.
+
+        The domain's coroutines and the callbacks run on this loop, and the search in a thread.
+        """
+        return await self._aplan_since(perf_counter(), start, goal, options)
+
+    async def asolutions(
+        self, start: Any, goal: Any, **options: Unpack[QueryOptions]
+    ) -> AsyncIterator[Solution[State]]:
+        """`solutions`, for `async for`."""
+        from para.engine.bridge import Callbacks
+
+        callbacks = Callbacks(options)
+        rounds: Any = self.solutions(start, goal, **callbacks.options)
+        self._end_own_paused_query()
+        try:
+            while solution := await self._aside(partial(next, rounds, None), callbacks):
+                self._owner = threading.get_ident()  # So that this loop's next query may end it.
+                yield solution
+        finally:
+            with suppress(ValueError):  # It is still inside a call, and will end by itself.
+                rounds.close()
 
     def plan_many(
         self, queries: Iterable[tuple[Any, Any]], **options: Unpack[QueryOptions]
@@ -221,6 +263,23 @@ class Planner(Generic[State]):
             result = self._end(coordinator)
         return result
 
+    async def _aplan_since(self, began: float, start: Any, goal: Any, options: Any) -> Result:
+        from para.engine.bridge import Callbacks  # asyncio is slow to import.
+
+        callbacks = Callbacks(options)
+        self._end_own_paused_query()
+        query = partial(self._plan_since, began, start, goal, callbacks.options)
+        return await self._aside(query, callbacks)
+
+    async def _aside(self, step: Callable[[], T], callbacks: Callbacks) -> T:
+        from para.engine.bridge import in_thread
+
+        def cancel() -> None:
+            self.cancel()
+            callbacks.cancel()
+
+        return await in_thread(step, cancel)
+
     def _check(self, start: Any, goal: Any, query: Query) -> Request:
         self._require_open()
         return self._launcher.check(start, goal, query)
@@ -253,8 +312,7 @@ class Planner(Generic[State]):
 
     def _take_turn(self) -> None:
         self._require_open()
-        if self._paused is not None and self._owner == threading.get_ident():
-            self._end_paused_query()
+        self._end_own_paused_query()
         if not self._turn.acquire(blocking=False):
             if self._backend.inherited():
                 raise ParaError(MID_QUERY)
@@ -276,6 +334,10 @@ class Planner(Generic[State]):
                 self._release()
         finally:
             self._turn.release()
+
+    def _end_own_paused_query(self) -> None:
+        if self._paused is not None and self._owner == threading.get_ident():
+            self._end_paused_query()
 
     def _end_paused_query(self) -> None:
         """A loop over `solutions` was left, but something still refers to its iterator."""
@@ -302,9 +364,33 @@ def plan(
     >>> result.path, result.cost, result.bound
     ([0, 1, 2, 3], 3, 1.0)
     """
-    rest: dict[str, Any] = dict(options)
-    settings = {name: rest.pop(name) for name in _PLANNER_OPTIONS if name in rest}
-    began = perf_counter()
-    with Planner(domain, **settings) as planner:
-        planner._launcher.watches_the_world = False  # It has had no time to change.
+    began, rest = perf_counter(), dict(options)
+    with _for_one_query(domain, rest) as planner:
         return planner._plan_since(began, start, goal, rest)
+
+
+async def aplan(
+    domain: Domain[State], start: Any, goal: Any, **options: Unpack[PlanOptions]
+) -> Result[State]:
+    """`plan`, without holding up the event loop. Cancelling the task cancels the query.
+
+    >>> import asyncio, para
+    >>> async def successors(n):
+    ...     await asyncio.sleep(0.001)
+    ...     return [(n + 1, 1), (n * 2, 1)]
+    >>> asyncio.run(para.aplan(para.Domain(successors), 1, 12, workers=8)).cost
+    4
+    """
+    from para.engine.bridge import in_thread
+
+    began, rest = perf_counter(), dict(options)
+    async with await in_thread(partial(_for_one_query, domain, rest)) as planner:
+        return await planner._aplan_since(began, start, goal, rest)
+
+
+def _for_one_query(domain: Domain[State], options: dict[str, Any]) -> Planner[State]:
+    """Takes the planner's own options out of `options`."""
+    settings = {name: options.pop(name) for name in _PLANNER_OPTIONS if name in options}
+    planner = Planner(domain, **settings)
+    planner._launcher.watches_the_world = False  # It has had no time to change.
+    return planner

@@ -25,6 +25,8 @@ class QueryOptions(TypedDict, total=False):
     weight: float | None
     time_limit: float | None
     max_expansions: int | None
+    max_evaluations: int | None
+    speculation: float | None
     on_solution: Callable[[Solution], object] | None
     on_progress: Callable[[Stats], object] | None
     slack: float
@@ -55,6 +57,8 @@ class Query:
         weight: float | None = None,
         time_limit: float | None = None,
         max_expansions: int | None = None,
+        max_evaluations: int | None = None,
+        speculation: float | None = None,
         on_solution: Callable[[Solution], object] | None = None,
         on_progress: Callable[[Stats], object] | None = None,
         slack: float = 0,
@@ -74,6 +78,12 @@ class Query:
         self.max_expansions = None
         if max_expansions is not None:
             self.max_expansions = count("max_expansions", max_expansions, 0)
+        self.max_evaluations = self.speculation = math.inf
+        if max_evaluations is not None:
+            self.max_evaluations = count("max_evaluations", max_evaluations, 0)
+        if speculation is not None:
+            self.speculation = number("speculation", speculation, 0, math.inf)
+        self.counts_calls = min(self.max_evaluations, self.speculation) < math.inf
         for name, callback in (("on_solution", on_solution), ("on_progress", on_progress)):
             if callback is not None and not callable(callback):
                 raise TypeError(f"{name} must be callable, not {type(callback).__name__}")
@@ -82,7 +92,8 @@ class Query:
         self.edge_floor = number("edge_floor", edge_floor, 0, _LARGEST_FACTOR)
         self.keep_explored, self.keep_closest = keep_explored, keep_closest
         self.weight_exceeds_epsilon = self.weight is not None and self.weight > self.epsilons[-1]
-        self.suits_a_kernel = not (self.weight_exceeds_epsilon or slack or edge_floor)
+        self.needs_a_rule = bool(self.weight_exceeds_epsilon or slack or edge_floor)
+        self.suits_a_kernel = not self.needs_a_rule and max_evaluations is None
         # Then a kernel may prune, in ways that show in the expansions but not in the cost.
         self.wants_only_the_optimum = (
             self.epsilons[0] == 1 == self.first_weight

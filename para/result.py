@@ -70,13 +70,15 @@ class Stats(_Stored):
         algorithm, backend, workers: What ran, after every "auto" was decided.
         expansions: States expanded, over all rounds, without speculation.
         wall_time: Seconds since the query began.
-        evaluations: Calls of the slow function, which in a lazy domain are checks.
+        evaluations: Calls of the slow function, which in a lazy domain are checks. Each item of a
+            batch counts, and so does each estimate that is made in the workers.
         wasted_evaluations: Those whose result the search never used.
         pairwise_calls: Calls of `pairwise`.
         worker_time: Seconds inside the slow function, summed over the workers.
         coordinator_time: Seconds that the planning thread spent on anything but waiting for them.
         workers_lost: Workers that died or stalled and were replaced.
         failed_checks: Under "lazy", the checks that found an edge absent or dearer than guessed.
+        heuristic_time: The part of `coordinator_time` that went on `heuristic` and `guide`.
     """
 
     algorithm: str
@@ -91,6 +93,7 @@ class Stats(_Stored):
     worker_time: float = 0.0
     workers_lost: int = 0
     failed_checks: int = 0
+    heuristic_time: float = 0.0
 
     @property
     def workers_busy(self) -> float:
@@ -112,10 +115,17 @@ class Stats(_Stored):
         calls = f"{counted(self.evaluations, 'evaluation')} ({self.wasted_evaluations:,} wasted)"
         if self.algorithm == "lazy":
             calls = f"{counted(self.evaluations, 'check')} ({self.failed_checks:,} failed)"
+        advice = ""
+        if self._share(self.heuristic_time) > 0.3 and self.heuristic_time > 2e-4 * self.expansions:
+            advice = (
+                f"; the heuristic took {self._share(self.heuristic_time):.0%} of the time, "
+                "in the planning process: wrap it in para.in_workers"
+            )
         return (
             f"{self.algorithm} on {counted(self.workers, f'{self.backend} worker')}: "
             f"{done}, {calls}, "
             f"workers {self.workers_busy:.0%} busy, coordinator {self.coordinator_busy:.0%} busy"
+            + advice
         )
 
 

@@ -1,19 +1,20 @@
 """The part of a domain that one query has seen: numbered states and their cached edges."""
 
-import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from typing import Any, TypeVar
 
 from para.core.ends import AnyOf, each
-from para.core.numeric import HUGE, PLAIN, TOLERANCE, at_most, plain, whole
+from para.core.numeric import HUGE, PLAIN, TOLERANCE, at_most, plain, whole, widened
 from para.errors import DomainError, brief
+from para.functions.returned import refuse_coroutine
 
 T = TypeVar("T")
 Edges = tuple[Any, ...]  # Flat: target, cost, target, cost... A tuple per edge triples the memory.
 GoalTest = Callable[[Any, Any], bool]
 START = 0  # The first of the starts.
 NO_ACTION = object()
+_WILDEST = 1e200
 
 
 class DomainWarning(str):
@@ -33,6 +34,7 @@ class Graph:
     """
 
     failed = 0  # Checks that found a guessed edge absent or dearer.
+    guide: Callable[[Any, Any], Any] | None = None  # While it is set, it fills `guidance`.
     compares_states = True  # Whether a state is known again by its equality.
 
     def __init__(
@@ -47,7 +49,7 @@ class Graph:
         # Those that a state must equal.
         self.named_goals = each(goal) if is_goal is None and self.compares_states else ()
         is_goal = self._goal_test(goal, is_goal)
-        self.start, self.goal, self._heuristic, self._is_goal = start, goal, heuristic, is_goal
+        self.start, self.goal, self.heuristic, self._is_goal = start, goal, heuristic, is_goal
         self._min_edge_cost = min_edge_cost
         self.c_l = whole(max(min_edge_cost, edge_floor))
         self.least_cost = float(self.c_l)  # Floats compare fastest with floats.
@@ -78,8 +80,7 @@ class Graph:
 
     def _add_starts(self, starts: Sequence[Any]) -> None:
         if len(starts) > 1:  # One that is a goal leaves nothing for the others to do.
-            test = self._is_goal or operator.eq
-            starts = [state for state in starts if test(state, self.goal)][:1] or starts
+            starts = [state for state in starts if self.is_goal(state)][:1] or starts
         for state in starts:
             if state not in self.numbers:
                 self.add(state, exact=True)
@@ -89,6 +90,13 @@ class Graph:
         values = [default] * self._capacity
         self._columns.append((values, default))
         return values
+
+    def steer_by(self, guide: Callable[[Any, Any], Any]) -> None:
+        self.guide = guide
+        self.guidance: list[float] = self.column(0)
+
+    def is_goal(self, state: Any) -> bool:
+        return bool(self._is_goal(state, self.goal) if self._is_goal else state == self.goal)
 
     def store(self, s: int, successors: Sequence[Any]) -> Edges:
         """Cache the successor list of s."""
@@ -180,8 +188,8 @@ class Graph:
         h: float = 0
         if self._is_goal(state, self.goal) if self._is_goal else state == self.goal:
             self.goals.add(s)
-        elif self._heuristic is not None:
-            h = self._heuristic(state, self.goal)
+        elif self.heuristic is not None:
+            h = self.heuristic(state, self.goal)
             if (type(h) is not float and type(h) is not int) or not 0.0 <= h < HUGE:
                 h = odd_estimate(state, h)
                 if h == inf:
@@ -193,6 +201,8 @@ class Graph:
             self._capacity += extra
             for values, default in self._columns:
                 values.extend([default] * extra)
+        if self.guide is not None and s not in self.goals:
+            self.guidance[s] = _tamed(state, self.guide(state, self.goal))
         self.numbers[state] = s
         self.states.append(state)
         self.h.append(h)
@@ -253,6 +263,10 @@ def least_over(
 def malformed(source: Any, successors: Sequence[Any], hashed: bool = True) -> DomainError | None:
     for item in successors:
         try:
+            refuse_coroutine(item)
+        except DomainError as error:
+            return error
+        try:
             state, _, *action = item
         except (TypeError, ValueError):
             action = [None, None]
@@ -269,8 +283,24 @@ def malformed(source: Any, successors: Sequence[Any], hashed: bool = True) -> Do
 def odd_estimate(state: Any, estimate: Any) -> float:
     h = plain(estimate)
     if h != h:
+        refuse_coroutine(estimate)
         raise DomainError(f"the heuristic of {brief(state)} is {brief(estimate)}, not a number")
     return inf if h >= HUGE else max(h, 0)
+
+
+def _tamed(state: Any, estimate: Any) -> float:
+    """Any number will do from a guide. NaN goes last, and infinity marks no dead end."""
+    if type(estimate) in PLAIN and -_WILDEST < estimate < _WILDEST:
+        return estimate  # type: ignore[no-any-return]
+    value = plain(estimate)
+    if value != value and not isinstance(widened(estimate), float):
+        refuse_coroutine(estimate)
+        raise DomainError(f"the guide of {brief(state)} is {brief(estimate)}, not a number")
+    return max(-_WILDEST, value) if value < _WILDEST else _WILDEST
+
+
+def least_guidance(goals: Sequence[Any], guide: Callable[[Any, Any], Any]) -> Callable[..., float]:
+    return lambda state, _: min([_tamed(state, guide(state, goal)) for goal in goals])
 
 
 def unhashable(state: Any) -> str | None:

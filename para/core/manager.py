@@ -149,6 +149,9 @@ class Manager(GraphSearch):
             heappop(ahead)
         return self.expansions - len(ahead)
 
+    def needed_calls(self) -> float:
+        return self.used_calls * self.confirmed() / (self.expansions or 1)
+
     def deliver(self, s: int) -> None:
         if s in self.be:
             self.finish(s)

@@ -2,9 +2,18 @@
 
 from heapq import heapify, heappop, heappush
 from math import inf
+from typing import Protocol
 
 from para.core.numeric import snap
 from para.core.search import STRIDE, GraphSearch
+
+
+class Scouting(Protocol):
+    def pick(self) -> int | None:
+        """The most promising need that is neither answered nor in flight."""
+
+    def deliver(self, need: int, /) -> None:
+        """Hear that a need is answered."""
 
 
 class Scout:
@@ -46,7 +55,7 @@ class Scout:
         return None
 
     def _relax(self, s: int) -> None:
-        g, h, w, queue = self._g, self._graph.h, self._w, self._queue
+        g, h, w, queue = self._g, self._search.h, self._w, self._queue
         g_s, closed_in, this_round = g[s], self._search.closed_in, self._search.round
         flat = iter(self._graph.edges[s] or ())
         for t in flat:
@@ -58,7 +67,7 @@ class Scout:
 
     def _follow_search(self) -> None:
         """Take on the search's round and weight, and the states that it has thawed."""
-        search, g, h = self._search, self._g, self._graph.h
+        search, g, h = self._search, self._g, self._search.h
         self._round, self._w = search.round, search.w
         live = dict.fromkeys(s for _, _, g_s, s in self._queue if g_s <= g[s])
         for s in search.unexpanded():

@@ -77,10 +77,16 @@ class Search(ABC):
 
 
 class GraphSearch(Search):
-    """A search that reads successor lists from a `Graph`, which others fill."""
+    """A search that reads successor lists from a `Graph`, which others fill.
 
-    def __init__(self, graph: Graph, epsilon: float, w: float) -> None:
-        self.graph = graph
+    Args:
+        h: The estimates that order it, if not the heuristic's. It then proves nothing.
+    """
+
+    def __init__(
+        self, graph: Graph, epsilon: float, w: float, h: list[float] | None = None
+    ) -> None:
+        self.graph, self.h = graph, graph.h if h is None else h
         self.epsilon, self.w = epsilon, w
         self.g: list[float] = graph.column(inf)
         self.bp: list[int] = graph.column(START)
@@ -104,6 +110,10 @@ class GraphSearch(Search):
     def confirmed(self) -> int:
         """How many of the expansions so far a serial search would have made too."""
         return self.expansions
+
+    def needed_calls(self) -> float:
+        """How many of the calls so far a serial search is known to make too."""
+        return self.used_calls
 
     def charge(self, s: int, calls: int) -> int:
         """Hear of calls made for s, and return their number."""

@@ -10,7 +10,7 @@ from para.core.frontier import Entry
 from para.core.graph import START, Edges, Graph
 from para.core.numeric import HUGE, SPLITTER, STRETCH, TOLERANCE, snap
 from para.core.search import STRIDE, GraphSearch, Phase
-from para.functions import as_list
+from para.functions.returned import as_list
 
 
 class SerialSearch(GraphSearch):
@@ -19,10 +19,19 @@ class SerialSearch(GraphSearch):
     With a scout filling the cache ahead of it, this is `runahead`.
     """
 
-    def __init__(self, graph: Graph, epsilon: float, w: float) -> None:
-        super().__init__(graph, epsilon, w)
+    def __init__(
+        self, graph: Graph, epsilon: float, w: float, h: list[float] | None = None
+    ) -> None:
+        super().__init__(graph, epsilon, w, h)
         self.open: list[Entry] = first_entries(graph, w)
         self.arrivals = len(self.open)
+
+    def first(self) -> Entry | None:
+        """The entry of the state that is to be expanded next, or of the goal."""
+        heap = self.open
+        while heap and self.closed_in[heap[0][3]] == self.round:
+            heappop(heap)
+        return heap[0] if heap else None
 
     def advance(
         self, room: int, fetch: Callable[[int], Edges | None] | None = None, stride: int = STRIDE
@@ -30,7 +39,7 @@ class SerialSearch(GraphSearch):
         """With `fetch`, get each missing list on the spot, and pause when it returns None."""
         # For speed, values are held in locals, and `snap` and `at_most` inlined.
         graph, heap, step = self.graph, self.open, self.step
-        g, h, bp, closed_in = self.g, graph.h, self.bp, self.closed_in
+        g, h, bp, closed_in = self.g, self.h, self.bp, self.closed_in
         cache, goals, faults = graph.edges, graph.goals, graph.faults
         w, this_round = self.w, self.round
         expansions, arrivals = self.expansions, self.arrivals
@@ -87,7 +96,7 @@ class SerialSearch(GraphSearch):
             self.expansions, self.arrivals = expansions, arrivals
 
     def thaw(self, epsilon: float, w: float) -> None:
-        g, h = self.g, self.graph.h
+        g, h = self.g, self.h
         reopened = enumerate(self.unexpanded())
         self.open = [(snap(g[s] + w * h[s]), h[s], arrival, s) for arrival, s in reopened]
         heapify(self.open)

@@ -7,10 +7,11 @@ import math
 import random
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from para.domain import Domain, by_edges, with_function
-from para.functions import Preparable, prepare
+from para.functions.returned import settled
+from para.functions.wrappers import Around, is_async, rewrapped
 from para.query import count, number
 from para.result import State
 
@@ -51,35 +52,46 @@ def slowed(
             raise ValueError("only a grid, a lattice or a from_edges domain has single edges")
     steps_per_second = _arithmetic_rate() if work == "computing" else 0
     function = domain.evaluate or domain.successors
-    delayed = _Delayed(function, delay, steps_per_second, spread, count("seed", seed, 0))
+    pause = _Pause(delay, steps_per_second, spread, count("seed", seed, 0))
+    delayed = rewrapped(function, lambda own: (_Awaited if is_async(own) else _Delayed)(own, pause))
     return with_function(domain, delayed, domain.actions)
 
 
-class _Delayed(Preparable):
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        delay: float,
-        steps_per_second: float,
-        spread: float,
-        seed: int,
-    ) -> None:
-        self._function, self._delay, self._steps_per_second = function, delay, steps_per_second
-        self._spread, self._seed = spread, seed
+class _Pause(NamedTuple):
+    delay: float
+    steps_per_second: float
+    spread: float
+    seed: int
 
-    def prepare(self) -> None:
-        prepare(self._function)
+    def begin(self, arguments: tuple[Any, ...]) -> float:
+        """Do any computing, and return the seconds that are left to wait."""
+        seconds, steps_per_second, sigma, seed = self
+        if sigma:
+            dice = random.Random(f"{seed} {arguments!r}")
+            seconds *= dice.lognormvariate(-sigma * sigma / 2, sigma)
+        if not steps_per_second:
+            return seconds
+        _compute(round(seconds * steps_per_second))
+        return 0
+
+
+class _Delayed(Around):
+    def __init__(self, function: Callable[..., Any], pause: _Pause) -> None:
+        super().__init__(function)
+        self._pause = pause
 
     def __call__(self, *arguments: Any) -> Any:
-        seconds, sigma = self._delay, self._spread
-        if sigma:
-            dice = random.Random(f"{self._seed} {arguments!r}")
-            seconds *= dice.lognormvariate(-sigma * sigma / 2, sigma)
-        if self._steps_per_second:
-            _compute(round(seconds * self._steps_per_second))
-        elif seconds:
+        if seconds := self._pause.begin(arguments):
             time.sleep(seconds)
-        return self._function(*arguments)
+        return self.function(*arguments)
+
+
+class _Awaited(_Delayed):
+    async def __call__(self, *arguments: Any) -> Any:
+        import asyncio  # Slow to import, and worker processes never need it.
+
+        await asyncio.sleep(self._pause.begin(arguments))
+        return await settled(self.function(*arguments))
 
 
 def _compute(steps: int) -> None:

@@ -22,7 +22,7 @@ from para.world.variables import World
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-BACKENDS = ("inline", "thread", "process", "ray")
+BACKENDS = ("inline", "thread", "process", "async", "ray")
 _MOST_WORKERS = 4096
 
 # For `workers="auto"`.
@@ -48,9 +48,12 @@ class Backend:
     ) -> None:
         self.memory = memory
         self._changed: set[Home] = set()  # Variables that workers no longer get right by importing.
-        self._job, self._backend, self._start_method = job, backend, start_method
+        self.is_named = backend is not None
+        if backend is None and job.is_async():
+            backend, workers = "async", 1 if workers is None else workers
+        self.job, self._backend, self._start_method = job, backend, start_method
         self._call_timeout, self._resources = call_timeout, resources
-        self._pid, self.is_named = os.getpid(), backend is not None
+        self._pid = os.getpid()
         self._check_backend()
         size = self._wanted = self._count(workers)
         self.measuring = size is None and backend != "ray"
@@ -66,13 +69,14 @@ class Backend:
     ) -> None:
         """Give the workers a new job, and forget the outcomes for states that have changed."""
         try:
+            self._require_awaited(job)
             if self.world is not None:
                 self._changed.update(v.home for v in self.world.changed() if v.home is not None)
             if self._changed:
                 job.changes = Changes(self._changed, this_process())
             world = watch(job, self.workers.pickles)
             self.workers.update(job, give_up)
-            self._job, self.world = job, self.world and world
+            self.job, self.world = job, self.world and world
         finally:
             if self.memory is not None:
                 self.memory.forget(changed)
@@ -124,10 +128,10 @@ class Backend:
     def close(self) -> None:
         if not self.inherited():
             self.workers.stop()
-            self.workers = InlineWorkers(self._job)  # Frees the pickled job's shared memory.
+            self.workers = InlineWorkers(self.job)  # Frees the pickled job's shared memory.
 
     def _hire(self, size: int | None) -> Workers:
-        world = None if self._backend == "thread" else watch(self._job, travels=True)
+        world = None if self._backend in ("thread", "async") else watch(self.job, travels=True)
         workers = self._new_workers(size)
         if workers.pickles:
             self.world = world
@@ -135,7 +139,7 @@ class Backend:
 
     def _new_workers(self, size: int | None) -> Workers:
         # Each is imported here, so that a search loads only the backend that it uses.
-        job, backend, timeout = self._job, self._backend, self._call_timeout
+        job, backend, timeout = self.job, self._backend, self._call_timeout
         if backend == "ray":
             try:
                 from para.workers.ray import RayWorkers
@@ -143,6 +147,10 @@ class Backend:
                 raise WorkerError("backend 'ray' needs para's extra 'ray'") from error
             return RayWorkers(job, size, timeout, self._resources)
         assert size is not None
+        if backend == "async":
+            from para.workers.coroutines import AsyncWorkers
+
+            return AsyncWorkers(job, size, timeout)
         if backend == "thread":
             from para.workers.thread import ThreadWorkers
 
@@ -161,6 +169,7 @@ class Backend:
         if backend is not None and not is_executor and backend not in BACKENDS:
             choices = ", ".join(BACKENDS)
             raise ValueError(f"unknown backend {backend!r}; choose from {choices} or an Executor")
+        self._require_awaited(self.job)
         if self._start_method is not None:
             _check_start_method(self._start_method, backend)
         if self._call_timeout is not None:
@@ -173,6 +182,12 @@ class Backend:
                 raise ValueError("worker_resources is a mapping, and applies to backend 'ray'")
             for name, amount in self._resources.items():
                 number(f"worker_resources[{name!r}]", amount, 0, 1e18)
+
+    def _require_awaited(self, job: Job) -> None:
+        if self._backend != "async" and job.is_async():
+            raise ValueError(
+                "an `async def` function needs a planner with backend 'async', which is its default"
+            )
 
     def _count(self, workers: Any) -> int | None:
         """The worker count, or None if it is to be measured or asked of the cluster."""
@@ -188,6 +203,8 @@ class Backend:
             return size
         if backend is not None and not isinstance(backend, str):
             raise ValueError("an executor needs a count: pass workers=")
+        if backend == "async":
+            return _MOST_WAITING_WORKERS
         if backend == "inline" or (backend is None and workers is None):
             return 1
         # Measuring is done inline, where a call's time cannot be limited.

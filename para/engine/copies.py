@@ -7,7 +7,7 @@ from typing import Any
 
 from para.core.graph import Graph
 from para.errors import DomainError, ParaWarning, brief, listed
-from para.functions import WorkerLocal
+from para.functions.local import WorkerLocal
 from para.workers.base import Workers
 from para.workers.jobs import Job
 from para.world.variables import World

@@ -9,7 +9,7 @@ from para.core.graph import Edges
 from para.core.search import STRIDE
 from para.core.serial import SerialSearch, sprint
 from para.engine.needs import explain
-from para.functions import as_list
+from para.functions.returned import as_list
 from para.workers.base import Workers
 from para.workers.failure import Failure
 

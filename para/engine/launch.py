@@ -5,14 +5,14 @@ from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from para.domain import Domain, endpoints, space_of
+from para.domain import Domain, endpoints, guide_of, space_of
 from para.engine import searches
 from para.engine.backends import Backend
 from para.engine.coordinator import Coordinator
 from para.engine.copies import warn_of_changes
 from para.engine.memory import memory_for
 from para.engine.needs import job_for
-from para.functions import WorkerLocal
+from para.functions.local import WorkerLocal
 from para.query import PLAIN_QUERY, Query
 from para.space import LaboriousHeuristic, Patience, guard
 from para.world.variables import World
@@ -40,7 +40,7 @@ class Launcher:
         self._domain = searches.adapted(algorithm, domain)
         self._space = space_of(self._domain)
         self._revision = self._space.revision
-        memory = memory_for(remember, by_value=self._space.key is not None)
+        memory = memory_for(remember, exact=self._space.key is not None)
         self.backend = Backend(job_for(self._domain), *how, memory=memory)  # type: ignore[misc]
         self._may_compile = not self.backend.is_named and algorithm in ("auto", "nearfar")
         self.cancelled, self.watches_the_world = False, True
@@ -107,7 +107,7 @@ class Launcher:
 
     def _renew(self, changed: Callable[[Any], object] | None, give_up: Callable[[], bool]) -> None:
         domain = searches.adapted(self._algorithm, self._given)
-        for estimate in (domain.heuristic, domain.pairwise, domain.is_goal):
+        for estimate in (domain.heuristic, guide_of(domain), domain.pairwise, domain.is_goal):
             if isinstance(estimate, WorkerLocal):
                 estimate.refresh()
         self.backend.update(job_for(domain), changed, give_up)

@@ -23,10 +23,19 @@ class CheckNeeds(Needs):
     """A need is a guessed edge. This also tells the search what checks cost, so that it adapts."""
 
     _search: LazySearch
+    guesses_cost_estimates = True
 
-    def __init__(self, search: LazySearch, domain: Domain, memory: Memory | None) -> None:
+    def __init__(
+        self,
+        search: LazySearch,
+        domain: Domain,
+        memory: Memory | None,
+        width: int,
+        may_be_eager: bool,
+    ) -> None:
+        """`width` is how many checks a worker makes at once. With 0, only one is in flight."""
         super().__init__(search)
-        self._memory = memory
+        self._memory, self._width, self._may_be_eager = memory, width, may_be_eager
         assert domain.actions is not None
         assert domain.evaluate is not None
         self._believed, self._min_edge_cost = search.graph, domain.min_edge_cost
@@ -41,16 +50,34 @@ class CheckNeeds(Needs):
         if call:
             expansion = self._searching / search.expansions if search.expansions else _OWN_TIME
             hand_over = _OWN_TIME if workers.inline else HAND_OVER
-            search.price = (call / workers.size + hand_over) / expansion
-            search.side_by_side = workers.size
-        if workers.inline and self._searching > _GRACE and not (self._at_once or self._memory):
+            search.price = (call / (workers.size if self._width else 1) + hand_over) / expansion
+            search.side_by_side = workers.size * self._width or 1
+        if workers.inline and self._may_be_eager and self._searching > _GRACE and not self._at_once:
             self._at_once = self._laziness_loses(call)
         search.by_edges = self._at_once = self._at_once and workers.inline
         began, before = perf_counter(), search.expansions
         needed = search.advance(room)
         if search.expansions > before:
             self._searching += perf_counter() - began
+        if self._believed.postponed:  # Spare workers may estimate for the next states.
+            self._look_ahead(room)
         return needed
+
+    def store(self, s: int, edges: list[Any]) -> None:
+        graph = self._believed
+        graph.postponed.discard(s)
+        if self.intake is None:
+            graph.store(s, edges)
+        else:
+            super().store(s, edges)
+        if self._memory is not None and (known := self._memory.about(graph.states[s])):
+            self._recall(s, known)
+
+    def is_held(self, need: int) -> bool:
+        return False
+
+    def withdraw(self, need: int) -> None:
+        self._believed.asked.remove(need)
 
     def tasks_for(self, need: int) -> list[Task]:
         graph = self._believed
@@ -105,8 +132,27 @@ class CheckNeeds(Needs):
                 if at_most(self._min_edge_cost, cost):
                     graph.cost[e], graph.unchecked[e] = cost, 0
 
+    def _look_ahead(self, room: int) -> None:
+        graph, tree = self._believed, self._search.tree
+        assert self.intake is not None
+        for _, _, arrival, s in tree.open[: max(0, room)]:  # About the best, in a heap.
+            unseen = graph.leaving[s] is None and s not in graph.postponed and s not in graph.faults
+            if (
+                unseen
+                and tree.stamp[s] == arrival
+                and s not in graph.goals
+                and len(self.intake.asked) < room
+            ):
+                self.intake.guessed.add(s)
+                self._fetch(s)
+
     def _fetch(self, s: int) -> bool:
         graph = self._believed
+        if s in graph.postponed:
+            assert self.intake is not None
+            if s in self.intake.guessed and (edges := self.intake.resume(s)) is not None:
+                self.store(s, edges)
+            return s not in graph.postponed
         state = graph.states[s]
         self._guessed += 1
         try:
@@ -116,10 +162,11 @@ class CheckNeeds(Needs):
                 edges = [edge for guess in guesses if (edge := self._check(state, guess))]
                 graph.failed += len(guesses) - len(edges)
                 graph.store_checked(s, edges)
+            elif self.intake is None or self.intake.admit(s, guesses):
+                self.store(s, guesses)
             else:
-                graph.store(s, guesses)
-                if self._memory is not None and (known := self._memory.about(state)):
-                    self._recall(s, known)
+                graph.postponed.add(s)
+                return False
         except Exception as error:
             graph.fail(s, explain(Failure(error), state))
         return True

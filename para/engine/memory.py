@@ -22,14 +22,14 @@ class Memory:
     """Keeps outcomes by state. Over the cap, the state that was used longest ago goes first.
 
     Args:
-        by_value: Whether to know states by their pickles, since equality does not tell them apart.
+        exact: Whether to know states by their pickles, since equality does not tell them apart.
 
     Attributes:
         era: Counts the changes of the world. A call from an earlier era must not be kept.
     """
 
-    def __init__(self, cap: int, by_value: bool) -> None:
-        self._cap, self._name = cap, _pickled if by_value else name_of
+    def __init__(self, cap: int, exact: bool) -> None:
+        self._cap, self._name = cap, by_value if exact else name_of
         self._states: OrderedDict[Hashable, tuple[Any, dict[Any, list[Any]]]] = OrderedDict()
         self._size = self.era = 0
 
@@ -78,11 +78,11 @@ class Notes:
             self._memory.keep(self._asked.pop(key), outcome)
 
 
-def memory_for(remember: bool | int, by_value: bool) -> Memory | None:
+def memory_for(remember: bool | int, exact: bool) -> Memory | None:
     if remember is False or remember is None:
         return None
     cap = DEFAULT_CAP if remember is True else count("remember", remember, 0)
-    return Memory(cap, by_value) if cap else None
+    return Memory(cap, exact) if cap else None
 
 
 def name_of(value: Any) -> Hashable:
@@ -90,11 +90,11 @@ def name_of(value: Any) -> Hashable:
     try:
         hash(value)
     except TypeError:
-        return _pickled(value)
+        return by_value(value)
     return value  # type: ignore[no-any-return]
 
 
-def _pickled(value: Any) -> Hashable:
+def by_value(value: Any) -> Hashable:
     from para.workers.codec import encode  # It takes local classes too, but is slow to import.
 
     try:

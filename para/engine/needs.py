@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from para.core.search import GraphSearch
-from para.domain import Domain, actions_of, is_lazy, space_of
+from para.domain import Domain, actions_of, guide_of, is_lazy, space_of
+from para.engine.intake import Intake
 from para.engine.memory import Question, name_of
 from para.errors import brief
+from para.functions.wrappers import InWorkers, is_async
 from para.space import Actions
 from para.workers.base import Task, Workers
 from para.workers.failure import Failure
@@ -21,6 +23,8 @@ class Needs:
     """
 
     calls = 0  # Those made on the spot, with no task.
+    intake: Intake | None = None  # If set, it says when edges may be cached.
+    guesses_cost_estimates = False  # Whether even picking a speculative need calls the heuristic.
 
     def __init__(self, search: GraphSearch) -> None:
         self._search, self._graph = search, search.graph
@@ -43,9 +47,30 @@ class Needs:
         s: int = key
         if type(outcome) is Failure:
             self._graph.fail(s, explain(outcome, self._graph.states[s]))
-        else:
+        elif self.intake is None:
             self._graph.store(s, outcome)
+        else:
+            return self.store(s, outcome) if self.intake.admit(s, outcome) else None
         return s
+
+    def store(self, s: int, edges: list[Any]) -> int | None:
+        """Cache edges that the intake has let through. Returns the need that this answers."""
+        assert self.intake is not None
+        try:
+            if self.intake.estimates is not None:
+                self.intake.estimates.settle_starts()
+        except Exception as error:
+            self._graph.fail(s, error)
+        else:
+            self._graph.store(s, edges)
+        return s
+
+    def is_held(self, need: int) -> bool:
+        return self.intake is not None and need in self.intake.held
+
+    def withdraw(self, need: int) -> None:
+        """The tasks that were just made for a speculative need will not be sent."""
+        self._graph.requested[need] = False
 
     def question(self, key: Any, argument: Any) -> Question:
         """What a task asks, in terms that outlast the query."""
@@ -125,7 +150,15 @@ def _with_action(edge: Any, action: Any) -> Any:
 
 def job_for(domain: Domain) -> Job:
     """What the workers run."""
-    return Job(domain.successors) if domain.evaluate is None else EdgeJob(domain.evaluate)
+    heuristic, guide = (f if is_remote(f) else None for f in (domain.heuristic, guide_of(domain)))
+    if domain.evaluate is None:
+        return Job(domain.successors, heuristic, guide)
+    return EdgeJob(domain.evaluate, heuristic, guide)
+
+
+def is_remote(estimate: Any) -> bool:
+    """Whether a heuristic or a guide is for the workers to call."""
+    return estimate is not None and (isinstance(estimate, InWorkers) or is_async(estimate))
 
 
 def needs_for(domain: Domain, search: GraphSearch, split: bool) -> Needs:

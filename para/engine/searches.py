@@ -1,32 +1,38 @@
 """Which search answers a query."""
 
+from collections.abc import Callable
 from typing import Any
 
-from para.core.graph import Graph
+from para.core.ends import AnyOf, each
+from para.core.graph import Graph, least_guidance
+from para.core.guided import GuidedSearch
 from para.core.keyed.graph import KeyedGraph
 from para.core.keyed.scout import KeyedScout
 from para.core.keyed.search import KeyedSearch
 from para.core.lazy.graph import BelievedGraph
+from para.core.lazy.guided import GuidedLazySearch
 from para.core.lazy.search import LazySearch
 from para.core.manager import Manager
 from para.core.nearfar import NearFarSearch
 from para.core.rules import RULES
-from para.core.scout import Scout
+from para.core.scout import Scout, Scouting
 from para.core.search import GraphSearch
 from para.core.serial import SerialSearch
-from para.domain import Domain, by_edges, is_lazy, lazily, space_of
+from para.domain import Domain, by_edges, guide_of, is_lazy, lazily, space_of
 from para.engine.backends import Backend
+from para.engine.estimates import Estimates
 from para.engine.evaluator import Evaluator
 from para.engine.inline import InlineCalls
 from para.engine.lazy import CheckNeeds
-from para.engine.needs import needs_for
-from para.engine.speculation import SPECULATIVE, Scouting, Speculation
+from para.engine.needs import Needs, is_remote, needs_for
+from para.engine.speculation import SPECULATIVE, Speculation
 from para.query import Query
 from para.space import Patience, forever, within
 
 ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", "lazy")
 _ALLOW_SLACK = ("wpase", "epase", "blind")
 _ALLOW_A_KEY = ("auto", "astar", "runahead", "edge")
+_ALLOW_A_GUIDE = (*_ALLOW_A_KEY, "lazy")
 
 
 def adapted(algorithm: str, domain: Domain) -> Domain:
@@ -43,6 +49,11 @@ def adapted(algorithm: str, domain: Domain) -> Domain:
             f"algorithm {algorithm!r} cannot search a domain with a key, whose answer depends on "
             f"the order of expansions; choose from {', '.join(_ALLOW_A_KEY)}"
         )
+    if guide_of(domain) is not None and algorithm not in _ALLOW_A_GUIDE:
+        raise ValueError(
+            f"algorithm {algorithm!r} keeps to the heuristic's order, and cannot follow a "
+            f"guide; choose from {', '.join(_ALLOW_A_GUIDE)}"
+        )
     if algorithm == "edge" and (domain := by_edges(domain)).actions is None:
         raise ValueError("algorithm 'edge' needs a domain made by Domain.from_edges")
     if algorithm == "lazy" and not is_lazy(domain := lazily(domain)):
@@ -56,10 +67,10 @@ def adapted(algorithm: str, domain: Domain) -> Domain:
 def choose(algorithm: str, domain: Domain, query: Query) -> str:
     """Decide "auto", and refuse options with which the algorithm could not keep its bound."""
     keyed = space_of(domain).key is not None
-    if keyed and (query.slack or query.edge_floor or query.weight_exceeds_epsilon):
+    if query.needs_a_rule and (keyed or guide_of(domain) is not None):
         raise ValueError(
             "slack, edge_floor and a weight above epsilon belong to the safety rules, which cannot "
-            "search a domain with a key"
+            "search a domain with a key or a guide"
         )
     if query.edge_floor and not domain.min_edge_cost:
         raise ValueError("edge_floor needs a domain with a min_edge_cost above 0")
@@ -87,34 +98,55 @@ def build(
     algorithm: str, domain: Domain, graph: Graph, query: Query, backend: Backend
 ) -> tuple[GraphSearch, Evaluator]:
     """A search in Python, and the evaluator that answers its needs."""
-    epsilon, w = query.epsilons[0], query.first_weight
-    if isinstance(graph, BelievedGraph):
-        lazy = LazySearch(graph, epsilon, w)
-        lazy.seeks_closest = query.keep_closest
-        return lazy, Evaluator(
-            lazy, CheckNeeds(lazy, domain, backend.memory), Speculation(lazy, lazy.scout), backend
+    job, memory, estimates, inline = backend.job, backend.memory, None, None
+    if any(job.estimators):
+        estimates = Estimates(graph, job, memory.era if memory else 0)
+    if (guide := guide_of(domain)) is not None and job.guide is None:
+        graph.steer_by(
+            least_guidance(each(graph.goal), guide) if type(graph.goal) is AnyOf else guide
         )
+    search, find_scout = _search_for(algorithm, domain, graph, query, backend)
+    # Only then may calls be made in bulk, or with no task at all.
+    ordinary = (
+        job.plain and memory is None and not query.counts_calls and backend.workers.name != "async"
+    )
+    needs: Needs
+    if isinstance(search, LazySearch):
+        width = max(1, job.width) if query.speculation else 0
+        needs = CheckNeeds(search, domain, memory, width, may_be_eager=ordinary)
+    else:
+        needs = needs_for(domain, search, split=algorithm == "edge" or not ordinary)
+    if ordinary and type(search) is SerialSearch and domain.actions is None:
+        inline = InlineCalls(search, domain.successors, one_round=len(query.epsilons) == 1)
+    speculation = Speculation(search, find_scout, query)
+    budget = query.max_evaluations
+    return search, Evaluator(search, needs, speculation, backend, estimates, budget, inline)
+
+
+def _search_for(
+    algorithm: str, domain: Domain, graph: Graph, query: Query, backend: Backend
+) -> tuple[GraphSearch, Callable[[], Scouting | None]]:
+    """The search, and what gives it a scout when it can use one."""
+    epsilon, w, guided = query.epsilons[0], query.first_weight, graph.guide is not None
+    if isinstance(graph, BelievedGraph):
+        lazy = (GuidedLazySearch if guided else LazySearch)(graph, epsilon, w)
+        lazy.seeks_closest = query.keep_closest
+        return lazy, lazy.scout
+    keyed, speculates = isinstance(graph, KeyedGraph), algorithm in SPECULATIVE
+    serial: Any = KeyedSearch if keyed else SerialSearch
+    scout: Any = KeyedScout if keyed else Scout
     search: GraphSearch
-    inline = None
-    if isinstance(graph, KeyedGraph):
-        search = KeyedSearch(graph, epsilon, w)
-    elif algorithm in SPECULATIVE or (algorithm == "astar" and backend.workers.size == 1):
-        search = SerialSearch(graph, epsilon, w)
-        if domain.actions is None and backend.memory is None:
-            inline = InlineCalls(search, domain.successors, one_round=len(query.epsilons) == 1)
+    if guided:
+        steered = GuidedSearch(serial, graph, query.epsilons, w)
+        return steered, lambda: steered.scout(scout) if speculates else None
+    if keyed or speculates or (algorithm == "astar" and backend.workers.size == 1):
+        search = serial(graph, epsilon, w)
     elif algorithm == "nearfar":
-        search = NearFarSearch(graph, epsilon, w)
+        return NearFarSearch(graph, epsilon, w), lambda: None
     else:
         search = Manager(graph, epsilon, w, RULES[algorithm], domain.pairwise, query.slack)
-
-    def find_scout() -> Scouting | None:
-        if isinstance(search, KeyedSearch):
-            return KeyedScout(search) if algorithm in SPECULATIVE else None
-        # A safety rule stops being parallel when the heuristic proves inconsistent.
-        return Scout(search) if algorithm in SPECULATIVE or search.inconsistency else None
-
-    needs = needs_for(domain, search, split=algorithm == "edge" or backend.memory is not None)
-    return search, Evaluator(search, needs, Speculation(search, find_scout), backend, inline)
+    # A safety rule stops being parallel when the heuristic proves inconsistent.
+    return search, lambda: scout(search) if speculates or search.inconsistency else None
 
 
 def graph_for(
@@ -126,7 +158,8 @@ def graph_for(
     patience: Patience = forever,
     closest: bool = False,
 ) -> Graph:
-    problem = start, goal, within(patience, domain.heuristic, start, goal, closest), domain.is_goal
+    heuristic = None if is_remote(domain.heuristic) else domain.heuristic
+    problem = start, goal, within(patience, heuristic, start, goal, closest), domain.is_goal
     if algorithm == "lazy":
         return BelievedGraph(*problem)
     if (key := space_of(domain).key) is not None:

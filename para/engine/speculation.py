@@ -1,10 +1,13 @@
 """How far to run ahead of a search."""
 
 from collections.abc import Callable
-from typing import Protocol
+from math import inf
 
+from para.core.scout import Scouting
 from para.core.search import GraphSearch
-from para.workers.base import HAND_OVER, Workers
+from para.engine.dispatch import Dispatch
+from para.query import Query
+from para.workers.base import HAND_OVER
 
 SPECULATIVE = ("runahead", "edge")
 _LEAD = 1.1  # Needs answered for each that is known to be required, before holding back.
@@ -12,45 +15,77 @@ _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32
 
 
-class Scouting(Protocol):
-    def pick(self) -> int | None:
-        """The most promising need that is neither answered nor in flight."""
-
-    def deliver(self, need: int, /) -> None:
-        """Hear that a need is answered."""
-
-
 class Speculation:
     """Says how many workers are worth using now, and what the spare ones should do.
 
     Args:
         find_scout: Returns a scout once guesses are wanted.
+
+    Attributes:
+        largest_need: The most calls that one need has taken.
+        estimates: How many the workers have been asked for.
     """
 
-    def __init__(self, search: GraphSearch, find_scout: Callable[[], Scouting | None]) -> None:
-        self._search, self._find_scout = search, find_scout
+    def __init__(
+        self, search: GraphSearch, find_scout: Callable[[], Scouting | None], query: Query
+    ) -> None:
+        self._search, self._find_scout, self._query = search, find_scout, query
+        self.is_limited = query.counts_calls or query.max_expansions is not None
         self._scout: Scouting | None = None
-        self._answered = 0
+        self.answered = self.estimates = 0
+        self.largest_need = 1
         self._lead_limit = 0.0
 
-    def room(self, workers: Workers, in_flight: int) -> int:
-        """How many more tasks to send."""
-        if self._answered > self._lead_limit:
+    def room(self, dispatch: Dispatch) -> int:
+        """How many more tasks of the slow function to queue."""
+        workers = dispatch.workers
+        if dispatch.has_batches:
+            return self._room_in_batches(dispatch)
+        if self.answered > self._lead_limit:
             self._lead_limit = _LEAD * self._search.confirmed() + workers.size
         # Work far ahead of the search is mostly wasted, and it delays the one result that matters.
         # Then queue nothing, and use only as many workers as the coordinator serves with ease.
-        workers.prefetch = self._answered <= self._lead_limit
+        workers.prefetch = self.answered <= self._lead_limit
         if workers.prefetch:
-            return workers.room()
+            return workers.room() - dispatch.queued
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * workers.typical_call / HAND_OVER))
-        return min(workers.room(), easy - in_flight)
+        return min(workers.room(), easy - len(dispatch.in_flight)) - dispatch.queued
 
-    def scout(self, workers: Workers) -> Scouting | None:
-        if self._scout is None and workers.size > 1:
+    def spare(self, dispatch: Dispatch) -> float:
+        """How many more calls may be made that are not known to be needed."""
+        if not self.is_limited:
+            return inf
+        search, query = self._search, self._query
+        needed, asked = search.needed_calls(), dispatch.sent + dispatch.queued
+        ahead = asked - needed
+        # Guesses may use no more of a budget than they leave to the search itself.
+        spare = (query.max_evaluations - asked - ahead) / 2
+        if query.speculation < inf:
+            spare = min(spare, query.speculation * needed - ahead)
+        if query.max_expansions is not None:
+            each = max(self.largest_need, needed / (search.expansions or 1))
+            spare = min(spare, (2 * query.max_expansions - search.expansions) * each - ahead)
+        return spare
+
+    def scout(self, dispatch: Dispatch) -> Scouting | None:
+        can_use_one = dispatch.workers.size > 1 or dispatch.has_batches
+        if self._scout is None and can_use_one and self._query.speculation:
             self._scout = self._find_scout()
         return self._scout
 
     def deliver(self, need: int) -> None:
-        self._answered += 1
+        self.answered += 1
         if self._scout is not None:
             self._scout.deliver(need)
+
+    def _room_in_batches(self, dispatch: Dispatch) -> int:
+        workers, (main, *others) = dispatch.workers, dispatch.lanes
+        workers.prefetch = False
+        for_each_worker = main.width or 1
+        fan_out = max(1.0, self.estimates / max(1, self.answered))
+        waiting = sum([len(lane.tasks) / max(1, lane.width) for lane in others])
+        if not main.width and main.seconds:
+            # Enough states to fill a batch of estimates, unless they take longer than it does.
+            worth = max(min(lane.width / fan_out, lane.seconds / main.seconds) for lane in others)
+            for_each_worker = max(1, int(worth))
+        return int((workers.vacancies() - waiting) * for_each_worker) - len(main.tasks)

@@ -7,7 +7,7 @@ from typing import Any
 from para.core.graph import Graph
 from para.core.keyed.graph import KeyedGraph
 from para.core.search import Phase
-from para.domain import Domain, checked_end, checked_state, require_domain, space_of
+from para.domain import Domain, checked_end, checked_state, require_domain, space_of, unguided
 from para.engine.backends import Backend
 from para.engine.needs import job_for
 from para.engine.searches import build
@@ -47,6 +47,7 @@ def distances(
 
 def _flood(domain: Domain, source: Any, workers: int) -> Mapping[Any, float]:
     """Search with no goal and no heuristic until nothing is left, and read off g."""
+    domain = unguided(domain)
     backend = Backend(job_for(domain), workers)
     key = space_of(domain).key
     graph = (

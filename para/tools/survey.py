@@ -20,7 +20,8 @@ from para.domain import Domain, space_of
 from para.engine.backends import best_worker_count
 from para.engine.needs import job_for
 from para.errors import ParaError, brief
-from para.functions import as_list, prepare
+from para.functions.returned import as_list
+from para.functions.wrappers import prepare
 from para.space import within
 from para.tools.likeness import difference, drifted_pair
 from para.tools.report import Problem, Report

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, ClassVar
 
-from para.workers.failure import Failure
 from para.workers.jobs import Job
 
 HAND_OVER = 40e-6  # About what one task costs the coordinator, in seconds.
 
 Task = tuple[Any, Any]  # A key of the caller's, and the job's argument.
-Reply = tuple[Any, Any]  # The key, and the job's list, a `Failure` or a `Lost`.
+Reply = tuple[Any, Any]  # The key, and the job's list, a `Lost` or one of `steps.MISHAPS`.
 OnLate = Callable[[Any, Any], None]  # Takes a reply's two parts.
 
 
@@ -70,6 +69,14 @@ class Workers(ABC):
     def submit(self, tasks: list[Task], alone: bool = False) -> int:
         """Send a prefix of the tasks and return its length. `alone` forbids sharing a message."""
 
+    def vacancies(self) -> int:
+        """How many workers are idle."""
+        return self.room()
+
+    def submit_together(self, tasks: list[Task]) -> bool:
+        """Send the tasks in one message, if a worker is idle."""
+        raise NotImplementedError
+
     @abstractmethod
     def wait(self, until: float) -> list[Reply]:
         """Block until something happens, `wake` is called, or `perf_counter` reaches `until`."""
@@ -97,35 +104,37 @@ class InlineWorkers(Workers):
     def __init__(self, job: Job) -> None:
         super().__init__(1)
         self._job = job
-        self._task: Task | None = None
+        self._tasks: list[Task] = []
 
     def warm_up(self, give_up: Callable[[], bool]) -> None:
         self._job.prepare()
 
     def room(self) -> int:
-        return int(self._task is None)
+        return int(not self._tasks)
 
     def submit(self, tasks: list[Task], alone: bool = False) -> int:
-        if self._task is not None:
-            return 0
-        self._task = tasks[0]
-        return 1
+        return int(self.submit_together(tasks[:1]))
+
+    def submit_together(self, tasks: list[Task]) -> bool:
+        if self._tasks:
+            return False
+        self._tasks = tasks
+        return True
 
     def wait(self, until: float) -> list[Reply]:
-        if self._task is None:
+        tasks, self._tasks = self._tasks, []
+        if not tasks:
             return []
-        (key, argument), self._task = self._task, None
+        keys, arguments = zip(*tasks)  # noqa: B905 (the keyword is slow)
         began = perf_counter()
         try:
-            return [(key, self._job(argument))]
-        except Exception as error:
-            return [(key, Failure(error))]
+            return list(zip(keys, self._job.run(list(arguments), Exception)))  # noqa: B905
         finally:
             self.call_time += perf_counter() - began
             self.blocked_time = self.call_time
 
     def abandon(self, on_late: OnLate | None = None) -> None:
-        self._task = None
+        self._tasks = []
 
     def update(self, job: Job, give_up: Callable[[], bool]) -> None:
         self._job = job

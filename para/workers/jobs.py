@@ -1,15 +1,20 @@
 """A domain's slow function in the form that workers run: one argument in, a list of edges out."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count
 from time import perf_counter, thread_time
-from typing import Any
+from typing import Any, NamedTuple
 
 from para.errors import ParaWarning, listed
-from para.functions import Preparable, as_list, prepare
+from para.functions.returned import as_list
+from para.functions.wrappers import Adapter, InWorkers, Preparable, is_async, prepare
 from para.workers.failure import Failure
 from para.workers.relay.settings import this_process
+from para.workers.steps import MISHAPS, Steps, call_each, drive, finish
 from para.workers.stopwatch import sleeps
 from para.world.changes import Changes
 from para.world.variables import Imported
@@ -21,15 +26,39 @@ _CPU_SAMPLING = 16  # Reading the CPU clock is a system call, too dear for every
 _batches = count()
 
 
+class Estimate(NamedTuple):
+    """The argument of a task that calls one of a job's `estimators`."""
+
+    kind: int
+    state: Any
+    goals: tuple[Any, ...]
+
+
 class Job(Preparable):
-    """Calls `successors`. Its argument is a state."""
+    """Calls `successors`. Its argument is a state, or an `Estimate`.
+
+    The tasks of one message are all for the same function.
+
+    Attributes:
+        estimators: The heuristic and the guide, each if it is to be called in the workers.
+        width: The most tasks for one call of a batched function, or else 0.
+        plain: Whether to call the job on each task, and not to take its `steps`.
+    """
 
     name = "successors"
     imported: Imported | None = None  # What a worker process should find in the user's modules.
     changes: Changes | None = None  # What it must change there first.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], heuristic: Any = None, guide: Any = None
+    ) -> None:
         self.function = function
+        self.heuristic, self.guide = (one and EstimateJob(one) for one in (heuristic, guide))
+        self.estimators: tuple[Job | None, ...] = self.heuristic, self.guide
+        inner = function.function if isinstance(function, Adapter) else function
+        self.width = inner.size if isinstance(inner, InWorkers) else 0
+        self.inner = inner.function if isinstance(inner, InWorkers) else inner
+        self.plain = not self.width and not any(self.estimators)
 
     def __call__(self, argument: Any) -> list[Any]:
         returned = self.function(argument)
@@ -46,10 +75,35 @@ class Job(Preparable):
                 ParaWarning,
                 stacklevel=2,
             )
-        prepare(self.function)
+        for part in (self.function, *self.estimators):
+            prepare(part)
+
+    def is_async(self) -> bool:
+        return any(map(is_async, filter(None, (self.function, *self.estimators))))
 
     def calls_in(self, argument: Any) -> int:
         return 1
+
+    def part_for(self, argument: Any) -> Job:
+        return (type(argument) is Estimate and self.estimators[argument.kind]) or self
+
+    def run(self, arguments: list[Any], caught: type[BaseException]) -> list[Any]:
+        """An outcome for each task."""
+        job = self if self.plain else self.part_for(arguments[0])
+        if job.width:
+            return drive(job.steps(arguments), job.inner, caught)
+        outcomes: list[Any] = []
+        for argument in arguments:
+            try:
+                outcomes.append(job(argument))
+            except caught as error:
+                outcomes.append(Failure(error))
+        return outcomes
+
+    def steps(self, arguments: list[Any]) -> Steps:
+        """The same for a function that is batched or must be awaited. A task is one call."""
+        results = yield from call_each([(state,) for state in arguments], self.width)
+        return list(map(partial(finish, as_list), results, arguments))
 
 
 class EdgeJob(Job):
@@ -64,20 +118,40 @@ class EdgeJob(Job):
         state, actions = argument
         return [self.function(state, action) for action in actions]
 
-    def calls_in(self, argument: tuple[Any, Sequence[Any]]) -> int:
-        return len(argument[1])
+    def calls_in(self, argument: Any) -> int:
+        return 1 if type(argument) is Estimate else len(argument[1])
+
+    def steps(self, arguments: list[Any]) -> Steps:
+        adapter = self.function if isinstance(self.function, Adapter) else None
+        given = [(state, action) for state, [action] in arguments]
+        calls = given if adapter is None else [finish(adapter.arguments, *pair) for pair in given]
+
+        def outcome(returned: Any, pair: tuple[Any, Any]) -> list[Any]:
+            return [returned if adapter is None else adapter.result(returned, *pair)]
+
+        results = yield from call_each(calls, self.width)
+        return list(map(partial(finish, outcome), results, given))
 
 
-def run_batch(job: Callable[[Any], list[Any]], arguments: list[Any]) -> Report:
-    outcomes: list[Any] = []
+class EstimateJob(Job):
+    """Calls a heuristic or a guide. It gives an estimate for each goal."""
+
+    def __call__(self, argument: Estimate) -> list[Any]:
+        return [self.function(argument.state, goal) for goal in argument.goals]
+
+    def steps(self, arguments: list[Any]) -> Steps:
+        calls, by_goal = [(argument.state,) for argument in arguments], []
+        for goal in arguments[0].goals:
+            by_goal.append((yield from call_each(calls, self.width, goal)))
+        rows = map(list, zip(*by_goal, strict=True))
+        return [next((h for h in row if isinstance(h, MISHAPS)), row) for row in rows]
+
+
+def run_batch(job: Job, arguments: list[Any]) -> Report:
     cpu_began = None if next(_batches) % _CPU_SAMPLING else thread_time()
     slept = None if cpu_began is None else sleeps()
     began = perf_counter()
-    for argument in arguments:
-        try:
-            outcomes.append(job(argument))
-        except BaseException as error:  # Even SystemExit belongs to the caller.
-            outcomes.append(Failure(error))
+    outcomes = job.run(arguments, BaseException)  # Even SystemExit belongs to the caller.
     seconds = perf_counter() - began
     if slept is not None and slept == sleeps():  # It never waited, though it may have had no core.
         return outcomes, seconds, seconds

@@ -74,7 +74,7 @@ W = TypeVar("W", bound=Worker)
 
 
 class Pool(Workers, Generic[W]):
-    """A backend supplies `_launch`, `_send`, `_send_job`, `_receive` and `_dismiss`.
+    """A backend supplies `_launch`, `_send`, `_receive`, `_dismiss` and, if it can, `_send_job`.
 
     A worker's first message is None when it is ready, or a `Failure`. After that it answers each
     batch, in order, with a `Report`, or with one `Failure` for the whole batch.
@@ -87,6 +87,7 @@ class Pool(Workers, Generic[W]):
         self.job = job
         self.pacing = Pacing()
         self._call_timeout = call_timeout
+        self._one_by_one = call_timeout is not None  # So that each task can be timed.
         self._workers: set[W] = set()
         self._idle: list[W] = []
         self._busy: set[W] = set()
@@ -103,9 +104,9 @@ class Pool(Workers, Generic[W]):
     def _send(self, worker: W, arguments: list[Any]) -> None:
         """Hand over a batch, without blocking."""
 
-    @abstractmethod
     def _send_job(self, worker: W) -> None:
         """Hand the current job to an idle worker, which answers as it did when it started."""
+        self._replace([worker])
 
     def _pack(self, job: Job) -> None:
         """Get a job ready to travel, or raise and change nothing."""
@@ -142,7 +143,7 @@ class Pool(Workers, Generic[W]):
             self.wait(inf)
 
     def room(self) -> int:
-        if self._call_timeout is not None:  # One task at a time, so that each can be timed.
+        if self._one_by_one:
             return len(self._idle)
         if self.prefetch and self.pacing.computing and self.keeps_order:
             return (len(self._idle) * 2 + len(self._can_queue())) * self.pacing.bulk
@@ -151,7 +152,7 @@ class Pool(Workers, Generic[W]):
     def submit(self, tasks: list[Task], alone: bool = False) -> int:
         try:
             idle, pacing = self._idle, self.pacing
-            alone = alone or self._call_timeout is not None
+            alone = alone or self._one_by_one
             queue = self.prefetch and pacing.computing and self.keeps_order and not alone
             size = 1 if alone else pacing.bulk if queue else pacing.batch
             if size > 1 and idle:  # Share out what little there is.
@@ -168,6 +169,22 @@ class Pool(Workers, Generic[W]):
                         sent += self._assign(worker, tasks[sent : sent + size])
             return sent
         except BaseException:  # Half-done bookkeeping could pair a reply with the wrong task.
+            self.stop()
+            raise
+
+    def vacancies(self) -> int:
+        return len(self._idle)
+
+    def submit_together(self, tasks: list[Task]) -> bool:
+        if not self._idle:
+            return False
+        try:
+            worker = self._idle.pop()
+            worker.since = perf_counter()
+            self._busy.add(worker)
+            self._assign(worker, tasks)
+            return True
+        except BaseException:
             self.stop()
             raise
 

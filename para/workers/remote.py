@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from para.errors import DomainError, WorkerError, brief
-from para.functions import keeping_built_objects
+from para.functions.local import keeping_built_objects
 from para.workers.codec import UnpicklableError, decode, decode_job, encode, encode_job
 from para.workers.failure import Failure
 from para.workers.jobs import Job, Report, run_batch, set_up
@@ -99,7 +99,7 @@ class RemoteJob:
             else:
                 self._capture.unpickled()
                 # This frees the old job's `per_worker` objects before new ones are built.
-                self._call = job.__call__
+                self._job = job
                 self.failure = set_up(job)
         self._after_set_up()
 
@@ -126,7 +126,7 @@ class RemoteJob:
             # The planning process's levels or filters have changed.
             settings, arguments = arguments
             self._capture.update(settings)
-        report = run_batch(self._call, arguments)
+        report = run_batch(self._job, arguments)
         try:
             data = encode(report)
         except Exception:

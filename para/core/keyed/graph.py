@@ -64,21 +64,21 @@ class KeyedGraph(Graph):
         return s
 
     def store(self, s: int, successors: Sequence[Any]) -> Edges:
-        if problem := self.malformed(s, successors):
-            return self.fail(s, problem)
         flat: list[Any] = []
         actions = []
+        c: Any
         try:
-            for position, (state, c, *action) in enumerate(successors):
+            for position, edge in enumerate(successors):
+                state, c, action = (*edge, NO_ACTION) if len(edge) == 2 else edge
                 if type(c) not in PLAIN or not self.least_cost <= c < HUGE:
                     c = self.admit_odd_cost(s, state, c)
                 if c < inf and (t := self.add(state, type(c) is int)) is not None:
                     self.parent[t], self.step[t], self.g[t] = s, c, self.g[s] + c
                     self.rank[t] = hash((self.rank[s], position))
                     flat += t, c
-                    actions.append(action[0] if action else NO_ACTION)
+                    actions.append(action)
         except Exception as error:
-            return self.fail(s, error)
+            return self.fail(s, self.malformed(s, successors) or error)
         self.actions[s] = tuple(actions)
         edges = self.edges[s] = tuple(flat)
         return edges

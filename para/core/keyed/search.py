@@ -23,8 +23,10 @@ class KeyedSearch(GraphSearch):
     graph: KeyedGraph
     prunes = True
 
-    def __init__(self, graph: KeyedGraph, epsilon: float, w: float) -> None:
-        super().__init__(graph, epsilon, w)
+    def __init__(
+        self, graph: KeyedGraph, epsilon: float, w: float, h: list[float] | None = None
+    ) -> None:
+        super().__init__(graph, epsilon, w, h)
         self.bp, self.step = graph.parent, graph.step
         self.open: list[Entry] = sorted(map(self.entry, graph.starts))
         self.news: list[int] | None = None
@@ -33,7 +35,14 @@ class KeyedSearch(GraphSearch):
 
     def entry(self, s: int) -> Entry:
         graph = self.graph
-        return snap(graph.g[s] + self.w * graph.h[s]), graph.h[s], graph.rank[s], s
+        return snap(graph.g[s] + self.w * self.h[s]), self.h[s], graph.rank[s], s
+
+    def first(self) -> Entry | None:
+        """The entry of the state that is to be expanded next, or of the goal."""
+        heap = self.open
+        while heap and heap[0][3] not in self.graph.goals and self.is_beaten(heap[0][3]):
+            self._set_aside(heappop(heap)[3])
+        return heap[0] if heap else None
 
     def is_beaten(self, s: int) -> bool:
         """Whether this round will not expand s, because of another state of its place."""
@@ -44,12 +53,10 @@ class KeyedSearch(GraphSearch):
         graph, heap = self.graph, self.open
         self.phase = Phase.RUNNING
         for _ in range(STRIDE):
-            if not heap:
+            if self.first() is None:
                 self.phase = Phase.EXHAUSTED
             elif (s := heap[0][3]) in graph.goals:
                 self.phase = Phase.AT_GOAL
-            elif self.is_beaten(s):
-                self._set_aside(heappop(heap)[3])
             elif self.expansions == self.max_expansions:
                 self.phase = Phase.SPENT
             elif graph.edges[s] is None:

@@ -10,7 +10,8 @@ from typing import Any
 from para.core.graph import malformed
 from para.core.numeric import HUGE, PLAIN, at_most, plain
 from para.errors import DomainError, brief
-from para.functions import Preparable, as_list, prepare
+from para.functions.returned import as_list, refuse_coroutine
+from para.functions.wrappers import Adapter
 
 Edge = tuple[Any, ...]  # The next state, the cost, and perhaps an action.
 
@@ -24,35 +25,40 @@ class Guesses:
         return guesses if type(guesses) is list else as_list(guesses, state)
 
 
-class Checked(Preparable):
+class Checked(Adapter):
     """From a state and a guessed edge to the true edge, or None."""
 
-    def __init__(self, check: Callable[..., Any]) -> None:
-        self.function = check
+    def __call__(self, *given: Any) -> Any:
+        arguments = self.arguments(*given)
+        return arguments and self.result(self.function(*arguments), *given)
 
-    def prepare(self) -> None:
-        prepare(self.function)
-
-    def __call__(self, state: Any, guess: Edge) -> Edge | None:
+    def arguments(self, *given: Any) -> tuple[Any, ...] | None:
+        state, guess = given
         try:
             target, cost, *action = guess
         except (TypeError, ValueError):
             raise malformed(state, [guess], hashed=False) or TypeError from None
         usual = type(cost) in PLAIN and 0 <= cost < HUGE and len(action) <= 1
-        if not usual and _guessed_cost(state, guess) == inf:
-            return None
-        verdict = self.function(state, target, *action)
-        if verdict is True:
-            return guess
-        return None if verdict is False or verdict is None else _true_edge(state, guess, verdict)
+        return (state, target, *action) if usual or _guessed_cost(state, guess) < inf else None
+
+    def result(self, returned: Any, *given: Any) -> Any:
+        if returned is True:
+            return given[1]
+        return (
+            None
+            if returned is False or returned is None
+            else _true_edge(given[0], given[1], returned)
+        )
 
 
-class CheckedByAction(Checked):
+class CheckedByAction(Adapter):
     """For a built-in domain, whose guesses name an action for its own `evaluate`."""
 
-    def __call__(self, state: Any, guess: Edge) -> Edge | None:
-        edge: Edge | None = self.function(state, guess[2])
-        return edge
+    def __call__(self, *given: Any) -> Any:
+        return self.function(given[0], given[1][2])
+
+    def arguments(self, *given: Any) -> tuple[Any, ...]:
+        return given[0], given[1][2]
 
 
 def _guessed_cost(state: Any, guess: Edge) -> float:
@@ -70,6 +76,7 @@ def _true_edge(state: Any, guess: Edge, verdict: Any) -> Edge | None:
     if getattr(getattr(verdict, "dtype", None), "kind", "") == "b" and not verdict.ndim:
         return guess if verdict else None  # NumPy's booleans.
     if (cost := plain(verdict)) != cost or "bool" in str(getattr(verdict, "dtype", "")):
+        refuse_coroutine(verdict)
         raise DomainError(
             f"{_call(state, guess)} returned {brief(verdict)}; return True, False, None or a cost"
         )

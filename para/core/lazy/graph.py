@@ -26,6 +26,7 @@ class BelievedGraph(Graph):
         self.cost: list[float] = [0]
         self.unchecked = bytearray(1)
         self.asked: set[int] = set()
+        self.postponed: set[int] = set()  # The states whose guesses will come later.
         self.errors: dict[int, BaseException] = {}  # Of checks. Such an edge stays unchecked.
 
     def store(self, s: int, successors: Sequence[Any]) -> Edges:

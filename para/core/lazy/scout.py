@@ -18,7 +18,7 @@ class CheckScout:
     """
 
     def __init__(self, graph: BelievedGraph, leader: Tree) -> None:
-        self._graph, self._leader, self._tree = graph, leader, Tree(graph, leader.w)
+        self._graph, self._leader, self._tree = graph, leader, Tree(graph, leader.w, leader.h)
         self._parked: dict[int, list[Entry]] = {}  # By the check that they wait for.
 
     def pick(self) -> int | None:

@@ -35,14 +35,18 @@ class LazySearch(GraphSearch):
     graph: BelievedGraph
     seeks_closest = False
 
-    def __init__(self, graph: BelievedGraph, epsilon: float, w: float) -> None:
-        super().__init__(graph, epsilon, w)
-        self.tree = Tree(graph, w)
+    def __init__(
+        self, graph: BelievedGraph, epsilon: float, w: float, h: list[float] | None = None
+    ) -> None:
+        super().__init__(graph, epsilon, w, h)
+        self.tree = Tree(graph, w, self.h)
         self.price, self.side_by_side, self.by_edges = 0.0, 1, False
         self._best: list[int] = []  # The edges of the cheapest checked path.
         self._best_cost: float = 0 if START in graph.goals else inf
         self._unasked: deque[int] = deque()  # Of the way that is being checked,
         self._awaited: set[int] = set()  # and all of it that has no answer yet.
+        self._in_order: deque[int] = deque()  # The same as a serial search would ask for it,
+        self._sure: set[int] = set()  # and every edge that came first there.
         self._required = self._ways = self._probed_at = 0
         self._probing = self._scouted = False
         self._reach = _LEAST_REACH
@@ -61,6 +65,8 @@ class LazySearch(GraphSearch):
         if not self._awaited:
             self._grow()
         unasked = self._unasked
+        if room <= 0 and unasked and self._awaited.isdisjoint(self.graph.asked):
+            room = 1
         needed = [unasked.popleft() for _ in range(min(room, len(unasked)))]
         needed = [e for e in dict.fromkeys(needed) if e not in self.graph.asked]
         self._required += len(needed)
@@ -70,12 +76,16 @@ class LazySearch(GraphSearch):
 
     def settle(self, e: int, cost: float) -> None:
         """Hear an edge's true cost, which is infinite if it is absent."""
+        self._hear(e, cost, self.graph.settle(e, cost))
+
+    def _hear(self, e: int, cost: float, dearer: bool) -> None:
         graph = self.graph
-        dearer = graph.settle(e, cost)
         if dearer:
             self.tree.repair(e)
         if e in self._awaited:
             self._awaited.remove(e)
+            if not dearer:
+                self._move_on()
             if dearer:
                 self._reach = _LEAST_REACH
                 self._reroute(graph.target[e])
@@ -105,6 +115,9 @@ class LazySearch(GraphSearch):
 
     def confirmed(self) -> int:
         return self._required
+
+    def needed_calls(self) -> float:
+        return len(self._sure)
 
     def thaw(self, epsilon: float, w: float) -> None:
         self.epsilon, self.w = epsilon, w
@@ -143,10 +156,10 @@ class LazySearch(GraphSearch):
     def _grow(self) -> None:
         tree, expanded = self.tree, list[int]()
         most = min(_STRIDE, self.max_expansions - self.expansions)
-        self.phase = Phase.RUNNING
+        self.phase, look_ahead = Phase.RUNNING, 1 if self._probing else self.look_ahead
         try:
             # An earlier round's path will do as soon as no f is below its cost.
-            s = tree.grow(expanded, most, 1 if self._probing else self.look_ahead, self._best_cost)
+            s = tree.grow(expanded, most, look_ahead, self._best_cost)
         finally:
             for state in expanded:
                 self.close_state(state)
@@ -160,6 +173,12 @@ class LazySearch(GraphSearch):
             self._probing = self._probing or self._probe_is_due()
         elif tree.open[0][0] >= self._best_cost:
             self.phase = Phase.AT_GOAL
+        elif (
+            s in self.graph.postponed
+            and len(tree.unchecked_on_way(s)) < look_ahead
+            and not self.graph.fetch(s)
+        ):
+            self.phase = Phase.WAITING
         else:
             self._attend_to(s)
 
@@ -197,6 +216,16 @@ class LazySearch(GraphSearch):
         self._awaited.update([e for e in edges if e not in graph.errors])
         self._unasked.extendleft([e for e in reversed(edges) if e not in graph.asked])
         self._ways += bool(self._unasked)
+        self._in_order.extendleft(reversed(edges))
+        self._move_on()
+
+    def _move_on(self) -> None:
+        way = self._in_order
+        while way:
+            self._sure.add(way[0])
+            if self.graph.unchecked[way[0]]:
+                break
+            way.popleft()
 
     def _reroute(self, t: int) -> None:
         """The way failed just before t. If t has found another, the rest of it still stands."""
@@ -232,4 +261,5 @@ class LazySearch(GraphSearch):
 
     def _forget_way(self) -> None:
         self._unasked.clear()
+        self._in_order.clear()
         self._awaited.clear()

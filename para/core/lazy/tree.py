@@ -24,8 +24,8 @@ class Tree:
         closed, discarded: How many states are CLOSED, and how many repairs have taken out.
     """
 
-    def __init__(self, graph: BelievedGraph, w: float) -> None:
-        self._graph = graph
+    def __init__(self, graph: BelievedGraph, w: float, h: list[float]) -> None:
+        self._graph, self.h = graph, h
         self.g: list[float] = graph.column(inf)
         self.via: list[int] = graph.column(NO_EDGE)
         self.stamp: list[int] = graph.column(0)
@@ -59,7 +59,7 @@ class Tree:
             self.doubt,
         )
         h, source, target, cost, unchecked = (
-            graph.h,
+            self.h,
             graph.source,
             graph.target,
             graph.cost,
@@ -188,7 +188,7 @@ class Tree:
             g[t], via[t] = self._best_offer(t)
             if via[t]:
                 stamp[t] = self._arrivals = self._arrivals + 1
-                heappush(self.open, (snap(g[t] + self.w * graph.h[t]), graph.h[t], stamp[t], t))
+                heappush(self.open, (snap(g[t] + self.w * self.h[t]), self.h[t], stamp[t], t))
 
     def _best_offer(self, t: int, below: float = inf) -> tuple[float, int]:
         """The least g for t from a CLOSED state whose own is `below`, and its edge."""

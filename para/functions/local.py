@@ -1,18 +1,23 @@
-"""Wrappers that say how a slow function is to be called."""
+"""`per_worker`: objects that each worker builds for itself."""
 
 from __future__ import annotations
 
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
-from para.errors import DomainError, brief
-from para.world.checksum import Checksum, Wrapper
+from para.functions.wrappers import InWorkers, Preparable, is_async
+from para.world.checksum import Checksum
 from para.world.variables import World
+
+# Workers that share a thread, as coroutines do, each set this to keep their objects apart.
+belongings: ContextVar[dict[bytes, Any] | None] = ContextVar("belongings", default=None)
 
 
 def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Callable[..., Any]:
@@ -35,22 +40,10 @@ def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Cal
     return WorkerLocal(partial(factory, *args, **kwargs))
 
 
-class Preparable(Wrapper):
-    """A callable with set-up work that should not count as part of its first call."""
-
-    def prepare(self) -> None:
-        raise NotImplementedError
-
-
-def prepare(function: object) -> None:
-    if isinstance(function, Preparable):
-        function.prepare()
-
-
 class WorkerLocal(Preparable):
     """Its token names the objects that it builds, so that they outlast an update of the job."""
 
-    def __init__(self, build: Callable[[], Any]) -> None:
+    def __init__(self, build: partial[Any]) -> None:
         self._build = build
         self._token, self._local = os.urandom(16), threading.local()
         self._is_copy = False
@@ -62,20 +55,33 @@ class WorkerLocal(Preparable):
         return _copy_of_local, (self._token,), {"_build": self._build}
 
     def __call__(self, *args: Any) -> Any:
-        self.prepare()
-        return self._local.instance(*args)
+        return self._instance()(*args)
 
     def prepare(self) -> None:
+        self._instance()
+
+    def is_async(self) -> bool:
+        factory = self._build.func
+        return isinstance(factory, type) and is_async(factory.__call__)
+
+    def _instance(self) -> Any:
+        own = belongings.get()
+        local = self._local if own is None else own.setdefault(self._token, SimpleNamespace())
         # A forked process inherits the thread's instance, and must not share its handles.
-        if getattr(self._local, "pid", None) == os.getpid():
-            return
+        if getattr(local, "pid", None) == os.getpid():
+            return local.instance
         instance = self._build() if self._is_copy else self._build_and_stamp()
         if not callable(instance):
             raise TypeError(
                 f"the per_worker factory returned {instance!r}, which is not callable; "
                 "return a function, a bound method or an object with __call__"
             )
-        self._local.instance, self._local.pid = instance, os.getpid()
+        if isinstance(instance, InWorkers):
+            raise TypeError(
+                "batched and in_workers go outside per_worker: write batched(per_worker(...), size)"
+            )
+        local.instance, local.pid = instance, os.getpid()
+        return instance
 
     def refresh(self) -> None:
         """Have new objects built from now on, if the factory or its arguments have changed."""
@@ -122,18 +128,8 @@ def keeping_built_objects() -> Iterator[None]:
 
 def _copy_of_local(token: bytes) -> WorkerLocal:
     if not getattr(_in_a_worker, "now", False):
-        return WorkerLocal(object)
+        return WorkerLocal(partial(object))
     if (local := _copies.get(token)) is None:
-        local = _copies[token] = WorkerLocal(object)
+        local = _copies[token] = WorkerLocal(partial(object))
         local._token, local._is_copy = token, True
     return local
-
-
-def as_list(returned: Any, state: Any) -> list[Any]:
-    # Iterating a dict keyed by (x, y) would pass for (state, cost) pairs.
-    if isinstance(returned, Mapping) or not isinstance(returned, Iterable):
-        raise DomainError(
-            f"successors({brief(state)}) returned {brief(returned)}; "
-            "return an iterable of (next_state, cost) pairs, such as a list or a dict's items()"
-        )
-    return list(returned)

@@ -1,0 +1,75 @@
+"""Running a query in a thread of its own, for a coroutine that awaits it."""
+
+import asyncio
+import contextlib
+import contextvars
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import CancelledError, Future
+from typing import Any, TypeVar
+
+from para.functions.returned import settled
+from para.workers.coroutines import callers_loop
+
+T = TypeVar("T")
+_LOOK_AGAIN = 0.01
+_PATIENCE = 2.0  # Seconds for a cancelled query to end. Only an inline call can take so long.
+
+
+async def in_thread(function: Callable[[], T], cancel: Callable[[], None] = lambda: None) -> T:
+    """Not `asyncio.to_thread`, whose pool may be full, and would keep the program from exiting."""
+    loop, context = asyncio.get_running_loop(), contextvars.copy_context()
+    context.run(callers_loop.set, loop)
+    done: asyncio.Future[None] = loop.create_future()
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(context.run(function))
+        except BaseException as error:
+            outcome.set_exception(error)
+        with contextlib.suppress(RuntimeError):  # The loop is closed.
+            loop.call_soon_threadsafe(done.set_result, None)
+
+    threading.Thread(target=run, name="para-query", daemon=True).start()
+    try:
+        await asyncio.wait([done])
+    except BaseException as error:
+        cancel()
+        give_up = loop.time() + _PATIENCE
+        while (
+            isinstance(error, asyncio.CancelledError) and not done.done() and loop.time() < give_up
+        ):
+            await asyncio.wait([done], timeout=_LOOK_AGAIN)
+            if not outcome.done():
+                cancel()  # The query may not have begun before.
+        raise
+    return outcome.result()
+
+
+class Callbacks:
+    """A query's options, with callbacks that run on the caller's loop and may be `async def`."""
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self._running: Future[Any] | None = None
+        self.options: Any = dict(options)
+        for name in ("on_solution", "on_progress"):
+            if callable(callback := options.get(name)):
+                self.options[name] = self._on_the_loop(callback)
+
+    def cancel(self) -> None:
+        if (running := self._running) is not None:
+            running.cancel()
+
+    def _on_the_loop(self, callback: Callable[[Any], object]) -> Callable[[Any], None]:
+        async def call(argument: Any) -> None:
+            await settled(callback(argument))
+
+        def from_the_query(argument: Any) -> None:
+            loop = callers_loop.get()
+            assert loop is not None
+            running = self._running = asyncio.run_coroutine_threadsafe(call(argument), loop)
+            with contextlib.suppress(CancelledError):
+                running.result()
+
+        return from_the_query

@@ -1,0 +1,141 @@
+"""`batched` and `in_workers`, and what all of para's wrappers share."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Awaitable, Callable
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+from para.functions.returned import as_batch
+from para.world.checksum import Wrapper
+
+
+def batched(function: Callable[..., Any], size: int) -> Callable[..., Any]:
+    """A slow function that takes lists of up to `size`, and returns a list as long.
+
+    It may be `successors(states)`, `check(states, next_states)`, `evaluate(states, actions)`, or a
+    `heuristic(states, goal)` or guide, which then runs in the workers. Speculation fills the
+    batches, so it pays with one worker too.
+
+    >>> import para
+    >>> def successors(states):
+    ...     return [[(n + 1, 1), (n * 2, 1)] for n in states]
+    >>> para.plan(para.Domain(para.batched(successors, 64)), 1, 12).cost
+    4
+    """
+    if not callable(function):
+        raise TypeError(f"batched needs a function to call, not {function!r}")
+    if isinstance(size, bool) or not isinstance(size, Integral):
+        raise TypeError(f"size must be a whole number, not {size!r}")
+    if int(size) < 1:
+        raise ValueError(f"size must be at least 1, not {size}")
+    return Batched(function.function if isinstance(function, InWorkers) else function, int(size))
+
+
+def in_workers(heuristic: Callable[..., Any]) -> Callable[..., Any]:
+    """A slow `heuristic` or `guide`, to be called in the workers, once for each state.
+
+    >>> import para
+    >>> gap = para.in_workers(lambda n, goal: abs(goal - n))
+    >>> para.plan(para.Domain(lambda n: [(n - 1, 1), (n + 1, 1)], gap), 0, 3, workers=2).cost
+    3
+    """
+    if not callable(heuristic):
+        raise TypeError(f"in_workers needs a function to call, not {heuristic!r}")
+    return heuristic if isinstance(heuristic, InWorkers) else InWorkers(heuristic)
+
+
+class Preparable(Wrapper):
+    """A callable with set-up work that should not count as part of its first call."""
+
+    def prepare(self) -> None:
+        raise NotImplementedError
+
+    def is_async(self) -> bool:
+        return False
+
+
+def prepare(function: object) -> None:
+    if isinstance(function, Preparable):
+        function.prepare()
+
+
+def is_async(function: object) -> bool:
+    while isinstance(function, partial):
+        function = function.func
+    if isinstance(function, Preparable):
+        return function.is_async()
+    return _is_async_def(function) or _is_async_def(type(function).__call__)
+
+
+def _is_async_def(function: object) -> bool:
+    return inspect.iscoroutinefunction(function) or inspect.isasyncgenfunction(function)
+
+
+class Around(Preparable):
+    """Stands for one function of the user's."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+    def prepare(self) -> None:
+        prepare(self.function)
+
+    def is_async(self) -> bool:
+        return is_async(self.function)
+
+
+class Adapter(Around):
+    """Translates to and from its function, in two halves, so that it may be batched or awaited."""
+
+    def arguments(self, *given: Any) -> tuple[Any, ...] | None:
+        """With None, no call is made, and that is the result."""
+        raise NotImplementedError
+
+    def result(self, returned: Any, *given: Any) -> Any:
+        return returned
+
+
+class InWorkers(Around):
+    size = 0  # Of a batch, if it takes batches.
+
+
+class Batched(InWorkers):
+    """Called directly, as the tools do, it takes and gives one item.
+
+    Args:
+        shared: How many last arguments are the same for the whole batch, and so not lists.
+    """
+
+    def __init__(self, function: Callable[..., Any], size: int, shared: int = 0) -> None:
+        super().__init__(function)
+        self.size, self.shared = size, shared
+
+    def __call__(self, *arguments: Any) -> Any:
+        own = len(arguments) - self.shared
+        returned = self.function(*([one] for one in arguments[:own]), *arguments[own:])
+        return _only(returned) if inspect.isawaitable(returned) else as_batch(returned, 1)[0]
+
+
+async def _only(returned: Awaitable[Any]) -> Any:
+    return as_batch(await returned, 1)[0]
+
+
+def as_estimate(function: Any) -> Any:
+    """A batched heuristic takes a list of states, but only one goal."""
+    return Batched(function.function, function.size, 1) if type(function) is Batched else function
+
+
+def rewrapped(function: Any, wrap: Callable[[Any], Any]) -> Any:
+    """With `wrap` around the user's own function, inside whatever says how to call it."""
+    if not isinstance(function, Adapter | InWorkers):
+        return wrap(function)
+    twin = copy.copy(function)
+    twin.function = rewrapped(function.function, wrap)
+    return twin
