@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Mapping
+from types import CoroutineType
 from typing import Any
 
 from para.errors import DomainError, brief, counted
@@ -44,14 +45,28 @@ def as_batch(returned: Any, length: int) -> list[Any]:
     return results
 
 
+class HiddenCoroutineError(DomainError):
+    """A lambda, a decorator or a factory can hide an `async def` until it is called."""
+
+
 def refuse_coroutine(returned: Any) -> None:
-    """A lambda or a factory can hide an `async def` until it is called."""
     if inspect.iscoroutine(returned):
         returned.close()
-        raise DomainError(
-            f"a plain function returned the coroutine {returned.__qualname__}; make that function "
-            "`async def` too, or pass backend='async'"
-        )
+    elif not inspect.isasyncgen(returned):
+        return
+    raise HiddenCoroutineError(
+        f"a plain function returned the coroutine {returned.__qualname__}; make that function "
+        "`async def` too, or pass backend='async'"
+    )
+
+
+def without_coroutines(results: list[Any]) -> list[Any]:
+    if CoroutineType in map(type, results):
+        coroutines = [result for result in results if type(result) is CoroutineType]
+        for coroutine in coroutines:
+            coroutine.close()
+        refuse_coroutine(coroutines[0])
+    return results
 
 
 async def settled(returned: Any) -> Any:

@@ -10,7 +10,7 @@ from time import perf_counter, thread_time
 from typing import Any, NamedTuple
 
 from para.errors import ParaWarning, listed
-from para.functions.returned import as_list
+from para.functions.returned import as_list, without_coroutines
 from para.functions.wrappers import Adapter, InWorkers, Preparable, is_async, prepare
 from para.workers.failure import Failure
 from para.workers.relay.settings import this_process
@@ -116,7 +116,7 @@ class EdgeJob(Job):
 
     def __call__(self, argument: tuple[Any, Sequence[Any]]) -> list[Any]:
         state, actions = argument
-        return [self.function(state, action) for action in actions]
+        return without_coroutines([self.function(state, action) for action in actions])
 
     def calls_in(self, argument: Any) -> int:
         return 1 if type(argument) is Estimate else len(argument[1])
@@ -137,7 +137,7 @@ class EstimateJob(Job):
     """Calls a heuristic or a guide. It gives an estimate for each goal."""
 
     def __call__(self, argument: Estimate) -> list[Any]:
-        return [self.function(argument.state, goal) for goal in argument.goals]
+        return without_coroutines([self.function(argument.state, goal) for goal in argument.goals])
 
     def steps(self, arguments: list[Any]) -> Steps:
         calls, by_goal = [(argument.state,) for argument in arguments], []
