@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Awaitable, Callable, Hashable, Iterable
+from collections.abc import AsyncIterable, Awaitable, Callable, Hashable, Iterable
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, cast
@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 Edges = Iterable[tuple[State, float] | tuple[State, float, Any]]
 Successors = Callable[[State], Edges[State]]
 Estimate = Callable[[State, Any], float]
+AwaitedSuccessors = Callable[
+    [State],
+    Awaitable[Edges[State]] | AsyncIterable[tuple[State, float] | tuple[State, float, Any]],
+]
 Awaited = Callable[[State, Any], Awaitable[Any]]
 GoalTest = Callable[[State, Any], bool]
 Weight = str | Callable[[Any, Any, Any], Any] | None
@@ -73,7 +77,7 @@ class Domain(Generic[State]):
 
     def __init__(
         self,
-        successors: Successors[State] | Callable[[State], Awaitable[Edges[State]]],
+        successors: Successors[State] | AwaitedSuccessors[State],
         heuristic: Estimate[State] | Awaited[State] | None = None,
         *,
         pairwise: Estimate[State] | None = None,

@@ -14,6 +14,7 @@ from para.domain import Domain, require_domain
 from para.engine.coordinator import Coordinator, ManyQueries, own_copy
 from para.engine.launch import Launcher, Request
 from para.errors import ParaError
+from para.functions.wrappers import is_async
 from para.query import PLAIN_QUERY, PlanOptions, Query, QueryOptions
 from para.result import Result, Solution, State, Status
 from para.workers.forks import MID_QUERY
@@ -87,6 +88,7 @@ class Planner(Generic[State]):
         self._running: Coordinator | ManyQueries | None = None
         self._paused: weakref.ref[Generator[Solution, None, None]] | None = None
         self._closed = False
+        self._forsaken: tuple[threading.Thread, ...] = ()  # Those whose tasks were cancelled.
 
     def __enter__(self) -> Planner[State]:
         return self
@@ -144,6 +146,8 @@ class Planner(Generic[State]):
                     self._paused = itself
                     yield own_copy(solution)
                     self._paused, self._owner = None, threading.get_ident()
+                    if self._is_forsaken():
+                        coordinator.cancel()
             except BaseException as error:
                 coordinator.fail(error)
                 raise
@@ -165,15 +169,19 @@ class Planner(Generic[State]):
         self, start: Any, goal: Any, **options: Unpack[QueryOptions]
     ) -> AsyncIterator[Solution[State]]:
         """`solutions`, for `async for`."""
-        from para.engine.bridge import Callbacks
+        from para.engine.bridge import Callbacks, in_thread
 
         callbacks = Callbacks(options)
-        rounds: Any = self.solutions(start, goal, **callbacks.options)
+        rounds: Any = await in_thread(partial(self.solutions, start, goal, **callbacks.options))
+        last_epsilon = Query(**callbacks.options).epsilons[-1]
         self._end_own_paused_query()
         try:
             while solution := await self._aside(partial(next, rounds, None), callbacks):
                 self._owner = threading.get_ident()  # So that this loop's next query may end it.
+                more = solution.epsilon != last_epsilon
                 yield solution
+                if more and rounds.gi_frame is None and not self._closed:
+                    raise ParaError("another query has ended this one; use one planner per task")
         finally:
             with suppress(ValueError):  # It is still inside a call, and will end by itself.
                 rounds.close()
@@ -274,14 +282,23 @@ class Planner(Generic[State]):
     async def _aside(self, step: Callable[[], T], callbacks: Callbacks) -> T:
         from para.engine.bridge import in_thread
 
-        def cancel() -> None:
-            self.cancel()
+        def cancel(thread: threading.Thread) -> None:
+            """The thread's query may not have begun, and the running one may be another task's."""
+            self._forsaken = (*filter(threading.Thread.is_alive, self._forsaken), thread)
+            if self._owner == thread.ident:
+                self.cancel()
             callbacks.cancel()
 
         return await in_thread(step, cancel)
 
+    def _is_forsaken(self) -> bool:
+        return bool(self._forsaken) and threading.current_thread() in self._forsaken
+
     def _check(self, start: Any, goal: Any, query: Query) -> Request:
         self._require_open()
+        for callback in (query.on_solution, query.on_progress):
+            if callback is not None and is_async(callback):
+                raise TypeError("an `async def` callback needs aplan or asolutions")
         return self._launcher.check(start, goal, query)
 
     def _begin(self, began: float, request: Request) -> Coordinator:
@@ -316,7 +333,9 @@ class Planner(Generic[State]):
         if not self._turn.acquire(blocking=False):
             if self._backend.inherited():
                 raise ParaError(MID_QUERY)
-            raise ParaError("this planner is busy with another query; use one planner per thread")
+            raise ParaError(
+                "this planner is busy with another query; use one planner per thread or task"
+            )
         try:
             if self._backend.inherited():
                 self._backend.hire_anew()
@@ -324,7 +343,7 @@ class Planner(Generic[State]):
             self._turn.release()
             raise
         self._owner, self._launcher.cancelled = threading.get_ident(), False
-        if self._closed:  # Just now, by another thread.
+        if self._closed or self._is_forsaken():  # Just now, by another thread.
             self._launcher.cancelled = True
 
     def _give_turn(self) -> None:

@@ -27,7 +27,7 @@ _MOST_WORKERS = 4096
 
 # For `workers="auto"`.
 _WORTH_SHARING = 5 * HAND_OVER
-_MOST_WAITING_WORKERS = 32
+MOST_WAITING_WORKERS = 32
 _MEASURING_TIME = 0.03  # Seconds of calls to see first. A shorter search ends before a start.
 
 
@@ -48,7 +48,7 @@ class Backend:
     ) -> None:
         self.memory = memory
         self._changed: set[Home] = set()  # Variables that workers no longer get right by importing.
-        self.is_named = backend is not None
+        self.is_named, self._asked_for = backend is not None, workers
         if backend is None and job.is_async():
             backend, workers = "async", 1 if workers is None else workers
         self.job, self._backend, self._start_method = job, backend, start_method
@@ -80,6 +80,20 @@ class Backend:
         finally:
             if self.memory is not None:
                 self.memory.forget(changed)
+
+    @property
+    def may_await(self) -> bool:
+        return self._backend in (None, "async") and self._start_method is None
+
+    def begin_awaiting(self) -> bool:
+        """Change to the async backend. Returns False if that is the one in use."""
+        if self._backend == "async":
+            return False
+        self.workers.stop()
+        self._backend, self.measuring = "async", False
+        self.workers = self._hire(self._count(self._asked_for or 1))
+        self.world = None if self.memory is None else watch(self.job, travels=False)
+        return True
 
     def time_to_next_look(self, calls: int, seconds: float) -> float:
         """While measuring. A search whose calls have been quick so far is left to run."""
@@ -204,7 +218,7 @@ class Backend:
         if backend is not None and not isinstance(backend, str):
             raise ValueError("an executor needs a count: pass workers=")
         if backend == "async":
-            return _MOST_WAITING_WORKERS
+            return MOST_WAITING_WORKERS
         if backend == "inline" or (backend is None and workers is None):
             return 1
         # Measuring is done inline, where a call's time cannot be limited.
@@ -220,7 +234,7 @@ def best_worker_count(call: float, cpu: float, cores: int) -> int:
         return cores
     fit_the_cores = cores * call / (cpu + HAND_OVER)
     fed_in_time = call / HAND_OVER
-    return max(2, round(min(fit_the_cores, fed_in_time, max(cores, _MOST_WAITING_WORKERS))))
+    return max(2, round(min(fit_the_cores, fed_in_time, max(cores, MOST_WAITING_WORKERS))))
 
 
 def _check_start_method(start_method: str, backend: object) -> None:

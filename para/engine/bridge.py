@@ -12,11 +12,13 @@ from para.functions.returned import settled
 from para.workers.coroutines import callers_loop
 
 T = TypeVar("T")
-_LOOK_AGAIN = 0.01
+_LAST_BREATH = 0.01  # Seconds for a thread that has reported to exit.
 _PATIENCE = 2.0  # Seconds for a cancelled query to end. Only an inline call can take so long.
 
 
-async def in_thread(function: Callable[[], T], cancel: Callable[[], None] = lambda: None) -> T:
+async def in_thread(
+    function: Callable[[], T], cancel: Callable[[threading.Thread], None] = lambda thread: None
+) -> T:
     """Not `asyncio.to_thread`, whose pool may be full, and would keep the program from exiting."""
     loop, context = asyncio.get_running_loop(), contextvars.copy_context()
     context.run(callers_loop.set, loop)
@@ -31,19 +33,19 @@ async def in_thread(function: Callable[[], T], cancel: Callable[[], None] = lamb
         with contextlib.suppress(RuntimeError):  # The loop is closed.
             loop.call_soon_threadsafe(done.set_result, None)
 
-    threading.Thread(target=run, name="para-query", daemon=True).start()
+    thread = threading.Thread(target=run, name="para-query", daemon=True)
+    thread.start()
     try:
         await asyncio.wait([done])
     except BaseException as error:
-        cancel()
-        give_up = loop.time() + _PATIENCE
-        while (
-            isinstance(error, asyncio.CancelledError) and not done.done() and loop.time() < give_up
-        ):
-            await asyncio.wait([done], timeout=_LOOK_AGAIN)
-            if not outcome.done():
-                cancel()  # The query may not have begun before.
+        if not outcome.done():
+            cancel(thread)
+        if isinstance(error, asyncio.CancelledError):
+            await asyncio.wait([done], timeout=_PATIENCE)
         raise
+    finally:
+        if outcome.done():
+            thread.join(_LAST_BREATH)
     return outcome.result()
 
 
@@ -52,18 +54,22 @@ class Callbacks:
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self._running: Future[Any] | None = None
+        self._cancelled = False
         self.options: Any = dict(options)
         for name in ("on_solution", "on_progress"):
             if callable(callback := options.get(name)):
                 self.options[name] = self._on_the_loop(callback)
 
     def cancel(self) -> None:
+        self._cancelled = True
         if (running := self._running) is not None:
             running.cancel()
 
     def _on_the_loop(self, callback: Callable[[Any], object]) -> Callable[[Any], None]:
         async def call(argument: Any) -> None:
-            await settled(callback(argument))
+            callers_loop.set(None)  # A plain `plan` inside the callback would block this loop.
+            if not self._cancelled:
+                await settled(callback(argument))
 
         def from_the_query(argument: Any) -> None:
             loop = callers_loop.get()

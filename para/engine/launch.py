@@ -1,15 +1,18 @@
 """What lasts between a planner's queries, and how each one is set going."""
 
 from collections.abc import Callable
+from copy import copy
+from functools import partial
 from math import inf
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from para.domain import Domain, endpoints, guide_of, space_of
 from para.engine import searches
 from para.engine.backends import Backend
 from para.engine.coordinator import Coordinator
 from para.engine.copies import warn_of_changes
+from para.engine.hidden import Restarting, with_awaited_estimates
 from para.engine.memory import memory_for
 from para.engine.needs import job_for
 from para.functions.local import WorkerLocal
@@ -63,6 +66,26 @@ class Launcher:
                 return Coordinator(
                     name, compiled, None, query, began, space.actions(), 1, unchanged
                 )
+        if not self.backend.may_await:
+            return self._in_python(began, request, 0)
+        begin, adapt = partial(self._in_python, began, request), partial(self._await, start, goal)
+        return cast(Coordinator, Restarting(begin, adapt, lambda: self.backend.workers.proven))
+
+    def _await(self, start: Any, goal: Any) -> bool:
+        """After a plain function gave a coroutine. Returns whether another try can go better."""
+        changed = self.backend.begin_awaiting()
+        if (marked := with_awaited_estimates(self._given, start, goal)) is self._given:
+            return changed
+        self._given = marked
+        self._renew(lambda state: False, lambda: self.cancelled)
+        return True
+
+    def _in_python(self, began: float, request: Request, spent: int) -> Coordinator:
+        start, goal, query, algorithm = request
+        if spent and query.max_evaluations < inf:
+            query = copy(query)
+            query.max_evaluations = max(0, query.max_evaluations - spent)
+        space, unchanged = self._space, guard(self._space)
         self._follow_space()
         domain, backend = self._domain, self.backend
         if self._mending and backend.world is not None:

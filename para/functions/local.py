@@ -12,6 +12,7 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
+from para.functions.returned import settled
 from para.functions.wrappers import InWorkers, Preparable, is_async
 from para.world.checksum import Checksum
 from para.world.variables import World
@@ -24,7 +25,8 @@ def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Cal
     """A callable that each worker builds once for itself, as `factory(*args, **kwargs)`.
 
     Use it for a simulator that cannot be pickled or shared between threads. The factory must
-    return a callable. Only the factory and its arguments travel to the workers.
+    return a callable. Only the factory and its arguments travel to the workers. The factory or
+    its callable may be `async def`: each call in flight then has an object to itself.
 
     >>> import para
     >>> class Simulator:
@@ -62,7 +64,7 @@ class WorkerLocal(Preparable):
 
     def is_async(self) -> bool:
         factory = self._build.func
-        return isinstance(factory, type) and is_async(factory.__call__)
+        return is_async(factory.__call__ if isinstance(factory, type) else factory)
 
     def _instance(self) -> Any:
         own = belongings.get()
@@ -70,16 +72,11 @@ class WorkerLocal(Preparable):
         # A forked process inherits the thread's instance, and must not share its handles.
         if getattr(local, "pid", None) == os.getpid():
             return local.instance
-        instance = self._build() if self._is_copy else self._build_and_stamp()
-        if not callable(instance):
-            raise TypeError(
-                f"the per_worker factory returned {instance!r}, which is not callable; "
-                "return a function, a bound method or an object with __call__"
-            )
-        if isinstance(instance, InWorkers):
-            raise TypeError(
-                "batched and in_workers go outside per_worker: write batched(per_worker(...), size)"
-            )
+        if is_async(self._build):
+            self._stamps.add(self._stamp())
+            instance: Any = _BuiltWhenAwaited(self._build)
+        else:
+            instance = _usable(self._build() if self._is_copy else self._build_and_stamp())
         local.instance, local.pid = instance, os.getpid()
         return instance
 
@@ -110,6 +107,30 @@ class WorkerLocal(Preparable):
                 self._builders -= 1
                 if not self._builders:
                     self._stamps.add(self._stamp())
+
+
+class _BuiltWhenAwaited:
+    def __init__(self, build: Callable[[], Any]) -> None:
+        self._build = build
+        self._instance: Any = None
+
+    async def __call__(self, *args: Any) -> Any:
+        if self._instance is None:
+            self._instance = _usable(await self._build())
+        return await settled(self._instance(*args))
+
+
+def _usable(instance: Any) -> Any:
+    if not callable(instance):
+        raise TypeError(
+            f"the per_worker factory returned {instance!r}, which is not callable; "
+            "return a function, a bound method or an object with __call__"
+        )
+    if isinstance(instance, InWorkers):
+        raise TypeError(
+            "batched and in_workers go outside per_worker: write batched(per_worker(...), size)"
+        )
+    return instance
 
 
 _copies: weakref.WeakValueDictionary[bytes, WorkerLocal] = weakref.WeakValueDictionary()

@@ -91,6 +91,13 @@ class Around(Preparable):
         return is_async(self.function)
 
 
+class Awaiting(Around):
+    """A plain function that has been seen to give a coroutine."""
+
+    def is_async(self) -> bool:
+        return True
+
+
 class Adapter(Around):
     """Translates to and from its function, in two halves, so that it may be batched or awaited."""
 

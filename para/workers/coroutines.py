@@ -2,11 +2,12 @@
 
 import asyncio
 import contextlib
+import inspect
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextvars import ContextVar
 from functools import partial
+from math import inf
 from time import perf_counter
 from typing import Any
 
@@ -17,11 +18,11 @@ from para.workers.base import OnLate
 from para.workers.failure import Failure
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job, Report
+from para.workers.loops import FAREWELL, Loop, OwnLoop, SideThread, runs_here
 from para.workers.pool import Worker
 
-Loop = asyncio.AbstractEventLoop
 callers_loop: ContextVar[Loop | None] = ContextVar("callers_loop", default=None)
-_FAREWELL = 0.1  # Seconds for cancelled calls to end.
+_BLOCKING = 0.002  # Seconds for which a plain call may hold the loop.
 
 
 class Slot(Worker):
@@ -29,10 +30,13 @@ class Slot(Worker):
 
     loop: Loop | None = None
     task: asyncio.Task[Report] | None = None
+    side: SideThread | None = None
 
     def __init__(self) -> None:
         super().__init__()
         self.belongings: dict[bytes, Any] = {}
+        self.free = threading.Event()
+        self.free.set()
 
     def soon(self, callback: Callable[[], object]) -> None:
         if self.loop is not None:
@@ -41,6 +45,22 @@ class Slot(Worker):
 
     def cancel(self) -> None:
         self.soon(lambda: self.task and self.task.cancel())
+
+    async def aside(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        def call() -> Any:
+            belongings.set(None)  # The thread keeps its own.
+            returned = function(*arguments)
+            return list(returned) if inspect.isgenerator(returned) else returned
+
+        if self.side is not None and self.side.busy:  # With a call that was given up.
+            self.leave_thread()
+        side = self.side = self.side or SideThread()
+        return await side.call(call)
+
+    def leave_thread(self) -> None:
+        side, self.side = self.side, None
+        if side is not None:
+            side.close()
 
 
 class AsyncWorkers(InboxPool[Slot]):
@@ -52,19 +72,19 @@ class AsyncWorkers(InboxPool[Slot]):
     def __init__(self, job: Job, size: int, call_timeout: float | None) -> None:
         super().__init__(job, size, call_timeout)
         self._one_by_one = True
-        self._own: _OwnLoop | None = None
+        self._own: OwnLoop | None = None
+        self._blocks: dict[Job, bool] = {}
 
     def abandon(self, on_late: OnLate | None = None) -> None:
-        loops = {slot.loop for slot in self._busy}
-        for slot in self._busy - self._stragglers:
-            slot.cancel()
+        ending = list(self._busy - self._stragglers)
         super().abandon(on_late)
-        with contextlib.suppress(RuntimeError):  # No loop runs in this thread.
-            if asyncio.get_running_loop() in loops:
-                return
-        give_up = perf_counter() + _FAREWELL
-        while self._busy and perf_counter() < give_up:
-            self.wait(give_up)
+        _cancel(ending)
+        if ending:
+            self.wait(-inf)
+
+    def update(self, job: Job, give_up: Callable[[], bool]) -> None:
+        self._blocks = {}
+        super().update(job, give_up)
 
     def stop(self) -> None:
         super().stop()
@@ -82,64 +102,69 @@ class AsyncWorkers(InboxPool[Slot]):
 
     def _send(self, worker: Slot, arguments: list[Any]) -> None:
         if (loop := callers_loop.get()) is None:
-            self._own = self._own or _OwnLoop()
+            self._own = self._own or OwnLoop()
             loop = self._own.loop
         if worker.loop is not loop:
             worker.loop, worker.belongings = loop, {}
+            worker.leave_thread()
+        worker.free.clear()
         loop.call_soon_threadsafe(self._begin, worker, self.job, arguments)
 
     def _dismiss(self, workers: list[Slot]) -> None:
+        _cancel([slot for slot in workers if slot.batches])
         for slot in workers:
-            if slot.batches:
-                slot.cancel()
+            slot.leave_thread()
 
     def _begin(self, slot: Slot, job: Job, arguments: list[Any]) -> None:
-        slot.task = asyncio.create_task(_run(slot, job, arguments))
+        slot.task = asyncio.create_task(self._run(slot, job, arguments))
         slot.task.add_done_callback(partial(self._report, slot))
 
     def _report(self, slot: Slot, task: asyncio.Task[Report]) -> None:
+        message: Report | Failure
         try:
-            self._inbox.put(slot, task.result())
+            message = task.result()
         except BaseException as error:
-            self._inbox.put(slot, Failure(error))
+            message = Failure(error)
+        slot.free.set()
+        self._inbox.put(slot, message)
+
+    async def _run(self, slot: Slot, whole: Job, arguments: list[Any]) -> Report:
+        belongings.set(slot.belongings)
+        callers_loop.set(None)  # A plain `plan` inside the call would block this loop.
+        job = whole.part_for(arguments[0])
+        steps, result, began = job.steps(arguments), None, perf_counter()
+        while True:
+            try:
+                call = steps.send(result)
+            except StopIteration as done:
+                return done.value, perf_counter() - began, 0.0
+            try:
+                result = await settled(await self._call(slot, whole, job, call))
+            except asyncio.CancelledError:
+                raise
+            except BaseException as error:
+                result = Failure(error)
+
+    async def _call(self, slot: Slot, whole: Job, job: Job, arguments: tuple[Any, ...]) -> Any:
+        """A plain function gets a thread if it stands beside an async one, or is seen to block."""
+        if job not in self._blocks:
+            self._blocks[job] = not is_async(job.function) and whole.is_async()
+        if self._blocks[job]:
+            return await settled(await slot.aside(job.inner, *arguments))
+        began = perf_counter()
+        returned = job.inner(*arguments)
+        if inspect.isawaitable(returned) or inspect.isasyncgen(returned):
+            return await settled(returned)
+        if perf_counter() - began > _BLOCKING:
+            self._blocks[job] = True
+        return returned
 
 
-async def _run(slot: Slot, whole: Job, arguments: list[Any]) -> Report:
-    belongings.set(slot.belongings)
-    job = whole.part_for(arguments[0])
-    # Beside a function that is known to be async, a plain one may block.
-    blocks = not is_async(job.function) and whole.is_async()
-    function = partial(asyncio.to_thread, job.inner) if blocks else job.inner
-    steps, result, began = job.steps(arguments), None, perf_counter()
-    while True:
-        try:
-            call = steps.send(result)
-        except StopIteration as done:
-            return done.value, perf_counter() - began, 0.0
-        try:
-            result = await settled(await settled(function(*call)))
-        except asyncio.CancelledError:
-            raise
-        except BaseException as error:
-            result = Failure(error)
-
-
-class _OwnLoop:
-    def __init__(self) -> None:
-        started: Future[Loop] = Future()
-        self._closing = asyncio.Event()
-
-        async def serve() -> None:
-            started.set_result(asyncio.get_running_loop())
-            await self._closing.wait()
-
-        self._thread = threading.Thread(
-            target=asyncio.run, args=(serve(),), name="para-loop", daemon=True
-        )
-        self._thread.start()
-        self.loop = started.result()
-
-    def close(self) -> None:
-        self.loop.call_soon_threadsafe(self._closing.set)
-        if self._thread is not threading.current_thread():
-            self._thread.join(_FAREWELL)
+def _cancel(slots: list[Slot]) -> None:
+    """And let the calls clean up, so that their successors do not add to those in flight."""
+    for slot in slots:
+        slot.cancel()
+    give_up = perf_counter() + FAREWELL
+    for slot in slots:
+        if not runs_here(slot.loop):
+            slot.free.wait(max(0, give_up - perf_counter()))

@@ -1,0 +1,81 @@
+"""Where the async backend runs things when the caller's loop will not do."""
+
+import asyncio
+import contextlib
+import contextvars
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from queue import SimpleQueue
+from typing import Any
+
+from para.workers.failure import Failure
+
+Loop = asyncio.AbstractEventLoop
+FAREWELL = 0.1  # Seconds for cancelled calls to end.
+
+
+def runs_here(loop: Loop | None) -> bool:
+    """If so, waiting for it would only hold it up."""
+    try:
+        return asyncio.get_running_loop() is loop
+    except RuntimeError:
+        return False
+
+
+class OwnLoop:
+    """An event loop in a thread of its own, so that it works inside another's too."""
+
+    def __init__(self) -> None:
+        started: Future[Loop] = Future()
+        self._closing = asyncio.Event()
+
+        async def serve() -> None:
+            started.set_result(asyncio.get_running_loop())
+            await self._closing.wait()
+
+        self._thread = threading.Thread(
+            target=asyncio.run, args=(serve(),), name="para-loop", daemon=True
+        )
+        self._thread.start()
+        self.loop = started.result()
+
+    def close(self) -> None:
+        with contextlib.suppress(RuntimeError):  # It has ended already.
+            self.loop.call_soon_threadsafe(self._closing.set)
+        if self._thread is not threading.current_thread():
+            self._thread.join(FAREWELL)
+
+
+class SideThread:
+    """For calls that block. A loop's executor has few threads, and a stuck one prevents exit."""
+
+    def __init__(self) -> None:
+        self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        self._latest: Future[Any] | None = None
+        self._thread = threading.Thread(target=self._serve, name="para-worker", daemon=True)
+        self._thread.start()
+
+    async def call(self, function: Callable[[], Any]) -> Any:
+        """The result, or a `Failure`."""
+        context, self._latest = contextvars.copy_context(), Future()
+        self._calls.put((lambda: context.run(function), self._latest))
+        return await asyncio.wrap_future(self._latest)
+
+    @property
+    def busy(self) -> bool:
+        return self._latest is not None and not self._latest.done()
+
+    def close(self) -> None:
+        self._calls.put(None)
+        if not self.busy and self._thread is not threading.current_thread():
+            self._thread.join(FAREWELL)
+
+    def _serve(self) -> None:
+        while (call := self._calls.get()) is not None:
+            function, future = call
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(function())
+                except BaseException as error:
+                    future.set_result(Failure(error))
