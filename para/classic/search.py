@@ -13,6 +13,7 @@ from para.core.numeric import PLAIN, widened
 from para.domain import Domain, Weight, checked_state, endpoints, space_of
 from para.domains.networkx import networkx_successors, warn_of_missing_weights
 from para.errors import DomainError, brief
+from para.functions.wrappers import is_async
 from para.space import forever, within
 
 _NO_GOAL: Any = object()
@@ -74,6 +75,7 @@ def astar_search(
         raise TypeError("a search tree has one start; para.plan takes any_of as the start")
     if isinstance(graph, Domain) and space_of(graph).key is not None:
         raise ValueError("astar_search cannot search a domain with a key; use para.plan")
+    _refuse_async(graph, heuristic, goal)
     if isinstance(graph, Domain) and goal is _NO_GOAL:
         start = checked_state(graph, "start", start)
     elif isinstance(graph, Domain):
@@ -230,6 +232,14 @@ class _Copy:
 
     def __init__(self, vertex: Any, distance: Any) -> None:
         self.vertex, self.distance = vertex, distance
+
+
+def _refuse_async(graph: Any, heuristic: Any, goal: Any) -> None:
+    if isinstance(graph, Domain):
+        heuristic = heuristic or (None if goal is _NO_GOAL else graph.heuristic)
+        graph = graph.evaluate or graph.successors
+    if any(callable(function) and is_async(function) for function in (graph, heuristic)):
+        raise TypeError("astar_search cannot await an `async def` function; use para.plan")
 
 
 def _bad_edge(u: Any, v: Any, weight: Any) -> DomainError:

@@ -1,5 +1,6 @@
 """`para.check`: a short exploration that looks for whatever would spoil a search."""
 
+from contextlib import closing
 from functools import partial
 from math import inf
 from time import perf_counter
@@ -8,9 +9,10 @@ from typing import Any
 from para.core.lazy.edges import GuessTooHighError
 from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain
 from para.query import count, number
+from para.tools.blocking import OutOfTime, Waiter
 from para.tools.report import Report
 from para.tools.snapshot import bare
-from para.tools.survey import OutOfTime, Spoiled, Survey, edge_text
+from para.tools.survey import Spoiled, Survey, edge_text
 
 
 def check(
@@ -21,7 +23,7 @@ def check(
     Each state's successors are computed twice; in a lazy domain, each of its edges is checked
     twice. A worker process then computes them again. A clean report is evidence and not proof,
     since most states go unseen. Like a search, it expands no goal and no dead end, and with a
-    `key` one state of each place. `time_limit` is seen between calls.
+    `key` one state of each place. `time_limit` is seen between calls, and ends a coroutine.
 
     >>> import para
     >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
@@ -31,11 +33,17 @@ def check(
     require_domain(domain)
     max_states = count("max_states", max_states, 1)
     began, seconds = perf_counter(), number("time_limit", time_limit, 0, inf)
-    survey = (LazySurvey if is_lazy(domain) else Survey)(domain, *endpoints(domain, start, goal))
+    ends, kind = endpoints(domain, start, goal), LazySurvey if is_lazy(domain) else Survey
+    with closing(Waiter(began + seconds)) as waiter:
+        return _run(kind(domain, *ends, waiter), max_states, began, seconds)
+
+
+def _run(survey: Survey, max_states: int, began: float, seconds: float) -> Report:
     for share, stage in (
         (0.6, partial(survey.explore, max_states)),
         (1, survey.check_heuristic),
         (1, survey.check_drift),
+        (0.8, survey.check_batches),
         (0.7, survey.check_pairwise),
         (1, survey.check_pickling),
         (1, survey.check_worker),
@@ -56,8 +64,8 @@ class LazySurvey(Survey):
     _CALL = "Checking an edge"
     _WORKERS_PAY = "checks take most of the time, which workers='auto' measures"
 
-    def __init__(self, domain: Domain, start: Any, goal: Any) -> None:
-        super().__init__(domain, start, goal)
+    def __init__(self, domain: Domain, start: Any, goal: Any, waiter: Waiter) -> None:
+        super().__init__(domain, start, goal, waiter)
         self._verdicts: dict[Any, tuple[list[Any], list[float]]] = {}
 
     def _successors(self, state: Any) -> list[Any]:

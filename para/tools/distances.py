@@ -1,6 +1,7 @@
 """`para.distances`: the cost of reaching every state."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from math import inf
 from typing import Any
 
@@ -12,6 +13,7 @@ from para.engine.backends import Backend
 from para.engine.needs import job_for
 from para.engine.searches import build
 from para.errors import counted
+from para.functions.returned import HiddenCoroutineError
 from para.query import Query, count
 from para.result import State
 from para.space import guard
@@ -26,7 +28,8 @@ def distances(
     The reachable part of the domain must be finite. The source may be `para.any_of` several.
 
     Args:
-        workers: Threads, on a grid or sparse graph with Numba. Otherwise worker processes.
+        workers: Threads, on a grid or sparse graph with Numba. Otherwise worker processes, or
+            the most calls in flight of an `async def` function.
         levels: The number of near-far piles in the compiled search, from 2 to 64.
 
     >>> import para
@@ -40,25 +43,27 @@ def distances(
         raise ValueError(f"levels must be at most 64, not {levels}")
     require_unchanged = guard(space_of(domain))
     costs = space_of(domain).compiled_distances(source, levels, workers)
-    costs = _flood(domain, source, workers) if costs is None else costs
+    if costs is None:
+        edges = unguided(domain)
+        with closing(Backend(job_for(edges), workers)) as backend:
+            try:
+                costs = _flood(edges, source, backend)
+            except HiddenCoroutineError:
+                backend.begin_awaiting()
+                costs = _flood(edges, source, backend)
     require_unchanged()
     return _Distances(domain, costs)
 
 
-def _flood(domain: Domain, source: Any, workers: int) -> Mapping[Any, float]:
+def _flood(domain: Domain, source: Any, backend: Backend) -> Mapping[Any, float]:
     """Search with no goal and no heuristic until nothing is left, and read off g."""
-    domain = unguided(domain)
-    backend = Backend(job_for(domain), workers)
     key = space_of(domain).key
     graph = (
         KeyedGraph(key, source, None, None, lambda *_: False) if key else Graph(source, object())
     )
     search, evaluator = build("runahead", domain, graph, Query(), backend)
-    try:
-        while search.phase is not Phase.EXHAUSTED:
-            evaluator.step(inf)
-    finally:
-        backend.close()
+    while search.phase is not Phase.EXHAUSTED:
+        evaluator.step(inf)
     if key is None:
         return dict(zip(graph.states, search.g, strict=False))
     expanded = [(state, search.g[s]) for s, state in enumerate(graph.states) if search.closed_in[s]]

@@ -23,12 +23,13 @@ class Report:
         problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
             "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
             "overestimate", "pairwise", "is_goal", "pickling", "order", "drift", "equality",
-            "workers", "guess" in a lazy domain, and "mutation" in one with a key.
+            "workers", "guide", "batch", "guess" in a lazy domain, and "mutation" in one with a key.
         explored: How many states were expanded.
         reached_goal: If not, an overestimate shows only as an inconsistency.
         call_time: The median seconds for one state's successors; in a lazy domain, for one check.
-        workers: The count that `workers="auto"` would choose, if those calls take most of the time.
+        workers: The count to try. A slow heuristic that is not in the workers lowers it.
         advice: What to expect from workers, in words.
+        heuristic_time: The median seconds for one call of the heuristic.
     """
 
     problems: list[Problem] = field(default_factory=list)
@@ -37,6 +38,7 @@ class Report:
     call_time: float = 0.0
     workers: int = 1
     advice: str = ""
+    heuristic_time: float = 0.0
 
     def __bool__(self) -> bool:
         return not self.problems

@@ -2,9 +2,9 @@
 
 import contextlib
 import copy
-import statistics
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable
+from functools import partial
 from heapq import heappop, heappush
 from itertools import islice
 from math import inf
@@ -15,28 +15,24 @@ from para.classic import astar_search
 from para.core.ends import AnyOf, each
 from para.core.graph import Graph
 from para.core.keyed.graph import KeyedGraph
-from para.core.numeric import HUGE, TOLERANCE, at_most, plain
-from para.domain import Domain, space_of
-from para.engine.backends import best_worker_count
-from para.engine.needs import job_for
+from para.core.numeric import HUGE, TOLERANCE, at_most, plain, widened
+from para.domain import Domain, guide_of, space_of
+from para.engine.needs import is_remote, job_for
 from para.errors import ParaError, brief
 from para.functions.returned import as_list
 from para.functions.wrappers import prepare
 from para.space import within
+from para.tools.advice import Cost, advise
+from para.tools.blocking import OutOfTime, Waiter
 from para.tools.likeness import difference, drifted_pair
 from para.tools.report import Problem, Report
 from para.tools.snapshot import Snapshot, bare, place_of
-from para.tools.trial import try_a_worker
-from para.workers.cores import usable_cores
+from para.tools.trial import Seen, try_a_worker, try_batches
 from para.workers.stopwatch import Stopwatch
 
 _PAIRWISE_SOURCES = 25
 T = TypeVar("T")
 Adjacency = dict[Any, list[tuple[Any, float]]]
-
-
-class OutOfTime(BaseException):
-    """Not an `Exception`, which would be taken for one from the user's function."""
 
 
 class Spoiled(BaseException):
@@ -49,9 +45,10 @@ class Survey:
     _CALL = "Expanding a state"
     _WORKERS_PAY = "the search expands that many states for each step of its path"
 
-    def __init__(self, domain: Domain, start: Any, goal: Any) -> None:
-        self._domain, self._start, self._goal = domain, start, goal
-        self._heuristic, self._key = domain.heuristic, space_of(domain).key
+    def __init__(self, domain: Domain, start: Any, goal: Any, waiter: Waiter) -> None:
+        self._given, self._domain, self._waiter = domain, waiter.plain(domain), waiter
+        self._start, self._goal = start, goal
+        self._heuristic, self._key = self._domain.heuristic, space_of(domain).key
         self._starts = [self._hold(self._spare(state)) for state in each(start)]
         self._named_goals = [] if domain.is_goal else list(map(self._hold, each(goal)))
         self._goal_places = set(map(place_of, self._named_goals))
@@ -62,7 +59,8 @@ class Survey:
         self._first_met: dict[Any, Any] = {}
         self._goals: list[Any] = []
         self.deadline, self._untried = inf, ""
-        self._timings: list[tuple[float, float]] = []
+        self._timings: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._seen = Seen(self._edges, {}, each(goal))
 
     def explore(self, max_states: int) -> None:
         """By turns greedily, to reach the goal and so expose overestimates, and breadth first."""
@@ -148,6 +146,8 @@ class Survey:
     def check_pickling(self) -> None:
         from para.workers.remote import pack_job, require_round_trip
 
+        if self._is_async():  # Nothing travels.
+            return
         culprit: tuple[Any, ...] = ()
         try:
             for state in self._h:
@@ -155,27 +155,49 @@ class Survey:
                 require_round_trip(state)
                 self._watch_the_time()
             culprit = ()
-            pack_job(job_for(self._domain))
+            pack_job(job_for(self._given))
         except ParaError as error:
             self._found("pickling", str(error), *culprit)
 
+    def check_batches(self) -> None:
+        if self._is_repeatable():
+            for problem in try_batches(self._domain, self._seen, self.deadline):
+                self._problems.setdefault(problem.kind, problem)
+
     def check_worker(self) -> None:
-        if self._problems.keys().isdisjoint(("pickling", "unstable", "successors", "guess")):
+        if self._is_repeatable() and not self._is_async():
             try:
-                for problem in try_a_worker(self._domain, self._edges, self.deadline):
+                for problem in try_a_worker(self._given, self._seen, self.deadline):
                     self._problems.setdefault(problem.kind, problem)
             except TimeoutError:
                 self._untried = " There was no time to try a worker."
 
     def report(self) -> Report:
         report = Report(list(self._problems.values()), len(self._edges), bool(self._goals))
-        if self._timings:
-            call, cpu = map(statistics.median, zip(*self._timings, strict=True))
-            report.call_time, report.workers = call, best_worker_count(call, cpu, usable_cores())
-            report.advice = self._advice(call, cpu, report.workers) + self._untried
+        estimates = [
+            Cost.of(name, timings, len(timings), is_remote(function))
+            for name, function in (
+                ("heuristic", self._given.heuristic),
+                ("guide", guide_of(self._given)),
+            )
+            if (timings := self._timings[name])
+        ]
+        report.heuristic_time = sum(cost.call for cost in estimates if cost.name == "heuristic")
+        if timings := self._timings["slow"]:
+            slow = Cost.of(self._CALL, timings, len(timings) / 2, True)  # Each was made twice.
+            report.workers, advice = advise(slow, estimates, self._is_async(), self._WORKERS_PAY)
+            report.call_time, report.advice = slow.call, advice + self._untried
             if "workers" in self._problems:
                 report.workers, report.advice = 1, "Use one worker until that is mended."
+        elif self._is_async() and not self._problems and perf_counter() >= self.deadline:
+            report.advice = "No call ended within the time limit."
         return report
+
+    def _is_async(self) -> bool:
+        return self._waiter.has_awaited or job_for(self._given).is_async()
+
+    def _is_repeatable(self) -> bool:
+        return self._problems.keys().isdisjoint(("pickling", "unstable", "successors", "guess"))
 
     def _meet(self, state: Any) -> bool:
         """Whether a search would expand this state. It expands no goal and no dead end."""
@@ -193,6 +215,10 @@ class Survey:
                 h = max(0, plain(heuristic(bare(state), goal)))
         elif heuristic:
             h = self._ask("heuristic", heuristic, state, goal)
+            if "heuristic" not in self._problems:
+                self._seen.estimates[state] = h
+        if not at_goal and h < HUGE and (guide := guide_of(self._domain)):
+            self._ask("guide", partial(_any_number, guide), state, each(goal)[0])
         self._h[state], self._first_met[state] = h, state
         self._goals += [state] * bool(at_goal)
         return not at_goal and h < HUGE
@@ -246,7 +272,7 @@ class Survey:
     def _ask(self, name: str, function: Callable[[Any, Any], float], a: Any, b: Any) -> float:
         self._watch_the_time()
         try:
-            answer = function(bare(a), bare(b))
+            answer = self._timed(partial(function, bare(a), bare(b)), name)
             if (value := plain(answer)) == value:
                 return max(value, 0)
             outcome = f"is {brief(answer)}, not a number"
@@ -306,23 +332,13 @@ class Survey:
     def _successors(self, state: Any) -> list[Any]:
         return self._timed(lambda: as_list(self._domain.successors(bare(state)), state))
 
-    def _timed(self, call: Callable[[], T]) -> T:
+    def _timed(self, call: Callable[[], T], name: str = "slow") -> T:
         self._watch_the_time()
         stopwatch = Stopwatch()
         returned = call()
         _, cpu, waited = stopwatch.read()
-        self._timings.append((cpu + waited, cpu))
+        self._timings[name].append((cpu + waited, cpu))
         return returned
-
-    def _advice(self, call: float, cpu: float, workers: int) -> str:
-        took = f"{self._CALL} takes {call * 1e3:.3g} ms"
-        if workers == 1:
-            return f"{took}. Workers would not pay here: use one."
-        kind = "computing, so cores are the limit" if cpu > call / 2 else "waiting"
-        return (
-            f"{took}, mostly {kind}. Try workers={workers}: up to {workers} times faster, "
-            f"if {self._WORKERS_PAY}."
-        )
 
     def _found(self, kind: str, message: str, *states: Any) -> None:
         self._problems.setdefault(kind, Problem(kind, message, tuple(map(bare, states))))
@@ -330,6 +346,12 @@ class Survey:
 
 def edge_text(state: Any, target: Any) -> str:
     return f"the edge {brief(state)} -> {brief(target)}"
+
+
+def _any_number(guide: Callable[[Any, Any], Any], state: Any, goal: Any) -> Any:
+    """A search takes even NaN from a guide."""
+    estimate = guide(state, goal)
+    return 0 if isinstance(widened(estimate), float) else estimate
 
 
 def _distances(edges: Adjacency, sources: list[Any]) -> dict[Any, float]:
