@@ -70,6 +70,52 @@ class Conformance:
             assert [planner.plan(0, 20).cost for _ in range(2)] == [30, 30]
         assert 1 <= len(list(tmp_path.iterdir())) <= how["workers"]
 
+    def test_batches_and_estimates_in_the_workers(self, how, tmp_path):
+        def note(name, states):
+            with open(tmp_path / name, "a") as calls:
+                calls.write(" ".join(map(str, states)) + "\n")
+
+        def successors(states):
+            note("batches", states)
+            return [[(t, c) for t, c in ladder(n) if t <= 20] for n in states]
+
+        def heuristic(n, goal):
+            note("estimates", [n])
+            return goal - n
+
+        guide = para.batched(lambda states, goal: [1.5 * (goal - n) for n in states], 3)
+        domain = para.Domain(para.batched(successors, 4), para.in_workers(heuristic), guide=guide)
+        assert para.plan(domain, 0, 20, **how).cost == 30
+        batches = [line.split() for line in (tmp_path / "batches").read_text().splitlines()]
+        assert 1 <= max(map(len, batches)) <= 4
+        for name in ("batches", "estimates"):
+            assert set(Counter((tmp_path / name).read_text().split()).values()) == {1}
+
+    def test_a_batch_of_checks_that_raises_or_is_too_short(self, how):
+        def check(states, targets):
+            if 6 in states:
+                raise TwoArgumentError("elbow", 3)
+            return [True for n in states if n != 106]
+
+        with para.Planner(para.Domain.lazy(ladder, para.batched(check, 8)), **how) as planner:
+            with pytest.raises(TwoArgumentError):
+                planner.plan(0, 20)
+            with pytest.raises(para.DomainError, match="same length"):
+                planner.plan(100, 120)
+            assert planner.plan(10, 20).cost == 15
+
+    @pytest.mark.parametrize("fault", ["kill", "stall"])
+    def test_a_lost_batch_costs_only_time(self, how, tmp_path, fault):
+        if fault == "kill" and not self.survives_a_death:
+            pytest.skip("these workers cannot die, or their executor does not survive it")
+        if fault == "stall" and how["backend"] not in ("thread", "process", "ray"):
+            pytest.skip("these workers take no call_timeout")
+        one = faulty(fault, 6, tmp_path / "once")
+        domain = para.Domain(para.batched(lambda states: list(map(one, states)), 4))
+        limit = {"call_timeout": 0.4} if fault == "stall" else {}
+        with pytest.warns(para.ParaWarning, match="replaced"):
+            assert para.plan(domain, 0, 20, **how, **limit).cost == 30
+
     def test_a_failing_factory_is_reported(self, how):
         with pytest.raises(ZeroDivisionError):
             para.plan(para.Domain(para.per_worker(lambda: 1 / 0)), 0, 1, **how)
