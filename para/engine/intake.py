@@ -38,6 +38,7 @@ class Intake:
         if not missing and (required or not self.sparing):
             self.guessed.discard(s)
             self.held.pop(s, None)
+            self._missing.pop(s, None)  # It may have waited for a guide that is now set aside.
             return True
         self.held[s] = edges
         self._search.graph.requested[s] = required
@@ -63,7 +64,7 @@ class Intake:
     def accept(self, wanted: Wanted, outcome: Any) -> list[tuple[int, list[Any]]]:
         """Take in an estimate. Returns each state, with its edges, that waited for only this."""
         wanted.outcome, ready = outcome, []
-        for s in wanted.waiting:
+        for s in filter(self._missing.__contains__, wanted.waiting):
             self._missing[s] -= 1
             if not self._missing[s]:
                 del self._missing[s]
