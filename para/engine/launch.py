@@ -66,10 +66,17 @@ class Launcher:
                 return Coordinator(
                     name, compiled, None, query, began, space.actions(), 1, unchanged
                 )
-        if not self.backend.may_await:
-            return self._in_python(began, request, 0)
-        begin, adapt = partial(self._in_python, began, request), partial(self._await, start, goal)
-        return cast(Coordinator, Restarting(begin, adapt, lambda: self.backend.workers.proven))
+        self._follow_space()
+        domain, backend = self._domain, self.backend
+        if self._mending and backend.world is not None:
+            self._mending, backend.world = False, World(job_for(domain))
+        elif self.watches_the_world and backend.world is not None:
+            warn_of_changes(backend.world, query.time_limit / 2, backend.workers.pickles)
+        if not backend.may_await:
+            return self._in_python(began, request, unchanged, 0)
+        begin = partial(self._in_python, began, request, unchanged)
+        adapt = partial(self._await, start, goal)
+        return cast(Coordinator, Restarting(begin, adapt, lambda: backend.workers.proven))
 
     def _await(self, start: Any, goal: Any) -> bool:
         """After a plain function gave a coroutine. Returns whether another try can go better."""
@@ -80,18 +87,15 @@ class Launcher:
         self._renew(lambda state: False, lambda: self.cancelled)
         return True
 
-    def _in_python(self, began: float, request: Request, spent: int) -> Coordinator:
+    def _in_python(
+        self, began: float, request: Request, unchanged: Callable[[], None], spent: int
+    ) -> Coordinator:
         start, goal, query, algorithm = request
         if spent and query.max_evaluations < inf:
             query = copy(query)
             query.max_evaluations = max(0, query.max_evaluations - spent)
-        space, unchanged = self._space, guard(self._space)
-        self._follow_space()
+        space = self._space
         domain, backend = self._domain, self.backend
-        if self._mending and backend.world is not None:
-            self._mending, backend.world = False, World(job_for(domain))
-        elif self.watches_the_world and backend.world is not None:
-            warn_of_changes(backend.world, query.time_limit / 2, backend.workers.pickles)
         patience = self._until(began + query.time_limit)
         graph = searches.graph_for(
             algorithm, domain, start, goal, query.edge_floor, patience, query.keep_closest

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import contextvars
+import inspect
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -58,9 +59,14 @@ class SideThread:
 
     async def call(self, function: Callable[[], Any]) -> Any:
         """The result, or a `Failure`."""
-        context, self._latest = contextvars.copy_context(), Future()
-        self._calls.put((lambda: context.run(function), self._latest))
-        return await asyncio.wrap_future(self._latest)
+        future = self._latest = Future()
+        context = contextvars.copy_context()
+        self._calls.put((lambda: context.run(function), future))
+        try:
+            return await asyncio.wrap_future(future)
+        except asyncio.CancelledError:
+            future.add_done_callback(_discard)
+            raise
 
     @property
     def busy(self) -> bool:
@@ -79,3 +85,9 @@ class SideThread:
                     future.set_result(function())
                 except BaseException as error:
                     future.set_result(Failure(error))
+
+
+def _discard(future: Future[Any]) -> None:
+    """Or Python would warn that the coroutine was never awaited."""
+    if not future.cancelled() and inspect.iscoroutine(returned := future.result()):
+        returned.close()
