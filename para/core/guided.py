@@ -103,9 +103,9 @@ class GuidedSearch(GraphSearch):
         if anchors is None or anchors[3] in goals or anchors[0] >= self._cost:
             return None
         if self._proving and self._goal is not None:
-            provers = self._prover.first()
-            if self._is_proven(inf if provers is None else provers[0]):
+            if self._is_proven():
                 return None
+            provers = self._prover.first()
             self._proving = self._proving and provers is not None and provers[3] not in goals
             if provers is not None and self._proving and self.closed_in[provers[3]]:
                 return self._prover, provers[3]
@@ -117,12 +117,15 @@ class GuidedSearch(GraphSearch):
             return self.second, entry[3]
         return self._anchor, anchors[3]
 
-    def _is_proven(self, least_f: float) -> bool:
-        if not at_most(self._cost, self.epsilon * least_f):
+    def _is_proven(self) -> bool:
+        prover = self._prover
+        first = prover.first()
+        if first is not None and not at_most(self._cost, self.epsilon * first[0]):
             return False
-        if self.prunes or at_most(self._cost, self.epsilon * self._prover.lower_bound()):
+        if self.prunes or at_most(self._cost, self.epsilon * prover.lower_bound()):
             return True  # With a key it is proven only at that resolution, and `bound` knows.
-        self._proving = not self._prover.frozen  # Then its order says nothing of L.
+        if prover.frozen:  # The heuristic is inconsistent, and these hold L down.
+            prover.thaw(1, 1)
         return False
 
     def _expand(self, member: Member, s: int) -> None:

@@ -129,7 +129,9 @@ def _search_for(
     """The search, and what gives it a scout when it can use one."""
     epsilon, w, guided = query.epsilons[0], query.first_weight, graph.guide is not None
     if isinstance(graph, BelievedGraph):
-        lazy = (GuidedLazySearch if guided else LazySearch)(graph, epsilon, w)
+        lazy = (
+            GuidedLazySearch(graph, query.epsilons, w) if guided else LazySearch(graph, epsilon, w)
+        )
         lazy.seeks_closest = query.keep_closest
         return lazy, lazy.scout
     keyed, speculates = isinstance(graph, KeyedGraph), algorithm in SPECULATIVE

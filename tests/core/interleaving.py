@@ -14,6 +14,27 @@ from tests.support import as_networkx, shortcut_chain
 
 SCHEDULES = [[1], [1.25], [1.5], [2], [3], [3, 2, 1], [8, 2], [2, 1.5, 1.25, 1], [10, 1.25]]
 NOISE = 1 + 1e-9
+LURE = 100  # The first state of an endless branch, which leads to no goal.
+
+
+def _guide(estimate):
+    """Makes a guide from the true distances. Its values do not depend on the order of calls."""
+
+    def make(dice, left):
+        values = [estimate(dice, left.get(state, math.inf)) for state in range(LURE)]
+        return lambda state, _: values[state] if state < LURE else -10 * state
+
+    return make
+
+
+GUIDES = {
+    "perfect": _guide(lambda dice, left: left),
+    "noisy": _guide(lambda dice, left: left * dice.uniform(0.3, 3)),
+    "constant": _guide(lambda dice, left: 7),
+    "hostile": _guide(lambda dice, left: 1000 - 20 * left),
+    "wild": _guide(lambda dice, left: dice.choice([math.nan, math.inf, -math.inf, -3, 10**400])),
+    "luring": _guide(lambda dice, left: left),
+}
 
 
 class Problem:

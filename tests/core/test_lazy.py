@@ -9,10 +9,11 @@ import pytest
 
 from para.core.lazy import search as lazy
 from para.core.lazy.graph import BelievedGraph
+from para.core.lazy.guided import GuidedLazySearch
 from para.core.lazy.tree import Tree
 from para.core.rounds import Rounds
 from para.core.search import Phase
-from tests.core.interleaving import NOISE, SCHEDULES
+from tests.core.interleaving import GUIDES, LURE, NOISE, SCHEDULES
 from tests.support import shortcut_chain
 
 
@@ -28,7 +29,7 @@ class World:
             for edge, cost in self.guess.items()
         }
         self.goals = {last, dice.choice([last, dice.randint(1, last)])}
-        left = self._to_goal(self.true)
+        left = self.left = self._to_goal(self.true)
         self.optimum = left.get(0, math.inf)
         if consistent:
             strength = dice.choice([0, 0.5, 1, 1])
@@ -44,9 +45,14 @@ class World:
         return nx.multi_source_dijkstra_path_length(backward, self.goals)
 
     def graph(self):
-        graph = BelievedGraph(0, None, lambda s, _: self.h.get(s, 0), lambda s, _: s in self.goals)
+        def heuristic(state, _):
+            return 1000 if state >= LURE else self.h.get(state, 0)
+
+        graph = BelievedGraph(0, None, heuristic, lambda s, _: s in self.goals)
 
         def fetch(s):
+            if (state := graph.states[s]) >= LURE:
+                self.guess[state, state + 1] = self.true[state, state + 1] = 1
             graph.store(s, [(b, c) for (a, b), c in self.guess.items() if a == graph.states[s]])
             return True
 
@@ -54,12 +60,19 @@ class World:
         return graph
 
 
-def drive(seed, consistent):
+def drive(seed, consistent, guide=None):
     dice = random.Random(seed)
     epsilons = dice.choice(SCHEDULES)
     world = World(dice, dice.choice(epsilons), consistent)
+    steering = guide and GUIDES[guide](dice, world.left)
+    if guide == "luring" and world.optimum < math.inf:
+        world.guess[0, LURE] = world.true[0, LURE] = 1
     graph, weight = world.graph(), dice.choice([None, None, 0.5, epsilons[-1]])
-    search = lazy.LazySearch(graph, epsilons[0], weight or epsilons[0])
+    if guide:
+        graph.steer_by(steering)
+        search = GuidedLazySearch(graph, epsilons, weight or epsilons[0])
+    else:
+        search = lazy.LazySearch(graph, epsilons[0], weight or epsilons[0])
     rounds, scout = Rounds(search, epsilons, weight), None
     workers = search.side_by_side = dice.choice([1, 2, 5, 100])
     in_flight, answered, before = [], set(), (math.inf, math.inf)
@@ -113,6 +126,13 @@ def drive(seed, consistent):
 def test_checks_in_any_order_keep_the_bound(consistent):
     for seed in range(2500):
         drive(seed, consistent)
+
+
+@pytest.mark.parametrize("guide", GUIDES)
+@pytest.mark.parametrize("consistent", [True, False])
+def test_any_guide_keeps_the_bound(consistent, guide):
+    for seed in range(100):
+        drive(seed, consistent, guide)
 
 
 class NeverReopens(Tree):
