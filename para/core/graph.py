@@ -35,6 +35,7 @@ class Graph:
 
     failed = 0  # Checks that found a guessed edge absent or dearer.
     guide: Callable[[Any, Any], Any] | None = None  # While it is set, it fills `guidance`.
+    guide_errors: dict[int, Exception] | None = None  # If set, they are kept here and not raised.
     compares_states = True  # Whether a state is known again by its equality.
 
     def __init__(
@@ -202,7 +203,12 @@ class Graph:
             for values, default in self._columns:
                 values.extend([default] * extra)
         if self.guide is not None and s not in self.goals:
-            self.guidance[s] = _tamed(state, self.guide(state, self.goal))
+            try:
+                self.guidance[s] = _tamed(state, self.guide(state, self.goal))
+            except Exception as error:
+                if self.guide_errors is None:
+                    raise
+                self.guide_errors[s] = error
         self.numbers[state] = s
         self.states.append(state)
         self.h.append(h)

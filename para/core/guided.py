@@ -40,6 +40,7 @@ class GuidedSearch(GraphSearch):
         self._cost = inf if self._goal is None else 0
         self._piloting = self._proving = True
         self._credit = LEAD
+        graph.guide_errors = {}
 
     @property
     def second(self) -> Member:
@@ -129,6 +130,11 @@ class GuidedSearch(GraphSearch):
         return False
 
     def _expand(self, member: Member, s: int) -> None:
+        # Speculation may have asked the guide about a state that comes up only after its last use.
+        if (errors := self.graph.guide_errors) and self.graph.guide is not None:
+            for t, _ in self.graph.edges_from(s):
+                if t in errors:
+                    raise errors[t]
         member.max_expansions = member.expansions + 1
         member.advance(0)
         if not self.closed_in[s]:

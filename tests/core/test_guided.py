@@ -8,6 +8,7 @@ import pytest
 
 import para
 from para.core import guided
+from para.core.graph import Graph
 from para.core.guided import GuidedSearch
 from para.core.keyed.graph import KeyedGraph
 from para.core.keyed.scout import KeyedScout
@@ -138,6 +139,23 @@ def test_without_the_anchors_turns_a_lure_holds_the_search(monkeypatch):
     monkeypatch.setattr(guided, "LEAD", 20)
     with pytest.raises(AssertionError):
         test_any_guide_keeps_the_bound_whatever_the_timing(False, True, "luring")
+
+
+def test_a_guides_error_is_raised_only_while_the_guide_is_followed():
+    def search(failing):
+        edges = {0: [(1, 1), (9, 10)], 1: [(2, 1)], 2: [(3, 1)], 3: []}
+        graph = Graph(0, 9)
+        graph.steer_by(lambda state, _: 1 // 0 if state == failing else 100)
+        steered = GuidedSearch(SerialSearch, graph, [1], 1)
+        for state, leaving in edges.items():  # Speculation has been everywhere.
+            if state in graph.numbers:
+                graph.store(graph.numbers[state], leaving)
+        steered.advance(1)
+        return steered.best_path()
+
+    assert search(failing=3) == ([0, 9], 10)
+    with pytest.raises(ZeroDivisionError):
+        search(failing=1)
 
 
 SIDE = 40
