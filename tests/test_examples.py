@@ -8,13 +8,14 @@ import networkx
 import numpy as np
 import pytest
 from PIL import Image
+from pyperplan.search import breadth_first_search
 
 import para
 from tests.support import ROOT
 
 
-def run(name, folder):
-    command = [sys.executable, str(ROOT / "examples" / name)]
+def run(name, folder, *arguments):
+    command = [sys.executable, str(ROOT / "examples" / name), *arguments]
     return subprocess.check_output(command, text=True, cwd=folder)
 
 
@@ -87,3 +88,46 @@ def test_the_robots_plans_are_the_best_for_what_it_knows():
         best = para.plan(grid, cell, robot["GOAL"], algorithm="astar")
         assert result.cost == pytest.approx(best.cost)
         assert cell not in robot["WALLS"]
+
+
+def test_blocks_gives_a_valid_plan_as_short_as_blind_search_finds(tmp_path):
+    *steps, cost, stats = run("blocks.py", tmp_path, "6").splitlines()
+    task = runpy.run_path(str(ROOT / "examples" / "blocks.py"))["restacking"](6)
+    operators, state = {op.name: op for op in task.operators}, task.initial_state
+    for step in steps:
+        assert operators[step].applicable(state)
+        state = operators[step].apply(state)
+    assert task.goal_reached(state)
+    assert cost == f"{len(steps)} steps" == f"{len(breadth_first_search(task))} steps"
+    assert "2 process workers" in stats
+
+
+def test_the_learned_puzzle_keeps_its_bounds(tmp_path):
+    lines = run("learned_puzzle.py", tmp_path, "3", "100").splitlines()
+    puzzle = para.SlidingPuzzle(3)
+    assert len(lines) == 12
+    for board, *answers in (lines[n : n + 4] for n in range(0, 12, 4)):
+        fewest = para.plan(puzzle, board, puzzle.goal).cost
+        for answer in answers:
+            moves, bound = map(float, re.search(r"(\d+) moves, at most (\S+)", answer).groups())
+            assert fewest <= moves <= (bound + 0.005) * fewest
+            assert bound <= 2
+
+
+def test_the_puzzles_network_learns():
+    example = runpy.run_path(str(ROOT / "examples" / "learned_puzzle.py"))
+    unseen = example["walks"](4, 100, 60, np.random.default_rng(5))
+    guesses = example["train"](4, steps=150)(unseen.reshape(-1, 16), None)
+    moves = np.repeat(np.arange(1, 61), 100)
+    assert np.mean((guesses - moves) ** 2) < moves.var() / 2
+
+
+def test_remote(tmp_path):
+    printed = run("remote.py", tmp_path)
+    moves = runpy.run_path(str(ROOT / "examples" / "remote.py"))["Simulator"].moves
+    graph = networkx.DiGraph()
+    for x in range(17):
+        for y in range(-9, 10):
+            graph.add_weighted_edges_from(((x, y), *move) for move in moves(x, y))
+    assert f"cost {networkx.dijkstra_path_length(graph, (0, 0), (16, 0)):.3f}\n" in printed
+    assert "times 503" in printed
