@@ -8,6 +8,7 @@ The network only steers. The bound rests on the puzzle's own heuristic, however 
 import sys
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import para
 
@@ -47,6 +48,7 @@ class Network:
         return self.layers(boards)[-1].tolist()
 
 
+@threadpool_limits.wrap(1)  # Threads only slow down matrices this small.
 def train(width, steps=2000, seed=0):
     """Learn how long a walk led to each board, by least squares and RMSprop."""
     random = np.random.default_rng(seed)
@@ -73,6 +75,7 @@ def make_domain(puzzle, guide):
     return para.Domain(puzzle.successors, puzzle.heuristic, guide=guide)
 
 
+@threadpool_limits.wrap(1)
 def main(width=4, steps=2000):
     puzzle, network = para.SlidingPuzzle(width, heuristic="manhattan"), train(width, steps)
     guides = {

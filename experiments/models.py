@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 import para
 from examples import blocks, learned_puzzle
 from experiments.harness import Problem, Row, Setup, benchmark_query, figure, warm_planner
@@ -23,7 +25,8 @@ def run(setup: Setup) -> Iterator[Row]:
     yield from _batches(problem)
     yield from _waiting_heuristic(setup, problem)
     yield from _lm_cut(setup)
-    yield from _puzzle(setup)
+    with threadpool_limits(1):
+        yield from _puzzle(setup)
 
 
 class _Counted:
