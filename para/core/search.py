@@ -115,13 +115,12 @@ class GraphSearch(Search):
         """How many of the calls so far a serial search is known to make too."""
         return self.used_calls
 
-    def charge(self, s: int, calls: int) -> int:
-        """Hear of calls made for s, and return their number."""
+    def charge(self, s: int, calls: int) -> None:
+        """Hear of calls made for s."""
         if self.closed_in[s]:
             self.used_calls += calls
         else:
             self.calls[s] += calls
-        return calls
 
     def close_state(self, s: int) -> None:
         if not self.closed_in[s]:

@@ -49,7 +49,7 @@ class Dispatch:
 
     Args:
         lanes: The slow function's, then any for estimates.
-        charge: Hears of a task's first sending, and returns how many calls it makes.
+        calls_in: How many calls a task makes, unless each makes one.
         budget: The most calls. If it is finite, each task is one call.
     """
 
@@ -57,12 +57,12 @@ class Dispatch:
         self,
         workers: Workers,
         lanes: list[Lane],
-        charge: Callable[[Any, Any], int],
+        calls_in: Callable[[Any], int] | None,
         state_of: Callable[[Any], Any],
         budget: float,
     ) -> None:
         self.workers, self.lanes, self.budget = workers, lanes, budget
-        self._charge, self._state_of = charge, state_of
+        self._calls_in, self._state_of = calls_in, state_of
         self.has_batches = any(lane.width for lane in lanes)
         self._simple = len(lanes) == 1 and not self.has_batches
         self.in_flight: dict[Any, Any] = {}
@@ -72,6 +72,8 @@ class Dispatch:
 
     @property
     def queued(self) -> int:
+        if self._simple:
+            return len(self.lanes[0].tasks) + len(self._again)
         return sum([len(lane.tasks) for lane in self.lanes]) + len(self._again)
 
     def send(self, filling: bool = False) -> float:
@@ -142,9 +144,9 @@ class Dispatch:
     def _left(self, lane: Lane, count: int) -> None:
         if count and not self._simple and lane.timed is None:
             lane.timed = lane.tasks[0][0], perf_counter(), count if self.workers.inline else 1
-        for key, argument in lane.tasks[:count]:
-            self.in_flight[key] = argument
-            self.sent += self._charge(key, argument)
+        self.in_flight.update(tasks := lane.tasks[:count])
+        calls_in = self._calls_in
+        self.sent += count if calls_in is None else sum([calls_in(task[1]) for task in tasks])
         del lane.tasks[:count]
         lane.urgent = lane.urgent - count if lane.urgent > count else 0
 

@@ -46,9 +46,9 @@ class Evaluator:
         workers.call_time = workers.blocked_time = 0.0
         self._lane = Lane(job.width)
         self._lanes = {kind: Lane(part.width) for kind, part in enumerate(job.estimators) if part}
-        charge = needs.count if estimates is None else self._charge
+        calls_in = job.calls_in if needs.several_calls else None
         lanes = [self._lane, *self._lanes.values()]
-        self._dispatch = Dispatch(workers, lanes, charge, self._state_of, budget)
+        self._dispatch = Dispatch(workers, lanes, calls_in, self._state_of, budget)
         local = [name for kind, name in enumerate(NAMES) if kind not in self._lanes]
         self._meters = [Meter(graph, name) for name in local if getattr(graph, name) is not None]
         if estimates is not None:
@@ -88,7 +88,7 @@ class Evaluator:
         stats.coordinator_time = max(0.0, stats.wall_time - workers.blocked_time)
         stats.heuristic_time = min(stats.wall_time, sum(meter.seconds for meter in self._meters))
         stats.evaluations, stats.worker_time = self.evaluations, workers.call_time
-        stats.wasted_evaluations = dispatch.sent - self._search.used_calls
+        stats.wasted_evaluations = max(0, dispatch.sent - self._search.used_calls)
         stats.failed_checks = self._search.graph.failed
         stats.workers_lost = dispatch.workers_lost
 
@@ -150,8 +150,10 @@ class Evaluator:
         if self._notes is not None:  # First, since the search may raise at any of them.
             for key, outcome in replies:
                 self._notes.keep(key, outcome)
+        accept = self._needs.accept if self._estimates is None else self._accept
         for key, outcome in replies:
-            self._accept(key, outcome)
+            if (need := accept(key, outcome)) is not None:
+                self._deliver(need)
         if dispatch.workers.losses:
             dispatch.report_losses()
 
@@ -264,6 +266,7 @@ class Evaluator:
         asked, intake.asked = intake.asked, []
         self._speculation.estimates += len(asked)
         for wanted, urgent in asked:
+            self._search.charge(wanted.owner, 1)
             tasks = [estimates.task(wanted)]
             if self._notes is not None:
                 tasks = self._unknown(self._notes, tasks)
@@ -285,17 +288,19 @@ class Evaluator:
                 unknown.append((key, argument))
             else:
                 self._answered_at_once = True
+                self._search.charge(
+                    key.owner if type(key) is Wanted else self._needs.owner(key), -1
+                )
                 self._accept(key, outcome)
         return unknown
 
-    def _accept(self, key: Any, outcome: Any) -> None:
+    def _accept(self, key: Any, outcome: Any) -> Any:
         if type(key) is Wanted:
             assert self._needs.intake is not None
             for s, edges in self._needs.intake.accept(key, outcome):
                 self._store(s, edges)
         elif (need := self._needs.accept(key, outcome)) is not None:
-            self._search.deliver(need)
-            self._speculation.deliver(need)
+            self._deliver(need)
 
     def _store(self, s: int, edges: list[Any]) -> None:
         if (need := self._needs.store(s, edges)) is not None:
@@ -305,10 +310,7 @@ class Evaluator:
         self._search.deliver(need)
         self._speculation.deliver(need)
 
-    def _charge(self, key: Any, argument: Any) -> int:
-        if type(key) is Wanted:
-            return self._search.charge(key.owner, 1)
-        return self._needs.count(key, argument)
-
     def _state_of(self, key: Any) -> Any:
-        return key.state if type(key) is Wanted else self._needs.state_of(key)
+        return (
+            key.state if type(key) is Wanted else self._search.graph.states[self._needs.owner(key)]
+        )

@@ -78,14 +78,13 @@ class CheckNeeds(Needs):
 
     def withdraw(self, need: int) -> None:
         self._believed.asked.remove(need)
+        self._search.charge(self._believed.source[need], -1)
 
     def tasks_for(self, need: int) -> list[Task]:
         graph = self._believed
         graph.asked.add(need)
+        self._search.charge(graph.source[need], 1)
         return [(need, (graph.states[graph.source[need]], [graph.guessed(need)]))]
-
-    def count(self, key: Any, argument: Any) -> int:
-        return self._search.charge(self._believed.source[key], 1)
 
     def accept(self, key: Any, outcome: Any) -> int | None:
         e: int = key
@@ -103,8 +102,8 @@ class CheckNeeds(Needs):
         state, [guess] = argument
         return Question(state, name_of(guess))
 
-    def state_of(self, key: Any) -> Any:
-        return self._believed.states[self._believed.source[key]]
+    def owner(self, key: Any) -> Any:
+        return self._believed.source[key]
 
     def actions_in(self, tasks: list[Task]) -> list[Any]:
         return [action for _, (_, [guess]) in tasks for action in guess[2:]]
@@ -120,8 +119,9 @@ class CheckNeeds(Needs):
         return troubled and degree * call < 2 * asked_for_each_state * _OWN_TIME
 
     def _name(self, e: int) -> str:
-        target = self._believed.states[self._believed.target[e]]
-        return f"the edge from the state {brief(self.state_of(e))} to {brief(target)}"
+        graph = self._believed
+        source, target = graph.states[graph.source[e]], graph.states[graph.target[e]]
+        return f"the edge from the state {brief(source)} to {brief(target)}"
 
     def _recall(self, s: int, known: Mapping[Any, list[Any]]) -> None:
         """Settle remembered edges before the search sees them, so it never trusts a known wall."""

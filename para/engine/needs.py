@@ -1,6 +1,7 @@
 """The kinds of slow call: how a search's need becomes tasks, and their outcomes its answer."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from para.core.search import GraphSearch
@@ -23,6 +24,7 @@ class Needs:
     """
 
     calls = 0  # Those made on the spot, with no task.
+    several_calls = False  # Whether one task may make more than one.
     intake: Intake | None = None  # If set, it says when edges may be cached.
     guesses_cost_estimates = False  # Whether even picking a speculative need calls the heuristic.
 
@@ -36,11 +38,8 @@ class Needs:
     def tasks_for(self, need: int) -> list[Task]:
         """The tasks that answer a need. With none, the answer is in the cache already."""
         self._graph.requested[need] = True
+        self._search.charge(need, 1)
         return [(need, self._graph.states[need])]
-
-    def count(self, key: Any, argument: Any) -> int:
-        """Hear that a task was sent. Returns how many calls of the slow function it makes."""
-        return self._search.charge(key, 1)
 
     def accept(self, key: Any, outcome: Any) -> int | None:
         """Take in a task's outcome. Returns the need that is now answered, if any."""
@@ -71,17 +70,28 @@ class Needs:
     def withdraw(self, need: int) -> None:
         """The tasks that were just made for a speculative need will not be sent."""
         self._graph.requested[need] = False
+        self._search.calls[need] = 0
 
     def question(self, key: Any, argument: Any) -> Question:
         """What a task asks, in terms that outlast the query."""
         return Question(argument)
 
-    def state_of(self, key: Any) -> Any:
-        """The state to name if a task fails."""
-        return self._graph.states[key]
+    def owner(self, key: Any) -> Any:
+        """The state that a task is for."""
+        return key
 
     def actions_in(self, tasks: list[Task]) -> list[Any]:
         return []
+
+
+class _Parts:
+    """A state's actions, and the outcome of each of its tasks."""
+
+    __slots__ = ("actions", "missing", "outcomes")
+
+    def __init__(self, actions: list[Any], tasks: int) -> None:
+        self.actions, self.missing = actions, tasks
+        self.outcomes: list[Any] = [None] * tasks
 
 
 class ActionNeeds(Needs):
@@ -95,9 +105,8 @@ class ActionNeeds(Needs):
 
     def __init__(self, search: GraphSearch, actions: Actions, split: bool, named: bool) -> None:
         super().__init__(search)
-        self._actions, self._split, self._named = actions, split, named
-        # For each state: its actions, how many tasks it has, and the outcomes that have come.
-        self._parts: dict[int, tuple[list[Any], int, dict[int, Any]]] = {}
+        self._actions, self.several_calls, self._named = actions, not split, named
+        self._parts: dict[int, _Parts] = {}
 
     def tasks_for(self, need: int) -> list[Task]:
         self._graph.requested[need] = True
@@ -107,37 +116,42 @@ class ActionNeeds(Needs):
         except Exception as error:
             super().accept(need, Failure(error))
             return []
-        groups = [[action] for action in actions] if self._split or not actions else [actions]
-        if groups:
-            self._parts[need] = actions, len(groups), {}
-        else:
+        if not actions:
             super().accept(need, [])
-        return [((need, i), (state, group)) for i, group in enumerate(groups)]
-
-    def count(self, key: Any, argument: Any) -> int:
-        return self._search.charge(key[0], len(argument[1]))
+            return []
+        self._search.charge(need, len(actions))
+        if self.several_calls:
+            self._parts[need] = _Parts(actions, 1)
+            return [((need, 0), (state, actions))]
+        self._parts[need] = _Parts(actions, len(actions))
+        return [((need, i), (state, [action])) for i, action in enumerate(actions)]
 
     def accept(self, key: Any, outcome: Any) -> int | None:
         s, position = key
-        actions, expected, arrived = self._parts[s]
-        arrived[position] = outcome
-        if len(arrived) < expected:
+        parts = self._parts[s]
+        parts.outcomes[position] = outcome
+        parts.missing -= 1
+        if parts.missing:
             return None
         del self._parts[s]
-        parts = [arrived[position] for position in range(expected)]
-        if failures := [part for part in parts if type(part) is Failure]:
-            return super().accept(s, failures[0])
-        edges = [edge for part in parts for edge in part]
+        try:
+            edges = list(chain.from_iterable(parts.outcomes))
+        except TypeError:
+            return super().accept(s, next(one for one in parts.outcomes if type(one) is Failure))
         if self._named:
-            edges = list(map(_with_action, edges, actions))
+            edges = list(map(_with_action, edges, parts.actions))
         return super().accept(s, [edge for edge in edges if edge is not None])
+
+    def withdraw(self, need: int) -> None:
+        super().withdraw(need)
+        del self._parts[need]
 
     def question(self, key: Any, argument: Any) -> Question:
         state, [action] = argument
         return Question(state, (key[1], name_of(action)))
 
-    def state_of(self, key: Any) -> Any:
-        return self._graph.states[key[0]]
+    def owner(self, key: Any) -> Any:
+        return key[0]
 
     def actions_in(self, tasks: list[Task]) -> list[Any]:
         return [action for _, (_, actions) in tasks for action in actions]

@@ -11,6 +11,7 @@ from para.workers.base import HAND_OVER
 
 SPECULATIVE = ("runahead", "edge")
 _LEAD = 1.1  # Needs answered for each that is known to be required, before holding back.
+_FAR_LEAD = 1.5
 _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32
 
@@ -46,7 +47,8 @@ class Speculation:
         # Work far ahead of the search is mostly wasted, and it delays the one result that matters.
         # Then queue nothing, and use only as many workers as the coordinator serves with ease.
         workers.prefetch = self.answered <= self._lead_limit
-        if workers.prefetch:
+        workers.may_share = self.answered <= _FAR_LEAD * self._lead_limit
+        if workers.prefetch or (workers.may_share and workers.size <= _NEVER_FEWER):
             return workers.room() - dispatch.queued
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * workers.typical_call / HAND_OVER))
         return min(workers.room(), easy - len(dispatch.in_flight)) - dispatch.queued
@@ -80,7 +82,7 @@ class Speculation:
 
     def _room_in_batches(self, dispatch: Dispatch) -> int:
         workers, (main, *others) = dispatch.workers, dispatch.lanes
-        workers.prefetch = False
+        workers.prefetch = workers.may_share = False
         for_each_worker = main.width or 1
         fan_out = max(1.0, self.estimates / max(1, self.answered))
         waiting = sum([len(lane.tasks) / max(1, lane.width) for lane in others])

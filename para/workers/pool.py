@@ -37,12 +37,15 @@ class Pacing:
         self._cpu = 0.0
         self._round_trip = inf
 
-    def observe(self, tasks: int, seconds: float, cpu_seconds: float, turnaround: float) -> None:
+    def observe(
+        self, tasks: int, seconds: float, cpu_seconds: float, turnaround: float | None
+    ) -> None:
         share = _SMOOTHING if self.call else 1.0
         self.call += share * (seconds / tasks - self.call) + 1e-12
         self._cpu += share * (cpu_seconds / tasks - self._cpu)
         # The quickest trip is the transport's own; slower ones waited for a busy coordinator.
-        self._round_trip = min(self._round_trip * 1.05, max(turnaround - seconds, 1e-5))
+        if turnaround is not None:
+            self._round_trip = min(self._round_trip * 1.05, max(turnaround - seconds, 1e-5))
         self.computing = self._cpu > self.call / 2
         self.batch = min(MAX_BATCH, 1 + int(_TRIPS_PER_BATCH * self._round_trip / self.call))
         self.bulk = max(self.batch, min(MAX_BATCH, int(_BULK_SECONDS / self.call)))

@@ -7,7 +7,7 @@ from para.errors import DomainError, WorkerError, brief
 from para.functions.local import keeping_built_objects
 from para.workers.codec import UnpicklableError, decode, decode_job, encode, encode_job
 from para.workers.failure import Failure
-from para.workers.jobs import Job, Report, run_batch, set_up
+from para.workers.jobs import Job, run_batch, set_up
 from para.workers.relay.capture import Capture
 from para.workers.relay.guest import GuestCapture, capture_for
 from para.workers.relay.notices import Notice
@@ -19,6 +19,9 @@ class Said(NamedTuple):
 
     notices: list[Notice]
     report: bytes | None
+
+
+NO_TASKS = encode(([], 0.0, None))  # The report on an empty batch.
 
 
 class Renewal(NamedTuple):
@@ -50,12 +53,12 @@ def pack_arguments(arguments: list[Any] | tuple[Settings, list[Any]]) -> bytes:
         raise _unpicklable(states, error) from error
 
 
-def unpack_report(data: bytes) -> Report | Failure | Said | None:
+def unpack_report(data: bytes) -> Any:
+    """A `Report`, a `Failure`, a `Said`, or whatever else a backend's workers send."""
     try:
-        report: Report | Failure | Said | None = decode(data)
+        return decode(data)
     except Exception as error:
         return Failure(DomainError(f"a worker's result cannot be unpickled: {error!r}"))
-    return report
 
 
 def require_round_trip(state: Any) -> None:
@@ -73,6 +76,8 @@ def require_round_trip(state: Any) -> None:
 
 class RemoteJob:
     """A job in a worker process. `greeting` says whether it could be set up."""
+
+    has_spoken = False
 
     def __init__(
         self,
@@ -126,6 +131,8 @@ class RemoteJob:
             # The planning process's levels or filters have changed.
             settings, arguments = arguments
             self._capture.update(settings)
+        if not arguments:
+            return NO_TASKS
         report = run_batch(self._job, arguments)
         try:
             data = encode(report)
@@ -135,6 +142,7 @@ class RemoteJob:
 
     def _after_notices(self, report: bytes) -> bytes:
         notices = self._capture.take()
+        self.has_spoken |= bool(notices)
         return encode(Said(notices, report)) if notices else report
 
 

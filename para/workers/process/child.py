@@ -15,11 +15,12 @@ import multiprocess
 import threadpoolctl
 
 from para.workers.process import streams
+from para.workers.process.belt import Taker
 from para.workers.process.outlet import Outlet
 from para.workers.process.surroundings import change_variables
 from para.workers.relay.capture import ProcessCapture
 from para.workers.relay.settings import Settings
-from para.workers.remote import RemoteJob
+from para.workers.remote import NO_TASKS, RemoteJob
 
 _HEADER = struct.Struct("<Q")
 _CHUNK = 1 << 16
@@ -84,6 +85,7 @@ def serve(
     generators: list[Any] | None,
     blas_threads: int,
     packed_job: bytes | None,
+    belt: tuple[Any, ...] | None,
 ) -> NoReturn:
     """Answer batches until the planner hangs up. Without `packed_job`, it is the first message.
 
@@ -97,18 +99,25 @@ def serve(
     streams.reseed_globals()
     _cap_blas_threads(blas_threads)
     reader, outlet = Reader(tasks), Outlet(reports, frame)
+    taker = belt and Taker(*belt)
     ProcessCapture(output, outlet.say)
     with contextlib.suppress(OSError, EOFError):  # The planner is gone.
         job = RemoteJob(packed_job or reader.read_one(), None, partial(_part_ways, generators))
         outlet.send(job.greeting())
         while (messages := reader.read()) is not None:
             for message in messages:
-                outlet.send(job.run(message))
+                if (report := job.run(message)) is NO_TASKS and taker:
+                    taker.work(job.run, partial(_is_quiet, job, outlet), outlet.deliver)
+                outlet.send(report)
         del job  # Lets `per_worker` objects clean up.
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(Exception):
             stream.flush()
     os._exit(0)  # A normal exit would wait for any threads and processes that the job started.
+
+
+def _is_quiet(job: RemoteJob, outlet: Outlet) -> bool:
+    return not (job.has_spoken or outlet.shared)
 
 
 def _part_ways(generators: list[Any] | None) -> None:

@@ -7,7 +7,7 @@ import socket
 import sys
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import multiprocess
@@ -21,7 +21,7 @@ from para.workers.relay.settings import current_settings
 
 # One start at a time, or a forked worker could inherit the far end of another's sockets.
 _starting = threading.RLock()
-_planner_sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
+_planner_sockets: weakref.WeakSet[Any] = weakref.WeakSet()
 _processes: weakref.WeakSet[Any] = weakref.WeakSet()
 _LONGEST_START = 2.0
 _GLANCE = 0.1  # Seconds between looks at whether a process that reads nothing is alive.
@@ -58,6 +58,10 @@ if sys.platform != "win32":
     )
 
 
+def close_in_forks(ends: Iterable[Any]) -> None:
+    _planner_sockets.update(ends)
+
+
 def socket_pair() -> tuple[socket.socket, socket.socket]:
     ends = socket.socketpair()
     for end in ends:
@@ -91,7 +95,12 @@ class Child:
     """
 
     def __init__(
-        self, start_method: str, packed_job: bytes, blas_threads: int, generators: list[Any] | None
+        self,
+        start_method: str,
+        packed_job: bytes,
+        blas_threads: int,
+        generators: list[Any] | None,
+        belt_pass: Callable[[], tuple[Any, ...]] | None = None,
     ) -> None:
         context = multiprocess.get_context(start_method)
         inherits = start_method == "fork"
@@ -104,10 +113,14 @@ class Child:
             variables = self.surroundings.variables if start_method == "forkserver" else None
             settings = (variables, generators, blas_threads, packed_job if inherits else None)
             try:
-                with their_tasks, their_reports, _quiet_start(start_method, variables):
+                with their_tasks, their_reports, contextlib.ExitStack() as starting:
+                    belt = belt_pass and belt_pass()
+                    for end in (belt or ())[:-1]:
+                        starting.enter_context(end)
+                    starting.enter_context(_quiet_start(start_method, variables))
                     self._process = context.Process(
                         target=child.serve,
-                        args=(their_tasks, their_reports, current_settings(), *settings),
+                        args=(their_tasks, their_reports, current_settings(), *settings, belt),
                     )
                     self._process.start()
             except BaseException:

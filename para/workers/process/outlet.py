@@ -19,7 +19,7 @@ class Outlet:
 
     def __init__(self, target: socket.socket, frame: Callable[[bytes], bytes]) -> None:
         self._socket, self._frame = target, frame
-        self._shared = False  # Until the job first says something, reports need no lock.
+        self.shared = False  # Until the job first says something, reports need no lock.
         self._reporting = self._flushing = False
         self._lock = threading.RLock()
         self._queue: deque[bytes] = deque()
@@ -29,17 +29,20 @@ class Outlet:
     def send(self, report: bytes) -> None:
         """For the main thread only."""
         self._reporting = True
-        if self._shared:
+        if self.shared:
             self._queue.append(report)
         else:
             self._socket.sendall(self._frame(report))
         self._reporting = False
-        if self._shared:
+        if self.shared:
             self._flush()
+
+    def deliver(self, message: object) -> None:
+        self.send(encode(message))
 
     def say(self, notice: Notice) -> None:
         """Send at once, since the worker may be killed at any moment."""
-        self._shared = True
+        self.shared = True
         self._queue.append(encode(Said([notice], None)))
         if not self._reporting:  # Otherwise `send` is about to flush.
             try:

@@ -8,6 +8,7 @@ import selectors
 import socket
 import threading
 from collections import deque
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -16,6 +17,7 @@ from para.workers.cores import usable_cores
 from para.workers.jobs import Job
 from para.workers.pool import Death, Pool, Worker
 from para.workers.process import streams
+from para.workers.process.belt import Belt
 from para.workers.process.child import Reader, frame
 from para.workers.process.launcher import (
     Child,
@@ -33,6 +35,9 @@ _REAPING = 1.0
 class ProcessWorker(Worker):
     child: Child
     reader: Reader
+    belt: Belt | None = None  # A shared queue, and its seat there.
+    seat = 0
+    fate = "was replaced"
 
     def __init__(self, packed_job: bytes) -> None:
         super().__init__()
@@ -64,6 +69,7 @@ class ProcessWorkers(Pool[ProcessWorker]):
             self._surroundings = Surroundings()
             self._nursery = _Nursery(self._start_method, self._blas_threads, self._generators())
             self._selector.register(self._nursery.bell, selectors.EVENT_READ)
+            self._watch(self._selector)
         elif not self._surroundings.are_current():
             self._surroundings = Surroundings()
             for worker in self._workers:
@@ -94,8 +100,13 @@ class ProcessWorkers(Pool[ProcessWorker]):
         return pickle.dumps(move)
 
     def _launch(self) -> ProcessWorker:
+        return self._order(ProcessWorker(self._packed_job))
+
+    def _watch(self, selector: selectors.BaseSelector) -> None:
+        """Register whatever else should end a wait."""
+
+    def _order(self, worker: ProcessWorker) -> ProcessWorker:
         assert self._nursery is not None
-        worker = ProcessWorker(self._packed_job)
         self._nursery.order(worker)
         return worker
 
@@ -132,6 +143,8 @@ class ProcessWorkers(Pool[ProcessWorker]):
             worker = key.data
             if worker is None:
                 self._attach_newborn(self._nursery)
+            elif type(worker) is Belt:
+                continue
             elif key.events == selectors.EVENT_WRITE:
                 self._send_more(worker)
             elif (received := worker.reader.read()) is None:
@@ -217,7 +230,8 @@ class _Nursery:
     def start_one(self) -> None:
         worker = self.orders.popleft()
         try:
-            child = Child(self._start_method, worker.packed_job, *self._settings)
+            seat = None if worker.belt is None else partial(worker.belt.pass_for, worker.seat)
+            child = Child(self._start_method, worker.packed_job, *self._settings, seat)
         except Exception as error:
             self._error = error
             self.ring()
