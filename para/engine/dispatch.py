@@ -22,13 +22,15 @@ class Lane:
     Attributes:
         width: The most for one call, if the function takes batches.
         seconds: About how long a batch takes, or else a task, if there are several lanes.
+        quickest: The least of those times, which for a batch is about its fixed cost.
     """
 
     def __init__(self, width: int) -> None:
         self.width = width
         self.tasks: list[Task] = []
         self.urgent = 0
-        self.seconds, self.since = 0.0, inf
+        self.seconds, self.quickest, self.since = 0.0, inf, inf
+        self.batches = 0
         self.timed: tuple[Any, float, int] | None = None  # A key, when it left, and with how many.
 
     def add(self, tasks: list[Task], urgent: bool) -> None:
@@ -137,7 +139,7 @@ class Dispatch:
             batch = lane.tasks[: int(min(lane.width, self.budget - self.sent))]
             if not self.workers.submit_together(batch):
                 break
-            lane.since = inf
+            lane.since, lane.batches = inf, lane.batches + 1
             self._left(lane, len(batch))
         return inf
 
@@ -156,6 +158,7 @@ class Dispatch:
             if lane.timed is not None and lane.timed[0] in keys:
                 seconds = (perf_counter() - lane.timed[1]) / (1 if lane.width else lane.timed[2])
                 lane.seconds, lane.timed = (lane.seconds or seconds) * 0.8 + seconds * 0.2, None
+                lane.quickest = min(lane.quickest, seconds)
 
     def _sort_out(self, replies: list[Reply]) -> list[Reply]:
         """Lost tasks go again alone, and a batch that raised in halves, to find the culprit."""

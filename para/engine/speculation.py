@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
+from time import perf_counter
 
 from para.core.scout import Scouting
 from para.core.search import GraphSearch
@@ -35,7 +36,7 @@ class Speculation:
         self._scout: Scouting | None = None
         self.answered = self.estimates = 0
         self.largest_need = 1
-        self._lead_limit = 0.0
+        self._lead_limit, self._began = 0.0, perf_counter()
 
     def room(self, dispatch: Dispatch) -> int:
         """How many more tasks of the slow function to queue."""
@@ -86,8 +87,14 @@ class Speculation:
         for_each_worker = main.width or 1
         fan_out = max(1.0, self.estimates / max(1, self.answered))
         waiting = sum([len(lane.tasks) / max(1, lane.width) for lane in others])
+        most = inf
         if not main.width and main.seconds:
             # Enough states to fill a batch of estimates, unless they take longer than it does.
             worth = max(min(lane.width / fan_out, lane.seconds / main.seconds) for lane in others)
             for_each_worker = max(1, int(worth))
-        return int((workers.vacancies() - waiting) * for_each_worker) - len(main.tasks)
+            # Guesses that may be wasted take no more of our own time than the batches' fixed costs.
+            own = perf_counter() - self._began - workers.blocked_time
+            each = own / max(1, self.answered) + main.seconds * workers.inline
+            allowed = sum([lane.width + lane.batches * lane.quickest / each for lane in others if lane.seconds])
+            most = allowed - (self.answered - self._search.expansions)
+        return int(min(most, (workers.vacancies() - waiting) * for_each_worker)) - len(main.tasks)
