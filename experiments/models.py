@@ -119,7 +119,14 @@ def _puzzle(setup: Setup) -> Iterator[Row]:
     network = learned_puzzle.train(width, setup.pick(2000, 30))
     boards = learned_puzzle.scrambled(width, setup.pick(5, 1), setup.seed)
     singly, together = _Counted(network), _Counted(network)
+
+    def distant(boards: list[Any], goal: Any) -> Any:
+        time.sleep(setup.pick(1e-3, 0))
+        return network(boards, goal)
+
     guides = {
+        "distant": lambda board, goal: distant([board], goal)[0],
+        "distant, batched": para.batched(distant, learned_puzzle.BATCH),
         "no guide": None,
         "unbatched": lambda board, goal: singly([board], goal)[0],
         "batched": para.batched(together, learned_puzzle.BATCH),
@@ -138,6 +145,8 @@ def _puzzle(setup: Setup) -> Iterator[Row]:
     for side, target in ("unbatched", ">= 3"), ("no guide", ""):
         speed_up = seconds[side] / seconds["batched"]
         yield figure(f"{name}: the batched guide, against {side}", speed_up, target)
+    speed_up = seconds["distant"] / seconds["distant, batched"]
+    yield figure(f"{name}: batched against unbatched, with each call also waiting 1 ms", speed_up)
     fewer = expansions["no guide"] / expansions["batched"]
     yield figure(f"{name}: expansions with no guide over those with it", fewer)
     fewer = singly.calls / together.calls

@@ -48,7 +48,9 @@ class Speculation:
         # Work far ahead of the search is mostly wasted, and it delays the one result that matters.
         # Then queue nothing, and use only as many workers as the coordinator serves with ease.
         workers.prefetch = self.answered <= self._lead_limit
-        workers.may_share = self.answered <= _FAR_LEAD * self._lead_limit
+        # Where a need is many tasks, what a shared queue saves outweighs the wait in it for longer.
+        many = dispatch.sent > 2 * (self.answered + workers.size)
+        workers.may_share = self.answered <= (_FAR_LEAD if many else 1) * self._lead_limit
         if workers.prefetch or (workers.may_share and workers.size <= _NEVER_FEWER):
             return workers.room() - dispatch.queued
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * workers.typical_call / HAND_OVER))
@@ -95,6 +97,12 @@ class Speculation:
             # Guesses that may be wasted take no more of our own time than the batches' fixed costs.
             own = perf_counter() - self._began - workers.blocked_time
             each = own / max(1, self.answered) + main.seconds * workers.inline
-            allowed = sum([lane.width + lane.batches * lane.quickest / each for lane in others if lane.seconds])
+            allowed = sum(
+                [
+                    lane.width + lane.batches * lane.quickest / each
+                    for lane in others
+                    if lane.seconds
+                ]
+            )
             most = allowed - (self.answered - self._search.expansions)
         return int(min(most, (workers.vacancies() - waiting) * for_each_worker)) - len(main.tasks)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from multiprocess.connection import Connection
 
 TRAY = 4096  # Bytes. Anything larger goes by a worker's own socket.
-MOST_AT_ONCE = 512  # Tickets in one atomic write.
+MOST_WAITING = 512  # Tickets: as many as the smallest pipe holds, and one write keeps whole.
 _TICKET = struct.Struct("q")
 _SEAT = struct.Struct("qq")  # The last ticket taken, and the shift whose tickets it may take.
 _HEADER = struct.Struct("qq")  # Of a tray: the length, and the shift.
@@ -65,7 +65,7 @@ class Belt:
         return ticket
 
     def put(self, messages: list[bytes]) -> list[int]:
-        """Queue all of them and return their tickets, or none if the pipe is full."""
+        """Queue them, and return their tickets."""
         memory, shift, tickets = self._memory, self.shift, []
         for serial, data in enumerate(messages, self._serial):
             tray = self.free_trays.pop()
@@ -74,11 +74,7 @@ class Belt:
             memory[at : at + length] = data
             tickets.append(serial << _TRAY_BITS | tray)
         self._serial += len(tickets)
-        try:
-            os.write(self._to_put.fileno(), array("q", tickets))
-        except BlockingIOError:
-            self.free_trays += [ticket & TRAY_OF for ticket in tickets]
-            return []
+        os.write(self._to_put.fileno(), array("q", tickets))
         return tickets
 
     def collect(self) -> list[int]:

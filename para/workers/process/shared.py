@@ -7,14 +7,15 @@ from typing import Any
 from para.workers.base import Lost, OnLate, Reply, Task
 from para.workers.failure import Failure
 from para.workers.jobs import Job
-from para.workers.process.belt import MOST_AT_ONCE, ROOM, Belt, Delivery
+from para.workers.process.belt import MOST_WAITING, ROOM, Belt, Delivery
 from para.workers.process.launcher import close_in_forks
 from para.workers.process.pool import ProcessWorker, ProcessWorkers
 from para.workers.remote import Said, pack_arguments, unpack_report
 
 _SHORTEST_CALL = 2e-4  # Below this, several tasks in one message do better.
 _WORTH_A_NAP = 1e-4  # Replies closer together than this are left to gather,
-_NAP = 0.15  # for this share of a call.
+_NAP = 0.12  # for this share of a call.
+_DEPTH = 1.5  # Tasks to keep waiting, for each reply that comes at once.
 
 
 class SharingWorkers(ProcessWorkers):
@@ -35,7 +36,7 @@ class SharingWorkers(ProcessWorkers):
 
     def start(self) -> None:
         if self._belt is None:
-            self._belt = Belt(self.size, 3 * self.size)
+            self._belt = Belt(self.size, min(3 * self.size, MOST_WAITING))
             self._free_seats = list(range(self.size))
             close_in_forks(self._belt.ends)
         super().start()
@@ -53,7 +54,7 @@ class SharingWorkers(ProcessWorkers):
     def room(self) -> int:
         if not self._shares():
             return super().room()
-        depth = min(self.size, int(2 + 1.5 * self._gathered))
+        depth = min(self.size, int(1 + _DEPTH * self._gathered))
         return max(0, len(self._idle) + len(self._roamers) + depth - len(self._queued))
 
     def submit(self, tasks: list[Task], alone: bool = False) -> int:
@@ -97,7 +98,7 @@ class SharingWorkers(ProcessWorkers):
     def _queue(self, tasks: list[Task]) -> int:
         assert self._belt is not None
         messages = []
-        for _, argument in tasks[: min(MOST_AT_ONCE, len(self._belt.free_trays))]:
+        for _, argument in tasks[: len(self._belt.free_trays)]:
             if len(data := pack_arguments([argument])) > ROOM:
                 break
             messages.append(data)
@@ -128,7 +129,7 @@ class SharingWorkers(ProcessWorkers):
     def _receive(self, timeout: float) -> list[tuple[ProcessWorker, Any]]:
         self._send_roamers()
         call, waiting = self.pacing.call, len(self._queued) - len(self._roamers)
-        if timeout and waiting > 0 and call < _WORTH_A_NAP * self.size:
+        if timeout and 4 * waiting > self.size and call < _WORTH_A_NAP * self.size:
             time.sleep(nap := min(timeout, _NAP * call))
             self.blocked_time += nap
         messages = []
