@@ -45,11 +45,13 @@ def widened(x: Any) -> Any:
 
 def plain(x: Any) -> float:
     """A built-in int or float, since NumPy scalars overflow and round in sums; else NaN."""
-    if isinstance(x, numbers.Integral):
+    if isinstance(x, float):  # NumPy's float64 too.
+        return float(x)
+    if type(x) is int or isinstance(x, numbers.Integral):
         return int(x)
     if isinstance(x, str | bytes) or getattr(x, "ndim", 0) > 0:
         return math.nan
-    if not isinstance(x, float) and type(x := widened(x)) is int:
+    if type(x := widened(x)) is int:
         return x
     try:
         return float(x)

@@ -50,7 +50,8 @@ class Speculation:
         workers.prefetch = self.answered <= self._lead_limit
         # Where a need is many tasks, what a shared queue saves outweighs the wait in it for longer.
         many = dispatch.sent > 2 * (self.answered + workers.size)
-        workers.may_share = self.answered <= (_FAR_LEAD if many else 1) * self._lead_limit
+        near = self.answered <= (_FAR_LEAD if many else 1) * self._lead_limit
+        workers.may_share = near and not self.estimates  # With those, each step would wait twice.
         if workers.prefetch or (workers.may_share and workers.size <= _NEVER_FEWER):
             return workers.room() - dispatch.queued
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * workers.typical_call / HAND_OVER))

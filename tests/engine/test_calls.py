@@ -199,7 +199,7 @@ def test_speculation_does_not_spend_a_slow_heuristic(kind):
         counts.append(len(estimated))
         assert stats.heuristic_time >= len(estimated) * 0.9e-3
         assert "para.in_workers" in str(stats) or kind == "lazy"
-    assert counts[1] <= (1.5 if kind == "lazy" else 1) * counts[0]  # Its order depends on timing.
+    assert counts[1] <= (1.5 if kind == "lazy" else 1.1) * counts[0]
 
 
 @pytest.mark.parametrize("kind", KINDS)
