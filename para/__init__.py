@@ -1,4 +1,12 @@
-"""Parallel heuristic search for slow successor functions, with a proven cost bound."""
+"""Parallel heuristic search for problems with a slow part, with a proven cost bound.
+
+Domain                              your problem; `Domain.lazy` if edges are cheap to guess
+Grid, SlidingPuzzle, load           built-in problems, and those in files
+plan, aplan                         one query, which gives a `Result`
+Planner                             many queries on the same workers
+per_worker, batched, in_workers     how a slow function is to be called
+check                               finds mistakes in a domain, and says what workers would gain
+"""
 
 from __future__ import annotations
 
