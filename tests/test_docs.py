@@ -1,4 +1,4 @@
-"""The examples in the README, the docs and the notebooks all run."""
+"""The examples in the README, the docs and the notebooks all run, and the links lead somewhere."""
 
 import re
 import shlex
@@ -14,6 +14,7 @@ from para.cli import main
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "notebooks" / "tutorial.ipynb"
 
 
 def blocks(page, language):
@@ -50,10 +51,32 @@ def test_commands(command, checkout):
     assert main(shlex.split(command, comments=True)[1:]) == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [*PAGES, TUTORIAL], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text("utf-8")):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_tutorial_is_stored_with_its_outputs():
+    cells = [c for c in nbformat.read(TUTORIAL, as_version=4).cells if c.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    for cell in cells:
+        pictures = [out for out in cell.outputs if "image/png" in out.get("data", {})]
+        assert len(pictures) == cell.source.count("plt.show()")
+        assert cell.outputs or "print(" not in cell.source
+        for output in cell.outputs:
+            assert output.output_type != "error" and output.get("name") != "stderr"
+            text = output.get("text") or output.data["text/plain"]
+            assert not re.search(r"/\w+/|\w:\\", text), "a path of the machine that ran it"
+    assert TUTORIAL.stat().st_size < 300_000
 
 
 @pytest.mark.parametrize("name", ["tutorial", "results"])
