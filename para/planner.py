@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 import weakref
 from collections.abc import AsyncIterator, Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -13,14 +12,15 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from para.domain import Domain, require_domain
 from para.engine.coordinator import Coordinator, ManyQueries, own_copy
 from para.engine.launch import Launcher, Request
+from para.engine.turns import Turns
 from para.errors import ParaError
 from para.functions.wrappers import is_async
 from para.query import PLAIN_QUERY, PlanOptions, Query, QueryOptions
 from para.result import Result, Solution, State, Status
-from para.workers.forks import MID_QUERY
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+    from threading import Thread
 
     from typing_extensions import Unpack
 
@@ -81,14 +81,7 @@ class Planner(Generic[State]):
             call_timeout,
             worker_resources,
         )
-        self._backend = self._launcher.backend
-        self._release = weakref.finalize(self, self._backend.close)
-        self._turn = threading.Lock()
-        self._owner: int | None = None  # The thread whose query is running.
-        self._running: Coordinator | ManyQueries | None = None
-        self._paused: weakref.ref[Generator[Solution, None, None]] | None = None
-        self._closed = False
-        self._forsaken: tuple[threading.Thread, ...] = ()  # Those whose tasks were cancelled.
+        self._turns = Turns(self, self._launcher)
 
     def __enter__(self) -> Planner[State]:
         return self
@@ -102,7 +95,7 @@ class Planner(Generic[State]):
     async def __aexit__(self, *exception: object) -> None:
         from para.engine.bridge import in_thread
 
-        self._end_paused_query()
+        self._turns.end_paused_query()
         await in_thread(self.close)
 
     def plan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result[State]:
@@ -143,10 +136,11 @@ class Planner(Generic[State]):
             try:
                 while (solution := coordinator.next_solution()) is not None:
                     self.last_result = coordinator.result()
-                    self._paused = itself
+                    self._turns.paused = itself
                     yield own_copy(solution)
-                    self._paused, self._owner = None, threading.get_ident()
-                    if self._is_forsaken():
+                    self._turns.paused = None
+                    self._turns.adopt()
+                    if self._turns.is_forsaken():
                         coordinator.cancel()
             except BaseException as error:
                 coordinator.fail(error)
@@ -174,13 +168,13 @@ class Planner(Generic[State]):
         callbacks = Callbacks(options)
         rounds: Any = await in_thread(partial(self.solutions, start, goal, **callbacks.options))
         last_epsilon = Query(**callbacks.options).epsilons[-1]
-        self._end_own_paused_query()
+        self._turns.end_own_paused_query()
         try:
             while solution := await self._aside(partial(next, rounds, None), callbacks):
-                self._owner = threading.get_ident()  # So that this loop's next query may end it.
+                self._turns.adopt()  # So that this loop's next query may end it.
                 more = solution.epsilon != last_epsilon
                 yield solution
-                if more and rounds.gi_frame is None and not self._closed:
+                if more and rounds.gi_frame is None and not self._turns.closed:
                     raise ParaError("another query has ended this one; use one planner per task")
         finally:
             with suppress(ValueError):  # It is still inside a call, and will end by itself.
@@ -199,22 +193,19 @@ class Planner(Generic[State]):
         batch = ManyQueries(
             lambda *query: self._launcher.coordinator(perf_counter(), Request(*query))
         )
-        self._take_turn()
+        self._turns.take()
         try:
-            self._watch(batch)
+            self._turns.watch(batch)
             deadline = perf_counter() + query.time_limit * max(len(checked), 1) / 2
             return batch.run(checked, self._launcher.compiles(query, deadline))
         finally:
             self.last_result = batch.last_result
-            self._give_turn()
+            self._turns.give()
 
     def warm_up(self) -> None:
         """Start the workers, or load the kernel and build its tables, ahead of the first query."""
-        self._take_turn()
-        try:
+        with self._turns:
             self._launcher.warm_up()
-        finally:
-            self._give_turn()
 
     def update(self, changed: Callable[[State], object] | None = None) -> None:
         """After a change of the world: send the slow function, as it is now, to the workers.
@@ -239,28 +230,16 @@ class Planner(Generic[State]):
                 f"changed must be a function of a state, not {type(changed).__name__}; "
                 "for a set of states, pass its __contains__"
             )
-        self._take_turn()
-        try:
+        with self._turns:
             self._launcher.update(changed)
-        finally:
-            self._give_turn()
 
     def cancel(self) -> None:
         """End the running query, if any, with `CANCELLED`. Call it from a callback or a thread."""
-        self._launcher.cancelled = True
-        if (running := self._running) is not None:
-            running.cancel()
-        elif self._owner is not None:  # It may be warming up.
-            self._backend.workers.wake()
+        self._turns.cancel()
 
     def close(self) -> None:
         """Cancel any query and end the workers."""
-        self._closed = True
-        self.cancel()
-        self._end_paused_query()
-        # A query that is still running releases the workers itself, as it ends.
-        if self._owner != threading.get_ident() and self._turn.acquire(timeout=_CLOSING_WAIT):
-            self._give_turn()
+        self._turns.close()
 
     def _plan_since(self, began: float, start: Any, goal: Any, options: Any) -> Result:
         query = Query(**options) if options else PLAIN_QUERY
@@ -275,47 +254,36 @@ class Planner(Generic[State]):
         from para.engine.bridge import Callbacks  # asyncio is slow to import.
 
         callbacks = Callbacks(options)
-        self._end_own_paused_query()
+        self._turns.end_own_paused_query()
         query = partial(self._plan_since, began, start, goal, callbacks.options)
         return await self._aside(query, callbacks)
 
     async def _aside(self, step: Callable[[], T], callbacks: Callbacks) -> T:
         from para.engine.bridge import in_thread
 
-        def cancel(thread: threading.Thread) -> None:
-            """The thread's query may not have begun, and the running one may be another task's."""
-            self._forsaken = (*filter(threading.Thread.is_alive, self._forsaken), thread)
-            if self._owner == thread.ident:
-                self.cancel()
+        def cancel(thread: Thread) -> None:
+            self._turns.forsake(thread)
             callbacks.cancel()
 
         return await in_thread(step, cancel)
 
-    def _is_forsaken(self) -> bool:
-        return bool(self._forsaken) and threading.current_thread() in self._forsaken
-
     def _check(self, start: Any, goal: Any, query: Query) -> Request:
-        self._require_open()
+        self._turns.require_open()
         for callback in (query.on_solution, query.on_progress):
             if callback is not None and is_async(callback):
                 raise TypeError("an `async def` callback needs aplan or asolutions")
         return self._launcher.check(start, goal, query)
 
     def _begin(self, began: float, request: Request) -> Coordinator:
-        self._take_turn()
+        self._turns.take()
         try:
             self.last_result = None
             coordinator = self._launcher.coordinator(began, request)
-            self._watch(coordinator)
+            self._turns.watch(coordinator)
         except BaseException:
-            self._give_turn()
+            self._turns.give()
             raise
         return coordinator
-
-    def _watch(self, running: Coordinator | ManyQueries) -> None:
-        self._running = running
-        if self._launcher.cancelled:
-            running.cancel()
 
     def _end(self, coordinator: Coordinator) -> Result:
         try:
@@ -324,51 +292,10 @@ class Planner(Generic[State]):
                 self._launcher.expect_mending()
         finally:
             coordinator.close()
-            self._give_turn()
+            self._turns.give()
         return result
 
-    def _take_turn(self) -> None:
-        self._require_open()
-        self._end_own_paused_query()
-        if not self._turn.acquire(blocking=False):
-            if self._backend.inherited():
-                raise ParaError(MID_QUERY)
-            raise ParaError(
-                "this planner is busy with another query; use one planner per thread or task"
-            )
-        try:
-            if self._backend.inherited():
-                self._backend.hire_anew()
-        except BaseException:
-            self._turn.release()
-            raise
-        self._owner, self._launcher.cancelled = threading.get_ident(), False
-        if self._closed or self._is_forsaken():  # Just now, by another thread.
-            self._launcher.cancelled = True
 
-    def _give_turn(self) -> None:
-        self._running = self._paused = self._owner = None
-        try:
-            if self._closed:
-                self._release()
-        finally:
-            self._turn.release()
-
-    def _end_own_paused_query(self) -> None:
-        if self._paused is not None and self._owner == threading.get_ident():
-            self._end_paused_query()
-
-    def _end_paused_query(self) -> None:
-        """A loop over `solutions` was left, but something still refers to its iterator."""
-        if (paused := self._paused) is not None and (generator := paused()) is not None:
-            generator.close()
-
-    def _require_open(self) -> None:
-        if self._closed:
-            raise ParaError("this planner is closed")
-
-
-_CLOSING_WAIT = 1.0
 _PLANNER_OPTIONS = tuple(Planner.__init__.__kwdefaults__ or ())
 
 
