@@ -10,9 +10,10 @@ from para.core.lazy.edges import GuessTooHighError
 from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain
 from para.query import count, number
 from para.tools.blocking import OutOfTime, Waiter
+from para.tools.exploration import Spoiled, edge_text
 from para.tools.report import Report
 from para.tools.snapshot import bare
-from para.tools.survey import Spoiled, Survey, edge_text
+from para.tools.survey import Survey
 
 
 def check(

@@ -78,7 +78,7 @@ def hired(monkeypatch):
 
 @linux
 def test_other_processes_fool_neither_auto_nor_check(hired, monkeypatch):
-    monkeypatch.setattr("para.tools.survey.usable_cores", lambda: 2)
+    monkeypatch.setattr("para.tools.advice.usable_cores", lambda: 2)
     monkeypatch.setattr(jobs, "_CPU_SAMPLING", 1)
     with rival_processes():
         assert hired(compute) == hired(compute_and_nap) == 2
