@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from para.engine.bridge import Callbacks
 
 T = TypeVar("T")
+_FAILED = Status.FAILED  # An enum's members are slow to look up.
 
 
 class Planner(Generic[State]):
@@ -190,9 +191,7 @@ class Planner(Generic[State]):
         """
         query = Query(**options)
         checked = [self._check(start, goal, query) for start, goal in queries]
-        batch = ManyQueries(
-            lambda *query: self._launcher.coordinator(perf_counter(), Request(*query))
-        )
+        batch = ManyQueries(lambda request: self._launcher.coordinator(perf_counter(), request))
         self._turns.take()
         try:
             self._turns.watch(batch)
@@ -269,8 +268,8 @@ class Planner(Generic[State]):
 
     def _check(self, start: Any, goal: Any, query: Query) -> Request:
         self._turns.require_open()
-        for callback in (query.on_solution, query.on_progress):
-            if callback is not None and is_async(callback):
+        for callback in query.callbacks:
+            if is_async(callback):
                 raise TypeError("an `async def` callback needs aplan or asolutions")
         return self._launcher.check(start, goal, query)
 
@@ -288,7 +287,7 @@ class Planner(Generic[State]):
     def _end(self, coordinator: Coordinator) -> Result:
         try:
             result = self.last_result = coordinator.result()
-            if result.status is Status.FAILED:
+            if result.status is _FAILED:
                 self._launcher.expect_mending()
         finally:
             coordinator.close()

@@ -84,9 +84,12 @@ class Query:
         if speculation is not None:
             self.speculation = number("speculation", speculation, 0, math.inf)
         self.counts_calls = min(self.max_evaluations, self.speculation) < math.inf
+        self.callbacks = []
         for name, callback in (("on_solution", on_solution), ("on_progress", on_progress)):
-            if callback is not None and not callable(callback):
-                raise TypeError(f"{name} must be callable, not {type(callback).__name__}")
+            if callback is not None:
+                if not callable(callback):
+                    raise TypeError(f"{name} must be callable, not {type(callback).__name__}")
+                self.callbacks.append(callback)
         self.on_solution, self.on_progress = on_solution, on_progress
         self.slack = number("slack", slack, 0, _LARGEST_FACTOR)
         self.edge_floor = number("edge_floor", edge_floor, 0, _LARGEST_FACTOR)

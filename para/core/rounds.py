@@ -1,6 +1,5 @@
 """Anytime rounds: the best path so far, and the bound that is proven for it."""
 
-from collections.abc import Sequence
 from math import inf, nextafter
 from typing import Any
 
@@ -20,14 +19,14 @@ class Rounds:
     def __init__(
         self,
         search: Search,
-        epsilons: Sequence[float],
+        epsilons: list[float],
         weight: float | None = None,
         has_slack: bool = False,
         inflation: float = 1,
     ) -> None:
         self._search, self._weight = search, weight
         self._has_slack, self._inflation = has_slack, inflation
-        self.epsilon, self._remaining = epsilons[0], list(epsilons[:0:-1])  # The next is last.
+        self.epsilon, self._remaining = epsilons[0], epsilons[:0:-1]  # The next is last.
         self._proven: float = inf
         self._lower_bound: float = 0
         self.path: list[Any] = []
@@ -39,6 +38,8 @@ class Rounds:
     def bound(self) -> float:
         if self.cost == 0:
             return 1.0
+        if self._proven == 1:
+            return float(self._inflation)
         return float(max(1, min(self._proven, self._ratio()) * self._inflation))
 
     def take_path(self) -> None:
@@ -56,7 +57,7 @@ class Rounds:
         """Settle a round whose goal is safe. False means that the search must go on with it."""
         search = self._search
         self.take_path()
-        if self._order_was_rounded() and not self._has_slack:
+        if self._weight is not None and self._order_was_rounded() and not self._has_slack:
             self.take_lower_bound()
             if not self._meets(self.epsilon):
                 self._weight = None
@@ -82,7 +83,7 @@ class Rounds:
     def _order_was_rounded(self) -> bool:
         """Whether f was a float too coarse for integer costs, whose comparisons must be exact."""
         w, large = self._weight, type(self.cost) is int and self.cost * self.epsilon > 2**20
-        return large and w is not None and (type(w) is not int or w > self.epsilon)
+        return large and (type(w) is not int or w > self.epsilon)
 
     def _thaw(self) -> None:
         self._search.thaw(self.epsilon, self.epsilon if self._weight is None else self._weight)

@@ -17,6 +17,9 @@ from para.space import ActionNamer
 from para.workers.cores import usable_cores
 
 PROGRESS_INTERVAL = 0.1
+# Up to Python 3.11, looking up an enum's member costs more than calling a function.
+_AT_GOAL, _EXHAUSTED, _SPENT = Phase.AT_GOAL, Phase.EXHAUSTED, Phase.SPENT
+_RUNNING, _SOLVED = Phase.RUNNING, Status.SOLVED
 
 
 class Coordinator:
@@ -92,10 +95,10 @@ class Coordinator:
             return None
         self._between_rounds = True
         if rounds.finished:
-            self._status = Status.SOLVED
+            self._status = _SOLVED
         elapsed = perf_counter() - self._began
         solution = Solution(
-            list(rounds.path), rounds.cost, rounds.epsilon, rounds.bound, elapsed, self._actions()
+            [*rounds.path], rounds.cost, rounds.epsilon, rounds.bound, elapsed, self._actions()
         )
         self._solutions.append(solution)
         if self._query.on_solution is not None:
@@ -117,10 +120,10 @@ class Coordinator:
         rounds, search, keep = self._rounds, self._search, self._query.keep_explored
         return Result(
             self._status or Status.CANCELLED,
-            list(rounds.path),
+            [*rounds.path],
             rounds.cost,
             rounds.bound,
-            list(self._solutions),
+            [*self._solutions],
             self._stats(),
             search.renamed(search.explored()) if keep else [],
             search.checked() if keep else [],
@@ -134,7 +137,7 @@ class Coordinator:
             if self._name_actions is not None and path:
                 actions = self._name_actions(path)
             self._named = path, actions or [None] * (len(path) - 1)
-        return list(self._named[1])
+        return [*self._named[1]]
 
     def _closest(self) -> list[Any]:
         return list(self._rounds.path) or self._search.renamed(self._search.closest())
@@ -147,13 +150,13 @@ class Coordinator:
                 self._warned = True
                 advice = "; the bound holds if it never overestimates, but the search is slower"
                 warnings.warn(search.inconsistency + advice, ParaWarning, stacklevel=4)
-            phase = search.phase
-            if phase is Phase.AT_GOAL and self._rounds.complete():
-                return None
-            if phase is Phase.EXHAUSTED:
-                return Status.NO_PATH
-            if phase is Phase.SPENT:
-                return Status.LIMIT_REACHED
+            if (phase := search.phase) is not _RUNNING:
+                if phase is _AT_GOAL and self._rounds.complete():
+                    return None
+                if phase is _EXHAUSTED:
+                    return Status.NO_PATH
+                if phase is _SPENT:
+                    return Status.LIMIT_REACHED
             now = perf_counter()
             if self._cancelled or now >= self._deadline:
                 return self._reason_to_stop(now)
@@ -188,7 +191,7 @@ def own_copy(solution: Solution) -> Solution:
 class ManyQueries:
     """Runs a list of queries. Kernels release the GIL, so threads can run them side by side."""
 
-    def __init__(self, begin: Callable[..., Coordinator]) -> None:
+    def __init__(self, begin: Callable[[Any], Coordinator]) -> None:
         self._begin = begin
         self._running: set[Coordinator] = set()
         self._cancelled = False
@@ -222,7 +225,7 @@ class ManyQueries:
             pool.shutdown(cancel_futures=True)
 
     def _answer(self, query: tuple[Any, ...]) -> Result:
-        coordinator = self._begin(*query)
+        coordinator = self._begin(query)
         self._running.add(coordinator)
         try:
             if self._cancelled:

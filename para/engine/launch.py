@@ -5,7 +5,7 @@ from copy import copy
 from functools import partial
 from math import inf
 from time import perf_counter
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 from para.domain import Domain, endpoints, guide_of, space_of
 from para.engine import searches
@@ -20,14 +20,7 @@ from para.query import PLAIN_QUERY, Query
 from para.space import LaboriousHeuristic, Patience, guard
 from para.world.variables import World
 
-
-class Request(NamedTuple):
-    """A query that has been checked."""
-
-    start: Any
-    goal: Any
-    query: Query
-    algorithm: str
+Request = tuple[Any, Any, Query, str]  # A checked start, goal and query, and its algorithm.
 
 
 class Launcher:
@@ -41,6 +34,7 @@ class Launcher:
     def __init__(self, domain: Domain, algorithm: str, remember: bool | int, *how: Any) -> None:
         self._given, self._algorithm = domain, algorithm
         self._domain = searches.adapted(algorithm, domain)
+        self._usual = searches.choose(algorithm, self._domain, PLAIN_QUERY)
         self._space = space_of(self._domain)
         self._revision = self._space.revision
         memory = memory_for(remember, exact=self._space.key is not None)
@@ -50,8 +44,11 @@ class Launcher:
         self._mending = False
 
     def check(self, start: Any, goal: Any, query: Query) -> Request:
-        algorithm = searches.choose(self._algorithm, self._domain, query)
-        return Request(*endpoints(self._domain, start, goal, query.keep_closest), query, algorithm)
+        algorithm = self._usual
+        if query.needs_a_rule:
+            algorithm = searches.choose(self._algorithm, self._domain, query)
+        start, goal = endpoints(self._domain, start, goal, query.keep_closest)
+        return start, goal, query, algorithm
 
     def coordinator(self, began: float, request: Request) -> Coordinator:
         start, goal, query, algorithm = request
@@ -139,6 +136,7 @@ class Launcher:
                 estimate.refresh()
         self.backend.update(job_for(domain), changed, give_up)
         self._domain = domain
+        self._usual = searches.choose(self._algorithm, domain, PLAIN_QUERY)
 
     def _until(self, deadline: float) -> Patience:
         return lambda: 0 if self.cancelled else deadline - perf_counter()
