@@ -10,11 +10,11 @@ from typing import Any
 
 import networkx as nx
 
-from para.classic import astar_search
+from para.classic.adjacency import path_as_networkx
 from para.core.ends import AnyOf
 from para.core.numeric import widened
 from para.domain import Domain, Estimate, Weight
-from para.domains.networkx import edge_weight, networkx_successors
+from para.domains.networkx import edge_weight
 from para.errors import ParaWarning, brief
 from para.planner import Planner
 from para.query import number
@@ -51,15 +51,11 @@ def astar_path(
         if node not in G:
             raise nx.NodeNotFound(f"{role} {node} is not in G")
 
-    def estimate(node: Any, target: Any) -> Any:
-        # The source's estimate cannot matter, and code written for networkx may have none.
-        return 0 if heuristic is None or node == source else widened(heuristic(node, target))
-
     limit = widened(cutoff) or math.inf  # To networkx, a cutoff of 0 is none.
     if number("epsilon", epsilon, 1, 1e30) == 1 and workers == 1:
-        path = _classic_path(networkx_successors(G, weight), source, target, estimate, limit)
+        path = path_as_networkx(G, source, target, heuristic, weight, limit)
     else:
-        domain = _by_edges(G, source, weight, estimate, limit)
+        domain = _by_edges(G, source, weight, heuristic, limit)
         path = _planned_path(domain, source, target, limit, workers, epsilon)
     if not path:
         raise nx.NetworkXNoPath(f"Node {target} not reachable from {source}")
@@ -96,24 +92,9 @@ def _refuse_several(*ends: Any) -> None:
         )
 
 
-def _classic_path(
-    successors: Callable[[Any], Any], source: Any, target: Any, estimate: Estimate, limit: float
-) -> list[Any]:
-    distance: dict[Any, Any] = {}
-
-    def within_limit(u: Any) -> list[Any]:
-        edges = ((v, widened(c)) for v, c in successors(u))
-        # A NaN is kept, for the search to refuse.
-        return [(v, c) for v, c in edges if not distance[u] + c + estimate(v, target) > limit]
-
-    edges = successors if limit == math.inf else within_limit
-    found = astar_search(
-        edges, source, lambda u: estimate(u, target), goal=target, distance=distance
-    )
-    return found.path_to(target)
-
-
-def _by_edges(graph: Any, source: Any, weight: Weight, estimate: Estimate, limit: float) -> Domain:
+def _by_edges(
+    graph: Any, source: Any, weight: Weight, estimate: Estimate | None, limit: float
+) -> Domain:
     cost_of = edge_weight(graph, weight)
 
     def evaluate(u: Any, edge: tuple[Any, Any]) -> tuple[Any, float] | None:
@@ -122,7 +103,8 @@ def _by_edges(graph: Any, source: Any, weight: Weight, estimate: Estimate, limit
         return None if cost is None or (edge[0] == source and cost >= 0) else (edge[0], cost)
 
     def heuristic(node: Any, target: Any) -> float:
-        h = estimate(node, target)
+        # The source's estimate cannot matter, and code written for networkx may have none.
+        h = 0 if estimate is None or node == source else widened(estimate(node, target))
         return math.inf if h > limit else h
 
     # Each edge's data travels with its task, so the graph itself never does.

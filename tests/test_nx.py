@@ -1,3 +1,4 @@
+import functools
 import math
 import random
 import re
@@ -7,6 +8,7 @@ import warnings
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import para
@@ -41,6 +43,72 @@ def test_the_same_results_and_exceptions_as_networkx(kind, name):
         cutoff = dice.choice([None, 0, 3])
         theirs = outcome(getattr(nx, name), *arguments, cutoff=cutoff)
         assert outcome(getattr(para.nx, name), *arguments, cutoff=cutoff) == theirs
+
+
+def weighted_grid(seed, weights, side=12):
+    dice, graph = random.Random(seed), nx.grid_2d_graph(side, side)
+    for _, _, data in graph.edges(data=True):
+        data["weight"] = dice.choice(weights)
+    return graph
+
+
+def blocks(u, v):
+    return abs(u[0] - v[0]) + abs(u[1] - v[1])
+
+
+def test_ties_that_rounding_makes_fall_as_in_networkx():
+    for seed in range(60):
+        graph = weighted_grid(seed, [0.1, 0.2, 0.3])
+        query = graph, (0, 0), (11, 11), lambda u, v: 0.1 * blocks(u, v)
+        assert para.nx.astar_path(*query) == nx.astar_path(*query)
+
+
+def planned_length(graph, source, target, heuristic=None):
+    return para.plan(para.Domain.from_networkx(graph, heuristic=heuristic), source, target).cost
+
+
+@pytest.mark.parametrize("length", [para.nx.astar_path_length, planned_length])
+class TestFarFromTheSource:
+    """By then, a search reads the graph's own dicts."""
+
+    @pytest.mark.parametrize("heuristic", [None, blocks, lambda u, v: np.uint8(blocks(u, v))])
+    def test_every_kind_of_weight(self, length, heuristic):
+        weights = [1, 2.5, 2**40, np.uint8(200), np.uint8(100), np.float32(1.5), None, math.inf]
+        for seed in range(10):
+            graph = weighted_grid(seed, weights)
+            graph.add_edge((0, 0), (11, 11), weight=2**50)
+            best = nx.dijkstra_path_length(
+                graph, (0, 0), (11, 11), lambda u, v, data: data["weight"] and float(data["weight"])
+            )
+            assert length(graph, (0, 0), (11, 11), heuristic) == pytest.approx(best, rel=1e-9)
+
+    @pytest.mark.parametrize("usual", [1, 1.0])
+    @pytest.mark.parametrize("bad", [-1, -0.5, math.nan, np.int8(-1)])
+    def test_a_bad_weight_is_refused_on_an_edge_that_leads_back(self, length, usual, bad):
+        graph = nx.DiGraph()
+        nx.add_path(graph, range(100), weight=usual)
+        graph.add_edge(90, 0, weight=bad)
+        with pytest.raises(para.DomainError, match="90 -> 0"):
+            length(graph, 0, 99)
+
+
+def test_a_domain_sees_its_graph_change_and_workers_say_that_they_do_not():
+    graph = nx.path_graph(100)
+    domain = para.Domain.from_networkx(graph)
+    with para.Planner(domain) as alone, para.Planner(domain, workers=2) as shared:
+        assert alone.plan(0, 99).cost == shared.plan(0, 99).cost == 99
+        graph[80][81]["weight"] = 5
+        assert alone.plan(0, 99).cost == 103
+        with pytest.warns(para.ParaWarning, match="has changed"):
+            shared.plan(0, 99)
+        shared.update()
+        assert shared.plan(0, 99).cost == 103
+
+
+def test_a_wrapper_around_a_graphs_successors_is_not_bypassed():
+    inner = para.Domain.from_networkx(nx.path_graph(100)).successors
+    doubled = functools.wraps(inner)(lambda u: [(v, 2 * cost) for v, cost in inner(u)])
+    assert para.plan(para.Domain(doubled), 0, 99).cost == 198
 
 
 def test_workers_epsilon_and_cutoff():

@@ -193,7 +193,7 @@ class _Search:
                 if type(weight) not in PLAIN:
                     weight = widened(weight)
                 if compare(weight, zero) or weight != weight:
-                    raise _bad_edge(u, v, weight)
+                    raise bad_edge(u, v, weight)
                 if examine_edge:
                     examine_edge(Edge(u, v, weight), found)
                 d_v = combine(d_u, weight)
@@ -242,7 +242,7 @@ def _refuse_async(graph: Any, heuristic: Any, goal: Any) -> None:
         raise TypeError("astar_search cannot await an `async def` function; use para.plan")
 
 
-def _bad_edge(u: Any, v: Any, weight: Any) -> DomainError:
+def bad_edge(u: Any, v: Any, weight: Any) -> DomainError:
     kind = DomainError if weight != weight else NegativeEdgeError
     return kind(f"the edge {brief(u)} -> {brief(v)} has the weight {brief(weight)}")
 

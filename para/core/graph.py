@@ -5,7 +5,7 @@ from math import inf
 from typing import Any, TypeVar
 
 from para.core.ends import AnyOf, each
-from para.core.numeric import HUGE, PLAIN, TOLERANCE, at_most, plain, whole, widened
+from para.core.numeric import HUGE, PLAIN, SMALL, TOLERANCE, at_most, plain, whole, widened
 from para.errors import DomainError, brief
 from para.functions.returned import refuse_coroutine
 
@@ -34,7 +34,6 @@ class Graph:
     """
 
     failed = 0  # Checks that found a guessed edge absent or dearer.
-    guide: Callable[[Any, Any], Any] | None = None  # While it is set, it fills `guidance`.
     guide_errors: dict[int, Exception] | None = None  # If set, they are kept here and not raised.
     compares_states = True  # Whether a state is known again by its equality.
 
@@ -51,6 +50,7 @@ class Graph:
         self.named_goals = each(goal) if is_goal is None and self.compares_states else ()
         is_goal = self._goal_test(goal, is_goal)
         self.start, self.goal, self.heuristic, self._is_goal = start, goal, heuristic, is_goal
+        self.guide: Callable[[Any, Any], Any] | None = None  # While set, it fills `guidance`.
         self._min_edge_cost = min_edge_cost
         self.c_l = whole(max(min_edge_cost, edge_floor))
         self.least_cost = float(self.c_l)  # Floats compare fastest with floats.
@@ -189,14 +189,12 @@ class Graph:
         h: float = 0
         if self._is_goal(state, self.goal) if self._is_goal else state == self.goal:
             self.goals.add(s)
-        elif self.heuristic is not None:
-            h = self.heuristic(state, self.goal)
-            if (type(h) is not float and type(h) is not int) or not 0.0 <= h < HUGE:
-                h = odd_estimate(state, h)
+        elif (heuristic := self.heuristic) is not None:
+            h = heuristic(state, self.goal)
+            if exact or type(h) is not float or not 0.0 <= h < HUGE:
+                h = checked_estimate(state, h, exact)
                 if h == inf:
                     return None
-            if exact and type(h) is float:
-                h = whole(h)
         if s == self._capacity:
             extra = s // 4
             self._capacity += extra
@@ -213,6 +211,10 @@ class Graph:
         self.states.append(state)
         self.h.append(h)
         return s
+
+    def plain_capacity(self) -> int:
+        """Until it has so many states, `add` only compares with the goal, estimates and appends."""
+        return self._capacity if self._is_goal is None and self.guide is None else 0
 
     def admit_odd_cost(self, s: int, state: Any, cost: Any) -> float:
         c = plain(cost)
@@ -284,6 +286,15 @@ def malformed(source: Any, successors: Sequence[Any], hashed: bool = True) -> Do
         if hashed and (problem := unhashable(state)):
             return DomainError(f"a successor of {brief(source)} is {problem}")
     return None
+
+
+def checked_estimate(state: Any, h: Any, exact: bool) -> float:
+    """A heuristic's answer as a plain number. With `exact`, 2.0 becomes 2."""
+    if type(h) is int and 0 <= h < SMALL:
+        return h
+    if type(h) is not float or not 0.0 <= h < HUGE:
+        h = odd_estimate(state, h)
+    return whole(h) if exact else h
 
 
 def odd_estimate(state: Any, estimate: Any) -> float:

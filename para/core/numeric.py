@@ -10,6 +10,7 @@ SPLITTER = 2.0**16 + 1  # Veltkamp's constant for dropping the last 16 of a floa
 HUGE = 1e250  # Costs and estimates from here up count as infinite, so that no sum overflows.
 # Kernels square distances, which stays within the range of floats if they lie between these.
 SQUARABLE = 1e-100, 1e100
+SMALL = 2**30 - 1  # Python compares numbers fastest if both are floats, or ints up to this.
 PLAIN = frozenset({int, float})
 
 

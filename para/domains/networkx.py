@@ -8,6 +8,7 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
+from para.core.stored import stored_edges
 from para.domain import Domain, Estimate, Weight, with_space
 from para.errors import ParaWarning, brief
 from para.space import ActionNamer, StateSpace
@@ -49,11 +50,9 @@ class _Nodes(StateSpace):
 
 def warn_of_missing_weights(graph: Any, weight: Weight) -> None:
     """Silent if the edges have no data at all and no attribute was chosen: that counts hops."""
-    if weight is None or callable(weight):
+    if weight is None or callable(weight) or _all_edges_have(graph, weight):
         return
     missing = [(u, v) for u, v, data in graph.edges(data=True) if weight not in data]
-    if not missing:
-        return
     names = {name for _, _, data in graph.edges(data=True) for name in data}
     if weight in names:
         u, v = missing[0]
@@ -73,19 +72,48 @@ def warn_of_missing_weights(graph: Any, weight: Weight) -> None:
     warnings.warn(message, ParaWarning, stacklevel=4)
 
 
+def _all_edges_have(graph: Any, weight: str) -> bool:
+    """This reads the whole graph, which `graph.edges` would make several times slower."""
+    groups = adjacency_of(graph).values()
+    if graph.is_multigraph():
+        groups = (parallel for leaving in groups for parallel in leaving.values())
+    for edges in groups:
+        for data in edges.values():
+            if weight not in data:
+                return False
+    return True
+
+
+def adjacency_of(graph: Any) -> Any:
+    return graph._adj if hasattr(graph, "_adj") else graph.adj  # That view is three times slower.
+
+
+def is_attribute(graph: Any, weight: Weight) -> bool:
+    """Whether an edge costs `data.get(weight, 1)`, which a loop can read without a call."""
+    return not callable(weight) and not graph.is_multigraph()
+
+
 def edge_weight(graph: Any, weight: Weight) -> Callable[[Any, Any, Any], Any]:
     """A function `(u, v, data) -> cost`. A missing attribute counts as 1."""
     if callable(weight):
         return weight
     if graph.is_multigraph():
-        return lambda u, v, parallel: min([data.get(weight, 1) for data in parallel.values()])
+
+        def least(u: Any, v: Any, parallel: Any) -> Any:
+            if len(parallel) == 1:
+                (only,) = parallel.values()
+                return only.get(weight, 1)
+            return min([data.get(weight, 1) for data in parallel.values()])
+
+        return least
     return lambda u, v, data: data.get(weight, 1)
 
 
 def networkx_successors(graph: Any, weight: Weight) -> Callable[[Any], list[tuple[Any, Any]]]:
     """A weight of None hides its edge."""
-    cost_of = edge_weight(graph, weight)
-    adjacency = getattr(graph, "_adj", graph.adj)  # The public view is three times slower.
+    adjacency, cost_of = adjacency_of(graph), edge_weight(graph, weight)
+    if is_attribute(graph, weight):
+        return stored_edges(adjacency, weight)
 
     def successors(u: Any) -> list[tuple[Any, Any]]:
         leaving = adjacency[u].items()

@@ -7,7 +7,9 @@ from typing import Any
 
 from para.core.graph import Edges
 from para.core.search import STRIDE
-from para.core.serial import SerialSearch, sprint
+from para.core.serial import SerialSearch
+from para.core.sprint import sprint
+from para.core.stored import store_of
 from para.engine.needs import explain
 from para.functions.returned import as_list
 from para.workers.base import Workers
@@ -31,6 +33,7 @@ class InlineCalls:
         self._search, self._graph, self._successors = search, search.graph, successors
         self._may_sprint = one_round
         self._sprinting = False
+        self._stored = store_of(successors) is not None  # Cheap for each edge, however many.
         self._until = inf
         self._interruptions: list[None] = []
         self.calls = 0
@@ -53,7 +56,7 @@ class InlineCalls:
         calls, seconds = self.calls, self._seconds
         self._search.advance(0, self._fetch, _SAMPLE if self._may_sprint else STRIDE)
         if self._may_sprint and self.calls - calls == _SAMPLE:
-            cheap = self._seconds - seconds < _SAMPLE * _CHEAP_CALL
+            cheap = self._stored or self._seconds - seconds < _SAMPLE * _CHEAP_CALL
             self._sprinting = cheap and not (self._graph.faults or self._graph.actions)
 
     def _fetch(self, s: int) -> Edges | None:
@@ -76,12 +79,13 @@ class InlineCalls:
         """Whether it got anywhere. If not, the search is at a goal, a budget or its end."""
         search, graph = self._search, self._graph
         before, began = search.expansions, perf_counter()
-        should_pause = self._interruptions.__len__ if self._until == inf else self._is_due
-        faulty = sprint(search, self._successors, should_pause)
+        is_due = None if self._until == inf else self._is_due
+        faulty = sprint(search, self._successors, self._interruptions, is_due)
         done, elapsed = search.expansions - before, perf_counter() - began
         self._seconds += done * self._seconds / self.calls  # An estimate, from the timed calls.
         self.calls += done
-        self._sprinting = faulty is None and elapsed <= max(done, 1) * _SLOW_EXPANSION
+        cheap = self._stored or elapsed <= max(done, 1) * _SLOW_EXPANSION
+        self._sprinting = faulty is None and cheap
         if faulty is not None and not search.closed_in[faulty] and faulty in graph.actions:
             self.calls += 1  # It was called, but not expanded.
         elif faulty is not None:
@@ -91,4 +95,4 @@ class InlineCalls:
         return done > 0
 
     def _is_due(self) -> bool:
-        return perf_counter() >= self._until or bool(self._interruptions)
+        return perf_counter() >= self._until
