@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from time import perf_counter
 from typing import Any
 
 import networkx as nx
@@ -34,20 +36,21 @@ def run(setup: Setup) -> Iterator[Row]:
         rows = scenarios(DATA / "movingai" / "den520d.map.scen")[1][::30]
         queries = [Problem(problem.name, grid, r.start, r.goal, r.length) for r in rows]
     graph = grid_as_networkx(grid)
-    # Both sides read stored edges and call the same heuristic.
-    stored = {cell: grid.successors(cell) for cell in graph}
-    domain = para.Domain(stored.__getitem__, grid.heuristic)
+    for _ in setup.repeats(5):
+        yield from _against_networkx(graph, grid.heuristic, queries)
+
+    domain = para.Domain(
+        {cell: grid.successors(cell) for cell in graph}.__getitem__, grid.heuristic
+    )
     one, auto = para.Planner(domain), para.Planner(domain, workers="auto")
     for _ in setup.repeats(5):
-        theirs = ours = automatic = 0.0
+        alone = automatic = 0.0
         for query in queries:
-            theirs += seconds_for(nx.astar_path, graph, query.start, query.goal, grid.heuristic)
-            ours += seconds_for(one.plan, query.start, query.goal)
+            alone += seconds_for(one.plan, query.start, query.goal)
             automatic += seconds_for(auto.plan, query.start, query.goal)
             query.validate(one.last_result)
             query.validate(auto.last_result)
-        yield figure("Python callables, one worker, against networkx", theirs / ours, ">= 1.3")
-        yield figure('time with `workers="auto"` over one worker', automatic / ours, "<= 1.15")
+        yield figure('time with `workers="auto"` over one worker', automatic / alone, "<= 1.15")
 
     few, many = setup.pick((100_000, 1_000_000), (500, 5000))
     for _ in setup.repeats(setup.pick(3, 1)):
@@ -55,6 +58,32 @@ def run(setup: Setup) -> Iterator[Row]:
         yield figure("a million expansions: memory per state", large["bytes"], "<= 600", " bytes")
         name = "a million expansions: time per expansion over that at 100,000"
         yield figure(name, large["seconds"] / small["seconds"], "<= 1.5")
+
+
+def _against_networkx(graph: Any, heuristic: Any, queries: list[Problem]) -> Iterator[Row]:
+    """All read the same graph and call the same heuristic. Our set-up is part of our time."""
+    began = perf_counter()
+    planner = para.Planner(para.Domain.from_networkx(graph, heuristic=heuristic))
+    set_up = perf_counter() - began
+    sides: list[Callable[..., Any]] = [
+        partial(nx.astar_path, graph, heuristic=heuristic),
+        partial(para.nx.astar_path, graph, heuristic=heuristic),
+        planner.plan,
+    ]
+    seconds = [0.0] * len(sides)
+    for turn, query in enumerate(queries):
+        answers = {}
+        for step in range(len(sides)):  # Whichever goes first warms the cache for the others.
+            side, began = (turn + step) % len(sides), perf_counter()
+            answers[side] = sides[side](query.start, query.goal)
+            seconds[side] += perf_counter() - began
+        assert answers[0] == answers[1]
+        query.validate(answers[2])
+    theirs, drop_in, planned = seconds
+    yield figure("`para.nx.astar_path` against networkx", theirs / drop_in, ">= 1")
+    name = "`Domain.from_networkx` against networkx, making the domain once included"
+    yield figure(name, theirs / (set_up + planned), ">= 1")
+    yield figure("`Domain.from_networkx`: making the domain", set_up * 1e3, unit=" ms")
 
 
 def _in_fresh_process(expansions: int) -> Any:
