@@ -83,7 +83,7 @@ def test_other_processes_fool_neither_auto_nor_check(hired, monkeypatch):
     with rival_processes():
         assert hired(compute) == hired(compute_and_nap) == 2
         assert hired(wait) > 8
-        _, seconds, computed = jobs.run_batch(compute, [0] * 5)
+        _, seconds, computed = jobs.run_batch(jobs.Job(compute), [0] * 5)
         assert computed > seconds / 2
         assert "computing" in para.check(para.Domain(compute), 0, 4, max_states=5).advice
 
