@@ -45,12 +45,39 @@ def _on_ray(setup: Setup) -> Iterator[Row]:
                 "Ray, 16 workers, waiting 50 ms (limit 16×; serial time scaled from 300 expansions)"
             )
             yield figure(name, serial / stats.wall_time, ">= 12")
-            yield from _capacity("Ray", stats, cpu_time, (100,))
+            yield from _capacity("Ray, 16 workers", stats, cpu_time, ())
         for _ in setup.repeats(2):
             with warm_planner(problem.grid, backend="ray", workers=2) as quick:
                 stats = problem.solve(quick, max_expansions=10**9).stats
             name = "Ray, 2 workers, no delay, batched: wall time per evaluation"
             yield figure(name, stats.wall_time / stats.evaluations * 1e6, unit=" µs")
+
+
+def _hundreds(setup: Setup) -> Iterator[Row]:
+    workers, delay = setup.pick(128, 2), setup.pick(0.02, 0.001)
+    width = workers * setup.pick(100, 5)
+
+    def successors(state: int) -> list[tuple[int, int]]:
+        """One wide layer between the start, 0, and the goal, -1."""
+        time.sleep(delay)
+        return [(-1, 1)] if state else [(n, 1) for n in range(1, width + 1)]
+
+    domain, label = para.Domain(successors), "Ray, 128 workers"
+    began = time.perf_counter()
+    with warm_planner(domain, backend="ray", workers=workers) as planner:
+        started = time.perf_counter() - began
+        yield figure(f"{label}: time to start, with Ray itself", started, "<= 25", unit=" s")
+        chain = para.slowed(para.Domain(lambda n: [(n + 1, 1)]), delay)
+        sample = para.plan(chain, 0, setup.pick(100, 5)).stats
+        for _ in setup.repeats(3):
+            began = time.process_time()
+            result = planner.plan(0, -1)
+            cpu_time, stats = time.process_time() - began, result.stats
+            assert (result.cost, stats.expansions) == (2, width + 1)
+            serial = sample.wall_time / sample.expansions * stats.expansions
+            name = f"{label}, waiting 20 ms, a layer of 12,800 states (serial time scaled from 100)"
+            yield figure(name, serial / stats.wall_time, ">= 105")
+            yield from _capacity(label, stats, cpu_time, ())
 
 
 def coordinator(setup: Setup) -> Iterator[Row]:
@@ -90,5 +117,6 @@ def _capacity(
 
 if __name__ == "__main__":
     assert isolation.is_isolated()
-    measured = list(_on_ray(Setup("quick" in sys.argv, int(sys.argv[2]))))
+    chosen = Setup("quick" in sys.argv, int(sys.argv[2]))
+    measured = [*_hundreds(chosen), *_on_ray(chosen)]
     Path(sys.argv[1]).write_text(json.dumps(measured))

@@ -159,7 +159,7 @@ class Backend:
         job, backend, timeout = self.job, self._backend, self._call_timeout
         if backend == "ray":
             try:
-                from para.workers.ray import RayWorkers
+                from para.workers.ray.pool import RayWorkers
             except ImportError as error:
                 raise WorkerError("backend 'ray' needs para's extra 'ray'") from error
             return RayWorkers(job, size, timeout, self._resources)

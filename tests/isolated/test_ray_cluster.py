@@ -1,11 +1,14 @@
-"""The user's own cluster, shared by these tests: a head with no CPUs, and two nodes of three."""
+"""The user's own cluster, shared by these tests: a head with no CPUs, and nodes of three."""
 
+import os
 import re
+import signal
 import time
 from collections import deque
 from concurrent.futures import Future
 from types import SimpleNamespace
 
+import psutil
 import pytest
 import ray
 from ray.cluster_utils import Cluster
@@ -14,31 +17,38 @@ import para
 from experiments.isolation import is_isolated
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job
-from para.workers.ray import Actor, RayWorkers
+from para.workers.ray.actors import Actor
+from para.workers.ray.pool import RayWorkers
 from tests.support import ROOT
 from tests.workers.conformance import GOAL, GRID, START, Conformance
-from tests.workers.faults import faulty, ladder
+from tests.workers.faults import faulty, first_time, ladder
 
 assert is_isolated()
 NODE = {"node_ip_address": "127.0.0.1", "object_store_memory": 300_000_000}
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def one_node():
     head = {**NODE, "num_cpus": 0, "include_dashboard": False}
     # So that a lost node is noticed in a second, and not in fifteen.
     head["_system_config"] = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 200}
     cluster = Cluster(initialize_head=True, head_node_args=head)
-    cluster.add_node(**NODE, num_cpus=3, resources={"licence": 1}, wait=False)
-    cluster.add_node(**NODE, num_cpus=3, num_gpus=1)
+    cluster.add_node(**NODE, num_cpus=3, resources={"licence": 1})
     ray.init(cluster.address, _node_ip_address="127.0.0.1")
     yield cluster
     ray.shutdown()
     cluster.shutdown()
 
 
+@pytest.fixture(scope="module")
+def cluster(one_node):
+    """The second node joins late, since each costs every planner an actor."""
+    one_node.add_node(**NODE, num_cpus=3, num_gpus=1)
+    return one_node
+
+
 @pytest.fixture
-def how(cluster):
+def how(one_node):
     return {"backend": "ray", "workers": 2}
 
 
@@ -58,6 +68,58 @@ class TestRay(Conformance):
         """Actors are slow to start, so one algorithm stands for each kind of task."""
         monkeypatch.setattr("tests.workers.conformance.ALGORITHMS", ("runahead", "edge"))
         super().test_every_algorithm_keeps_its_bound(how)
+
+
+def test_the_workers_of_a_node_share_an_actor_and_end_with_it(how, tmp_path, capsys):
+    def simulator():
+        (tmp_path / str(os.getpid())).touch()
+        print("threads:", os.environ["OMP_NUM_THREADS"])
+        return successors
+
+    def successors(n):
+        if n == -1 and first_time(tmp_path / "once"):
+            os.kill(psutil.Process().parent().ppid(), signal.SIGKILL)  # Past the fork server.
+            time.sleep(10)
+        time.sleep(0.5 if n == 102 else 0.03)
+        return [(i, 1) for i in range(1000, 1030)] if n == 999 else ladder(n) if n < 999 else []
+
+    def processes():
+        return [psutil.Process(int(path.name)) for path in tmp_path.glob("[0-9]*")]
+
+    domain = para.Domain(para.per_worker(simulator))
+    with para.Planner(domain, **{**how, "workers": 3}, remember=True) as planner:
+        planner.warm_up()
+        first = processes()
+        assert (len(first), len({process.ppid() for process in first})) == (3, 1)
+        assert capsys.readouterr().out.count("threads: 1\n") == 3
+        while ray.available_resources().get("CPU", 0) != ray.cluster_resources()["CPU"] - 3:
+            time.sleep(0.05)
+        assert planner.plan(999, 0).stats.evaluations == 31  # Wide, so tasks are sent ahead.
+
+        # Two calls outlast their query. Only the first reply has a Ray call to come back with.
+        planner.plan(100, 120, time_limit=0.045)
+        time.sleep(0.6)
+        assert planner.plan(100, 104).cost == 6
+        assert set(processes()) == set(first)
+
+        for path in tmp_path.iterdir():
+            path.unlink()
+        with pytest.warns(para.ParaWarning, match="replaced"):
+            result = planner.plan(-1, 1)
+        assert (result.cost, result.stats.workers_lost) == (3, 3)
+        planner.warm_up()
+        everyone = first + processes()
+    while any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in everyone):
+        time.sleep(0.05)
+
+
+def test_a_function_that_comes_to_use_ray_moves_to_an_actor(how):
+    toll = [lambda: 1]
+    with para.Planner(para.Domain(lambda n: [(1, toll[0]())]), **{**how, "workers": 1}) as planner:
+        assert planner.plan(0, 1).cost == 1
+        toll[0] = lambda: 7 * ray.is_initialized()
+        planner.update()
+        assert planner.plan(0, 1).cost == 7
 
 
 def test_resources_decide_the_count_and_are_all_released(cluster):
@@ -92,14 +154,14 @@ def test_a_worker_must_fit_on_one_node(cluster):
 
 
 def test_what_another_program_holds_is_not_waited_for(cluster, monkeypatch):
-    monkeypatch.setattr("para.workers.ray._PATIENCE", 0.3)
+    monkeypatch.setattr("para.workers.ray.actors._PATIENCE", 0.3)
     wait_until_all_is_free()
     other = ray.util.placement_group([{"GPU": 1}])
     assert other.wait(30)
     how = {"backend": "ray", "worker_resources": {"GPU": 1}}
     # Ray's report of what is free may be out of date, and then the node must refuse.
     for report in (ray._private.state.available_resources_per_node, dict):
-        monkeypatch.setattr("para.workers.ray.available_resources_per_node", report)
+        monkeypatch.setattr("para.workers.ray.cluster.available_resources_per_node", report)
         with pytest.raises(para.WorkerError, match="another program"):
             para.plan(para.Domain(ladder), 0, 2, **how)
     ray.util.remove_placement_group(other)
@@ -127,10 +189,16 @@ def test_a_second_planner_never_waits_for_what_the_first_holds(cluster):
     ray.util.remove_placement_group(other)
 
 
-def test_a_stalled_actor_is_replaced(how, tmp_path):
-    domain = para.Domain(faulty("stall", 6, tmp_path / "once"))
-    with pytest.warns(para.ParaWarning, match="stalled"):
-        assert para.plan(domain, 0, 20, call_timeout=1, **how).cost == 30
+def test_an_actor_of_its_own_is_updated_and_replaced(how, tmp_path):
+    factor, stalling = [1], faulty("stall", 6, tmp_path / "once")
+    domain = para.Domain(lambda n: [(t, c * factor[0]) for t, c in stalling(n)])
+    how |= {"workers": 1, "worker_resources": {"CPU": 1}, "call_timeout": 0.4}
+    with para.Planner(domain, **how) as planner:
+        assert planner.plan(10, 20).cost == 15
+        factor[0] = 2
+        planner.update()
+        with pytest.warns(para.ParaWarning, match="stalled"):
+            assert planner.plan(0, 20).cost == 60
 
 
 @pytest.mark.filterwarnings("ignore:a worker was lost")
@@ -138,10 +206,12 @@ def test_a_node_removed_in_the_middle_of_a_search(cluster, monkeypatch, tmp_path
     """It comes last, since the node stays lost. Three planners have workers there."""
     wait_until_all_is_free()
     doomed = [node for node in cluster.worker_nodes if node.node_id == node_with("GPU")]
-    survivor, slow = node_with("licence"), para.slowed(GRID, 0.03)
+    (other,) = cluster.worker_nodes - set(doomed)
+    survivor, slow = str(other.all_processes["raylet"][0].process.pid), para.slowed(GRID, 0.03)
 
     def recording():
-        (tmp_path / ray.get_runtime_context().get_node_id()).touch()
+        raylet = next(p for p in psutil.Process().parents() if p.name() == "raylet")
+        (tmp_path / str(raylet.pid)).touch()
         return slow.successors
 
     def remove_a_node(stats):
@@ -163,7 +233,7 @@ def test_a_node_removed_in_the_middle_of_a_search(cluster, monkeypatch, tmp_path
         planner.warm_up()
         assert [path.name for path in tmp_path.iterdir()] == [survivor]
 
-        monkeypatch.setattr("para.workers.ray._PATIENCE", 0.3)
+        monkeypatch.setattr("para.workers.ray.actors._PATIENCE", 0.3)
         with pytest.raises(para.WorkerError, match="a node was lost"):
             stranded.warm_up()
             stranded.plan(0, 20)

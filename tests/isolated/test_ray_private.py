@@ -19,7 +19,7 @@ def test_it_listens_on_loopback_only_and_ends_with_the_planner(monkeypatch):
     import para
 
     # `ray start` recorded an address, and that cluster has since died.
-    monkeypatch.setattr("para.workers.ray.read_ray_address", lambda: "127.0.0.1:1")
+    monkeypatch.setattr("para.workers.ray.cluster.read_ray_address", lambda: "127.0.0.1:1")
 
     def successors(n):
         return [(1, 1 + int(os.environ["RAY_USAGE_STATS_ENABLED"]))]

@@ -52,6 +52,7 @@ class ProcessWorkers(Pool[ProcessWorker]):
 
     name = "process"
     pickles = True
+    _unpack = staticmethod(unpack_report)
 
     def __init__(
         self, job: Job, size: int, call_timeout: float | None, start_method: str | None
@@ -118,7 +119,9 @@ class ProcessWorkers(Pool[ProcessWorker]):
         self._send(worker, Renewal(bytes(self._packed_job)))
 
     def _send(self, worker: ProcessWorker, arguments: Any) -> None:
-        data = pack_arguments(arguments)
+        self._send_packed(worker, pack_arguments(arguments))
+
+    def _send_packed(self, worker: ProcessWorker, data: bytes) -> None:
         data = frame(self._with_move(worker, data) if worker.left_behind else data)
         if not worker.unsent:
             sent = _try_send(worker.child.tasks, data)
@@ -152,7 +155,7 @@ class ProcessWorkers(Pool[ProcessWorker]):
                 messages.append((worker, Death(worker.child.cause_of_death())))
             else:
                 for data in received:
-                    messages.append((worker, unpack_report(data)))
+                    messages.append((worker, self._unpack(data)))
         return messages
 
     def _dead_on_arrival(self) -> list[tuple[ProcessWorker, Any]]:

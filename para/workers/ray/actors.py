@@ -1,33 +1,27 @@
-"""Workers as Ray actors, on the user's cluster or on a private one."""
+"""Workers that are each a Ray actor, and finding room for them."""
 
 import contextlib
-import logging
-import os
-import socket
 import threading
 import warnings
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Mapping
 from concurrent.futures import Future
 from functools import partial
 from itertools import islice
 from math import inf
 from time import perf_counter
 from typing import Any
-from unittest import mock
 
 import ray
-from ray._private import ray_constants
-from ray._private.state import available_resources_per_node
-from ray._private.utils import read_ray_address
 from ray.exceptions import ActorUnschedulableError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from para.errors import ParaWarning, WorkerError
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job
-from para.workers.placement import Node, Placement, Resources
+from para.workers.placement import Placement, Resources
 from para.workers.pool import Death, Worker
+from para.workers.ray.cluster import claim, connected, live_nodes, release
 from para.workers.relay.capture import ProcessCapture
 from para.workers.relay.settings import Settings, current_settings
 from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
@@ -47,7 +41,7 @@ _LONG_CALL = 1.0  # Seconds. A call may never return, so older prints take Ray's
 _PATIENCE = 5.0  # Seconds for which a worker looks for room.
 _LOOK_AGAIN = 0.2
 _DOUBT = 30.0  # Seconds for which Ray may go on listing a lost node as alive.
-_REFUSED = object()  # A message: the node that an actor was sent to has no room after all.
+REFUSED = object()  # A message: the node that an actor was sent to has no room after all.
 
 
 class Actor(Worker):
@@ -57,8 +51,13 @@ class Actor(Worker):
     awaited: deque[Future[Any]]
     give_up = inf  # Set when it first finds no room.
 
+    def create(self, kind: Any, node: str, reserved: Resources, *arguments: Any) -> None:
+        self.node, self.reserved, self.awaited = node, reserved, deque()
+        claim(node, reserved)
+        self.handle = kind.options(**_actor_options(node, reserved)).remote(*arguments)
 
-class RayWorkers(InboxPool[Actor]):
+
+class ActorWorkers(InboxPool[Actor]):
     """With a size of None, as many as the cluster's CPUs or the given resources allow.
 
     Each actor is sent to a node of our choice, and refused if that is full. Left to choose, Ray
@@ -87,14 +86,14 @@ class RayWorkers(InboxPool[Actor]):
     def start(self) -> None:
         if self._connection is None:
             with contextlib.ExitStack() as connection:
-                connection.enter_context(_connection())
-                nodes = _nodes()
+                connection.enter_context(connected())
+                nodes = live_nodes()
                 self.size = self._full_size = self._placement.count(nodes, self._wanted)
                 self._share = self._placement.cpu_share(nodes, self.size)
                 self._stored_job: Any = ray.put(self._packed_job)  # It travels once to each node.
                 self._connection = connection.pop_all()
         elif missing := self._full_size - self.size:  # There may be room again.
-            self.size += len(list(islice(self._placement.places(_nodes(), {}, 0), missing)))
+            self.size += len(list(islice(self._placement.places(live_nodes(), {}, 0), missing)))
         super().start()
         self._place()
 
@@ -126,22 +125,26 @@ class RayWorkers(InboxPool[Actor]):
             self._place()
             timeout = min(timeout, _LOOK_AGAIN)
         messages = []
-        for actor, message in super()._receive(timeout):
-            if actor in self._workers and (message is _REFUSED or type(message) is Death):
+        for actor, message in self._messages(timeout):
+            if actor in self._workers and (message is REFUSED or type(message) is Death):
                 self._doubted[actor.node or ""] = perf_counter()
-            if message is not _REFUSED:
+            if message is not REFUSED:
                 messages.append((actor, message))
             elif actor in self._workers:
                 self._dismiss([actor], refused=True)
                 self._keep_looking(actor)
         return [(actor, unpack_report(m) if type(m) is bytes else m) for actor, m in messages]
 
+    def _messages(self, timeout: float) -> list[tuple[Actor, Any]]:
+        """Still packed."""
+        return super()._receive(timeout)
+
     def _dismiss(self, workers: list[Actor], refused: bool = False) -> None:
         for actor in workers:
             if actor in self._homeless:
                 self._homeless.remove(actor)
             if actor.node is not None:
-                _release(actor.node, actor.reserved, was_granted=not refused)
+                release(actor.node, actor.reserved, was_granted=not refused)
                 actor.node = None
                 if ray.is_initialized():
                     with contextlib.suppress(Exception):  # It is dead already, or its cluster is.
@@ -161,7 +164,7 @@ class RayWorkers(InboxPool[Actor]):
     def _deliver(self, worker: Actor, future: Future[Any]) -> None:
         error = None if worker.ready or future.cancelled() else future.exception()
         if isinstance(error, ActorUnschedulableError):
-            self._inbox.put(worker, _REFUSED)
+            self._inbox.put(worker, REFUSED)
         else:
             super()._deliver(worker, future)
 
@@ -171,18 +174,19 @@ class RayWorkers(InboxPool[Actor]):
             return
         taken = Counter(actor.node for actor in self._workers if actor.node)
         doubted = {node for node, when in self._doubted.items() if perf_counter() < when + _DOUBT}
-        places = self._placement.places(_nodes(), taken, self._share, doubted)
+        places = self._placement.places(live_nodes(), taken, self._share, doubted)
         homeless, self._homeless = self._homeless, []
+        placed: list[tuple[Actor, str, Resources]] = []
         for actor in homeless:
             if (place := next(places, None)) is None:
                 self._keep_looking(actor)
-                continue
-            actor.node, actor.reserved = place
-            actor.awaited = deque()
-            _claim(*place)
-            actor.handle = _Actor.options(**_actor_options(*place)).remote(
-                self._stored_job, current_settings()
-            )
+            else:
+                placed.append((actor, *place))
+        self._settle(placed)
+
+    def _settle(self, placed: list[tuple[Actor, str, Resources]]) -> None:
+        for actor, node, reserved in placed:
+            actor.create(_Actor, node, reserved, self._stored_job, current_settings())
             self._await(actor, actor.handle.greeting.remote())
 
     def _keep_looking(self, actor: Actor) -> None:
@@ -216,104 +220,3 @@ def _actor_options(node: str, reserved: Resources) -> dict[str, Any]:
             node, soft=False, _fail_on_unavailable=True
         ),
     }
-
-
-_PRIVATE = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-_KNOCK_SECONDS = 5
-_REPORTING_LAG = 2.0  # Seconds for which Ray may still count what a killed actor held.
-
-_lock = threading.RLock()
-_users = 0
-_undo = contextlib.ExitStack()
-_held: defaultdict[str, Counter[str]] = defaultdict(Counter)  # By node.
-_released: deque[tuple[float, str, Resources]] = deque()
-
-
-@contextlib.contextmanager
-def _connection() -> Iterator[None]:
-    """Ray has one connection for a process. If we made it, the last planner to leave ends it."""
-    global _users
-    with _lock:
-        if not ray.is_initialized():
-            _connect()
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _undo.close()
-
-
-def _nodes() -> list[Node]:
-    listed = ray.nodes()  # type: ignore[no-untyped-call]
-    totals = {node["NodeID"]: node["Resources"] for node in listed if node["Alive"]}
-    try:
-        reported = available_resources_per_node()  # type: ignore[no-untyped-call]
-    except Exception:  # Ray Client does not tell. Full nodes will refuse their actors.
-        reported = totals
-    available = {name: Counter(reported.get(name, total)) for name, total in totals.items()}
-    nodes = []
-    with _lock:
-        while _released and _released[0][0] < perf_counter() - _REPORTING_LAG:
-            _released.popleft()
-        for _, name, resources in _released:
-            available.get(name, Counter()).update(resources)
-        for name, total in totals.items():
-            unclaimed = {kind: amount - _held[name][kind] for kind, amount in total.items()}
-            free = {kind: min(amount, available[name][kind]) for kind, amount in unclaimed.items()}
-            nodes.append(Node(name, total, unclaimed, free))
-    return nodes
-
-
-def _claim(node: str, resources: Resources) -> None:
-    with _lock:
-        _held[node].update(resources)
-
-
-def _release(node: str, resources: Resources, was_granted: bool) -> None:
-    with _lock:
-        _held[node].subtract(resources)
-        if was_granted:
-            _released.append((perf_counter(), node, resources))
-
-
-def _connect() -> None:
-    # Not "auto", which would also join another program's private cluster and end with it.
-    named = os.environ.get("RAY_ADDRESS")
-    address = named or read_ray_address()
-    with contextlib.ExitStack() as undo:
-        if address and _answers(address):
-            ray.init(address, logging_level=logging.WARNING)
-        elif named:
-            raise WorkerError(f"no Ray cluster answers at RAY_ADDRESS={named}")
-        else:
-            _start_private(undo)
-        undo.callback(ray.shutdown)
-        _undo.push(undo.pop_all())
-
-
-def _answers(address: str) -> bool:
-    """Ray itself would keep trying a dead address for many minutes."""
-    host, _, port = address.rpartition("://")[2].rpartition(":")
-    if not port.isdigit():
-        return True  # A word such as "auto", which is for Ray to judge.
-    try:
-        socket.create_connection((host.strip("[]"), int(port)), _KNOCK_SECONDS).close()
-    except OSError:
-        return False
-    return True
-
-
-def _start_private(undo: contextlib.ExitStack) -> None:
-    # Ray swaps 127.0.0.1 for the machine's outward address unless clusters are off. It read that
-    # variable when it was imported, so the constant must change too.
-    undo.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
-    with mock.patch.dict(os.environ, _PRIVATE):
-        ray.init(
-            "local",
-            include_dashboard=False,
-            logging_level=logging.WARNING,
-            _node_ip_address="127.0.0.1",
-        )

@@ -1,0 +1,1 @@
+"""Workers on the user's Ray cluster, or on a private one."""
