@@ -77,7 +77,7 @@ def _hundreds(setup: Setup) -> Iterator[Row]:
             serial = sample.wall_time / sample.expansions * stats.expansions
             name = f"{label}, waiting 20 ms, a layer of 12,800 states (serial time scaled from 100)"
             yield figure(name, serial / stats.wall_time, ">= 105")
-            yield from _capacity(label, stats, cpu_time, ())
+            yield from _capacity(label, stats, cpu_time, (20, 100))
 
 
 def coordinator(setup: Setup) -> Iterator[Row]:

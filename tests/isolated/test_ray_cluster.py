@@ -80,7 +80,7 @@ def test_the_workers_of_a_node_share_an_actor_and_end_with_it(how, tmp_path, cap
         if n == -1 and first_time(tmp_path / "once"):
             os.kill(psutil.Process().parent().ppid(), signal.SIGKILL)  # Past the fork server.
             time.sleep(10)
-        time.sleep(0.5 if n == 102 else 0.03)
+        time.sleep(0.15 if n == 102 else 0.03)
         return [(i, 1) for i in range(1000, 1030)] if n == 999 else ladder(n) if n < 999 else []
 
     def processes():
@@ -98,7 +98,7 @@ def test_the_workers_of_a_node_share_an_actor_and_end_with_it(how, tmp_path, cap
 
         # Two calls outlast their query. Only the first reply has a Ray call to come back with.
         planner.plan(100, 120, time_limit=0.045)
-        time.sleep(0.6)
+        time.sleep(0.5)
         assert planner.plan(100, 104).cost == 6
         assert set(processes()) == set(first)
 
