@@ -159,7 +159,7 @@ class RayWorkers(ActorWorkers):
                 (news, seconds), members = news, sender.members
                 sender.heard_until = asked = sender.asked.popleft()
                 if sender.ready:
-                    self.pacing.trip = perf_counter() - asked - seconds
+                    self.pacing.note_trip(perf_counter() - asked - seconds)
                 sender.ready = True
                 messages += [(members[n], message) for n, message in news if n in members]
             else:  # The fate of a host is that of all its workers.
