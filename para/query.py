@@ -97,9 +97,9 @@ class Query:
         self.weight_exceeds_epsilon = self.weight is not None and self.weight > self.epsilons[-1]
         self.needs_a_rule = bool(self.weight_exceeds_epsilon or slack or edge_floor)
         self.suits_a_kernel = not self.needs_a_rule and max_evaluations is None
-        # Then a kernel may prune, in ways that show in the expansions but not in the cost.
-        self.wants_only_the_optimum = (
-            self.epsilons[0] == 1 == self.first_weight
+        # Then a kernel may prune, in ways that show in the expansions and keep the bound.
+        self.may_prune = (
+            self.weight in (None, 1)
             and max_expansions is None
             and not (keep_explored or keep_closest)
         )

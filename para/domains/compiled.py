@@ -36,7 +36,7 @@ class Compilable(StateSpace, ABC):
     def search(
         self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
     ) -> Search:
-        """A compiled A*. With `optimum`, there is one goal, and only the optimum is wanted."""
+        """A compiled A*. With `optimum`, there is one goal, and any way to the optimum will do."""
 
     def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
         """Build what `search` needs, and say whether it can run."""
@@ -50,15 +50,16 @@ class Compilable(StateSpace, ABC):
         return no_actions
 
     def prepare_kernel(self, query: Query, nearfar: bool, patience: Patience) -> bool:
-        return self._ready_kernel(nearfar, query.wants_only_the_optimum, patience) is not None
+        optimum = query.may_prune and query.first_weight == 1
+        return self._ready_kernel(nearfar, optimum, patience) is not None
 
     def compiled_search(
         self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
     ) -> Search | None:
-        optimum = query.wants_only_the_optimum and type(goal) is not AnyOf
-        if (kernel := self._ready_kernel(nearfar, optimum, patience)) is None:
+        optimum, w = query.may_prune and type(goal) is not AnyOf, query.first_weight
+        if (kernel := self._ready_kernel(nearfar, optimum and w == 1, patience)) is None:
             return None
-        ends, w = (self._numbers(start), self._numbers(goal)), query.first_weight
+        ends = self._numbers(start), self._numbers(goal)
         if not nearfar:
             return self.search(kernel, *ends, w, optimum)
         search: Search = kernel.PileSearch(self.sparse(), self.states, *ends, w)

@@ -25,4 +25,6 @@ class FlatTables:
 
 
 def _is_large_table(value: Any) -> bool:
-    return isinstance(value, bytes | bytearray | array | memoryview) and len(value) >= _MANY
+    if isinstance(value, memoryview):  # Pickle takes none, however small.
+        return True
+    return isinstance(value, bytes | bytearray | array) and len(value) >= _MANY

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import array
 import math
 import threading
 from collections.abc import Callable, Mapping
@@ -23,6 +22,7 @@ from para.domains.grid_masks import masks_of, move_masks
 from para.domains.grid_moves import DIRECTIONS, LENGTHS, Cell, GridMoves
 from para.kernels.sparse import Sparse
 from para.kernels.table import Steps, Table, blocks
+from para.query import Query
 from para.space import Actions, Evaluate, MapPicture, Patience, forever
 
 Array = NDArray[Any]
@@ -95,15 +95,18 @@ class Grid(Domain[Cell]):
         """
         given, masked = _plane("costs", costs)
         values = np.array(given, dtype=np.float64, order="C")
-        values[masked] = np.inf
-        if not (values >= 0).all():
+        if masked is not np.ma.nomask:
+            values[masked] = np.inf
+        if not values.min() >= 0:
             y, x = np.argwhere(~(values >= 0))[0]
             raise ValueError(
                 f"the cell ({x}, {y}) costs {values[y, x]}; costs must be at least 0, "
                 "and inf or a mask marks an obstacle"
             )
-        values[values >= HUGE] = np.inf
-        return Grid(np.isfinite(values), values, neighbors)
+        passable = values < HUGE
+        if not passable.all():
+            np.putmask(values, ~passable, np.inf)
+        return Grid(passable, values, neighbors)
 
 
 class GridSpace(Compilable):
@@ -116,15 +119,15 @@ class GridSpace(Compilable):
         if neighbors not in (4, 8):
             raise ValueError(f"neighbors must be 4 or 8, not {neighbors!r}")
         self.height, self.width = terrain.shape
-        self._passable: NDArray[np.bool_] = terrain != 0
-        if terrain.max() > 1:
+        self._passable: NDArray[np.bool_] = terrain.astype(bool)
+        if terrain.dtype != bool and terrain.max() > 1:
             self._water = terrain > 1
         self._neighbors, self._costs = int(neighbors), costs
         self._masks = move_masks(terrain, neighbors)
         self.moves = GridMoves(b"", self.width, None)
         self._share_tables()
         self.cheapest = 1.0 if costs is None or not self._passable.any() else float(costs.min())
-        if costs is not None and costs.max(where=self._passable, initial=0) > SQUARABLE[1]:
+        if costs is not None and ((costs > SQUARABLE[1]) & self._passable).any():
             self.kernel_name = None
         self.distance = GridDistance(*self._rates())
         self._kernel: Any = None
@@ -136,8 +139,7 @@ class GridSpace(Compilable):
         masks, prices = bytearray(self._masks.tobytes()), None
         self._masks = np.frombuffer(masks, np.uint8).reshape(self._masks.shape)
         if self._costs is not None:
-            prices = array.array("d", self._costs.tobytes())
-            self._costs = np.frombuffer(prices).reshape(self._masks.shape)
+            prices = self._costs.reshape(-1).data
         self.moves.use(masks, prices)
         self._shares_tables = True
 
@@ -193,6 +195,7 @@ class GridSpace(Compilable):
             self._shares_tables, self._costs = False, np.where(self._passable, 1.0, np.inf)
         if not self._shares_tables:
             self._passable = self._passable.copy()
+            self._costs = None if self._costs is None else self._costs.copy()
             self._share_tables()
         self.cheapest = float(finite.min(initial=self.cheapest))
         self.distance.rates = self._rates()
@@ -257,6 +260,18 @@ class GridSpace(Compilable):
             self._kernel.prepare_jumps(patience)
         return True
 
+    def compiled_search(
+        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
+    ) -> Search | None:
+        kernel, width = self._kernel, self.width
+        is_ready = kernel is not None and kernel.is_complete and self.kernel_name
+        if nearfar or not (is_ready and type(start) is tuple is type(goal)):
+            return super().compiled_search(start, goal, query, nearfar, patience)
+        # Most queries are like this, and the smallest would spend a tenth of their time above.
+        starts, goals = [start[1] * width + start[0]], [goal[1] * width + goal[0]]
+        search: Search = kernel.search(starts, goals, query.first_weight, query.may_prune)
+        return search
+
     def search(
         self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
     ) -> Search:
@@ -304,12 +319,12 @@ class GridSpace(Compilable):
         return x, y
 
 
-def _plane(name: str, values: ArrayLike) -> tuple[Array, Array]:
-    """The values, and which of them are masked."""
+def _plane(name: str, values: ArrayLike) -> tuple[Array, Any]:
+    """The values, and which of them are masked, or `nomask`."""
     plane: Array = np.ma.asarray(values)
     if plane.ndim != 2 or not plane.size or plane.dtype.kind not in "biuf":
         raise ValueError(
             f"{name} must be a 2D array of numbers, not one of shape {plane.shape} "
             f"and type {plane.dtype}"
         )
-    return np.asarray(plane), np.asarray(np.ma.getmaskarray(plane))
+    return np.asarray(plane), np.ma.getmask(plane)

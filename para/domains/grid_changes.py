@@ -18,7 +18,9 @@ _MOST_UPDATES, _MOST_CELLS = 4096, 2**20
 
 def checked_cell(role: str, value: Any, width: int, height: int) -> Cell:
     try:
-        x, y = map(operator.index, value)
+        x, y = value
+        if type(x) is not int or type(y) is not int:
+            x, y = operator.index(x), operator.index(y)
     except (TypeError, ValueError):
         raise ValueError(
             f"the {role} must be a cell (x, y) of whole numbers, not {brief(value)}"

@@ -18,9 +18,9 @@ def masks_of(terrain_at: Callable[[int, int], NDArray[Any]], neighbors: int) -> 
     """For some cells, given the terrain at each offset (dx, dy) from them."""
     own = terrain_at(0, 0)
     same = {step: terrain_at(*step) == own for step in DIRECTIONS[:neighbors]}
-    same[0, 0] = own != 0
     masks = np.zeros(own.shape, np.uint8)
     for bit, (dx, dy) in enumerate(DIRECTIONS[:neighbors]):
-        allowed = same[0, 0] & same[dx, dy] & same[dx, 0] & same[0, dy]
-        masks |= allowed.astype(np.uint8) << bit
+        allowed = same[dx, dy] & same[dx, 0] & same[0, dy] if dx and dy else same[dx, dy]
+        masks |= allowed.view(np.uint8) * np.uint8(1 << bit)  # NumPy shifts bytes one by one.
+    masks *= own.astype(bool, copy=False)
     return masks

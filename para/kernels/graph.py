@@ -8,9 +8,10 @@ import numpy as np
 
 from para.core.numeric import HUGE
 from para.kernels import astar, nearest as plain
-from para.kernels.astar import OUTCOME, SEARCH, Array, KernelSearch, Namer
+from para.kernels.astar import OUTCOME, SEARCH, Array, Namer
 from para.kernels.goals import least_in_space, least_on_grid
 from para.kernels.jit import inlined, kernel, unsigned
+from para.kernels.search import KernelSearch, require_within
 from para.kernels.sparse import Sparse
 
 EDGES = "i8[::1], i4[::1], f8[::1]"
@@ -109,7 +110,7 @@ class SparseSearch(KernelSearch):
     def __init__(
         self, graph: Sparse, name: Namer, starts: Sequence[int], goals: Sequence[int], w: float
     ) -> None:
-        astar.require_within(graph.nodes, *goals)
+        require_within(graph.nodes, *goals)
         self._graph, self._aim = graph, aim(graph, goals)
         self._stride = graph.stride(self._stride)
         super().__init__(graph.spares, graph.nodes, name, starts, goals, w)
@@ -119,8 +120,8 @@ class SparseSearch(KernelSearch):
         edges = graph.offsets, graph.targets, graph.costs
         return _search_graph(*search, *edges, graph.degree, *self._aim)  # type: ignore[call-arg]
 
-    def _walk(self, numbers: Array) -> tuple[list[Any], float]:
-        return walk(self._graph, self._name, numbers)
+    def _walk(self, end: int) -> tuple[list[Any], float]:
+        return walk(self._graph, self._name, astar.trace(self._space.links, end))
 
     def _typed(self, cost: float) -> float:
         return typed(self._graph, cost)

@@ -3,65 +3,29 @@
 Jump points are due to Harabor and Grastien, and the table of jump distances to Rabin (JPS+).
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from para.kernels import astar, nearest as plain
-from para.kernels.astar import BP, OUTCOME, SEARCH, Array, KernelSearch, Namer, Workspace
-from para.kernels.goals import least_on_grid
-from para.kernels.jit import inlined, kernel, unsigned
+from para.core.search import Search
+from para.kernels import astar, buckets, nearest as plain
+from para.kernels.astar import BP, OUTCOME, SEARCH, Array, Namer
+from para.kernels.buckets import Buckets
+from para.kernels.cells import DX, DY, ROOT_2, distance, search_cells, sweep_cells
+from para.kernels.jit import inlined, kernel
+from para.kernels.race import Race
+from para.kernels.search import KernelSearch, Workspace
 from para.kernels.table import Steps, Table, blocks
 from para.space import Patience
 
-# The order of the bits in a cell's mask. Diagonal 4 + i lies between straights i and i + 1.
-DX = np.array([1, 0, -1, 0, 1, -1, -1, 1])
-DY = np.array([0, 1, 0, -1, 1, 1, -1, -1])
 _DIRECTION = np.array([6, 3, 7, 2, -1, 0, 5, 1, 4])  # By 3 * sign(dy) + sign(dx) + 4.
-_ROOT_2 = math.sqrt(2)
 _LONGEST_JUMP = 2**15 - 1
 _BLOCK = 2**17  # Cells in one step of building the table.
+_LONG = 4096  # Expansions from which on a search is worth its buckets.
+_SORTED_CROWD, _UNSORTED_CROWD = 1.5, 32  # Expansions to a bucket.
+_QUEUE = 2048  # The most rows in a bucket that is drained unsorted.
 _CELLS_PER_EXPANSION = 4  # The table covers about so many in the time of one expansion.
-
-
-@inlined
-def _distance(dx: int, dy: int, unit: float, extra: float) -> float:
-    return max(abs(dx), abs(dy)) * unit + min(abs(dx), abs(dy)) * extra
-
-
-@kernel(f"{OUTCOME}({SEARCH}, u1[::1], f8[::1], i8, f8, f8, f8[::1])")
-def _search_cells(
-    g: Array, links: Array, heap: Array, nearest: Array, size: int, seen: int, closed: int,
-    starts: Array, goals: Array, w: float, budget: int,
-    masks: Array, costs: Array, width: int, unit: float, extra: float, tree: Array,
-) -> tuple[int, int, int]:  # fmt: skip
-    goal_x, goal_y = goals[0] % width, goals[0] // width
-    for i in range(len(starts)):
-        start = starts[i]
-        if len(tree):
-            h = least_on_grid(tree, start % width, start // width, unit, extra)
-        else:
-            h = _distance(start % width - goal_x, start // width - goal_y, unit, extra)
-        size = astar.begin(g, links, heap, size, seen, start, h, w)
-    done = 0
-    while True:
-        s, size = astar.claim(g, links, heap, nearest, size, closed, goals, budget - done, 8)
-        if s < 0:
-            return s, size, done
-        done += 1
-        x, y = s % width - goal_x, s // width - goal_y
-        for d in range(8):
-            if masks[s] >> d & 1:
-                t = unsigned(s + DY[d] * width + DX[d])
-                g_t = g[s] + (1.0 if d < 4 else _ROOT_2) * (costs[t] if len(costs) else 1.0)
-                if astar.improves(g, links, seen, t, g_t, False):
-                    if len(tree):
-                        h = least_on_grid(tree, goal_x + x + DX[d], goal_y + y + DY[d], unit, extra)
-                    else:
-                        h = _distance(x + DX[d], y + DY[d], unit, extra)
-                    size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, False)
 
 
 @inlined
@@ -112,7 +76,7 @@ def _search_jump_points(
     goal_x, goal_y = goals[0] % width, goals[0] // width
     for i in range(len(starts)):
         start = starts[i]
-        h = _distance(start % width - goal_x, start // width - goal_y, 1.0, _ROOT_2 - 1)
+        h = distance(start % width - goal_x, start // width - goal_y, 1.0, ROOT_2 - 1)
         size = astar.begin(g, links, heap, size, seen, start, h, w)
     done = 0
     while True:
@@ -133,15 +97,16 @@ def _search_jump_points(
                 if 0 < to_goal <= abs(steps):
                     steps = to_goal
                 t = s + steps * (DY[d] * width + DX[d])
-                g_t = g[s] + steps * (1.0 if d < 4 else _ROOT_2)
+                g_t = g[s] + steps * (1.0 if d < 4 else ROOT_2)
                 if steps > 0 and astar.improves(g, links, seen, t, g_t, False):
-                    h = _distance(to_x - steps * DX[d], to_y - steps * DY[d], 1.0, _ROOT_2 - 1)
+                    h = distance(to_x - steps * DX[d], to_y - steps * DY[d], 1.0, ROOT_2 - 1)
                     size = astar.lower(g, links, heap, size, seen, closed, s, t, g_t, h, w, False)
 
 
-@kernel("Tuple((i8[:, ::1], f8))(i8[::1], f8[::1], i8)", allocates=True)
-def _walk_cells(corners: Array, costs: Array, width: int) -> tuple[Array, float]:
-    """The x and y of every cell on the straight lines between corners, and the cost of the walk."""
+@kernel("Tuple((i8[:, ::1], f8))(i4[:, ::1], i8, f8[::1], i8)", allocates=True)
+def _walk_cells(links: Array, end: int, costs: Array, width: int) -> tuple[Array, float]:
+    """The x and y of every cell on the way to the end, jumps filled in, and the walk's cost."""
+    corners = astar.trace(links, end)
     length = 1
     for i in range(1, len(corners)):
         a, b = corners[i - 1], corners[i]
@@ -152,7 +117,7 @@ def _walk_cells(corners: Array, costs: Array, width: int) -> tuple[Array, float]
     for i in range(length):
         cells[0, i], cells[1, i] = x, y
         if i:
-            cost += (_ROOT_2 if dx and dy else 1.0) * (costs[y * width + x] if len(costs) else 1.0)
+            cost += (ROOT_2 if dx and dy else 1.0) * (costs[y * width + x] if len(costs) else 1.0)
         if y * width + x == corners[corner] and i + 1 < length:
             corner += 1
             dx, dy = np.sign(corners[corner] % width - x), np.sign(corners[corner] // width - y)
@@ -172,6 +137,7 @@ class GridKernel:
         self.spares: list[Workspace] = []
         self.jumps: Table[Array] = Table()
         self._can_jump = costs is None and extra < unit and max(masks.shape) <= _LONGEST_JUMP
+        self.is_complete = not self._can_jump  # Whether nothing is left to prepare.
         self.wait = 0  # Expansions to make without the jump table before it is built.
 
     def changed(self, masks: Array, costs: Array | None, unit: float, extra: float) -> "GridKernel":
@@ -181,16 +147,17 @@ class GridKernel:
         return new
 
     def prepare_jumps(self, patience: Patience) -> None:
-        if self._can_jump and self.wait <= 0:
-            self.jumps.build(self._jump_table, patience)
+        if self.jumps.value is None and self._can_jump and self.wait <= 0:
+            self.is_complete = self.jumps.build(self._jump_table, patience) is not None
 
-    def search(
-        self, starts: Sequence[int], goals: Sequence[int], w: float, only_optimum: bool
-    ) -> KernelSearch:
+    def search(self, starts: Sequence[int], goals: Sequence[int], w: float, prune: bool) -> Search:
         """Jump points prune correctly only in a search for one goal, optimal from the outset."""
-        if only_optimum and self.jumps.value is not None:
-            return _JumpSearch(self, starts, goals, 1)
-        return _CellSearch(self, starts, goals, w)
+        if prune and self.jumps.value is None and w > 1:
+            self.prepare_jumps(lambda: 0)  # One step, since a loose search may be over sooner.
+        if not prune or self.jumps.value is None:
+            return (_Sweep if prune else _CellSearch)(self, starts, goals, w)
+        optimal = _JumpSearch(self, starts, goals, 1)
+        return Race(optimal, lambda: _CellSearch(self, starts, goals, w)) if w > 1 else optimal
 
     def _jump_table(self) -> Steps[Array]:
         """For each cell and direction: the steps to a jump point, or minus those to a wall."""
@@ -203,7 +170,7 @@ class GridKernel:
         return jumps
 
 
-class _CellSearch(KernelSearch):
+class _GridSearch(KernelSearch):
     def __init__(
         self, grid: GridKernel, starts: Sequence[int], goals: Sequence[int], w: float
     ) -> None:
@@ -213,13 +180,8 @@ class _CellSearch(KernelSearch):
             self._tree = plain.tree_on_grid(x, y)
         super().__init__(grid.spares, len(grid.masks), grid.name, starts, goals, w)
 
-    def _run(self, *search: Any) -> tuple[int, int, int]:
-        grid = self._grid
-        cells = grid.masks, grid.costs, grid.width
-        return _search_cells(*search, *cells, grid.unit, grid.extra, self._tree)  # type: ignore[call-arg]
-
-    def _walk(self, numbers: Array) -> tuple[list[Any], float]:
-        cells, cost = _walk_cells(numbers, self._grid.costs, self._grid.width)
+    def _walk(self, end: int) -> tuple[list[Any], float]:
+        cells, cost = _walk_cells(self._space.links, end, self._grid.costs, self._grid.width)
         return list(zip(*cells.tolist())), cost  # noqa: B905
 
     def close(self) -> None:
@@ -227,7 +189,52 @@ class _CellSearch(KernelSearch):
         super().close()
 
 
-class _JumpSearch(_CellSearch):
+class _CellSearch(_GridSearch):
+    _buckets: Buckets | None = None
+
+    def _run(self, *search: Any) -> tuple[int, int, int]:
+        grid, dealt = self._grid, buckets.NONE
+        if self.expansions >= _LONG and self.max_expansions - self.expansions >= _LONG:
+            search, dealt = self._dealt(search, _SORTED_CROWD)
+        cells = grid.masks, grid.costs, grid.width, grid.unit, grid.extra
+        return search_cells(*search, *cells, self._tree, *dealt)  # type: ignore[call-arg]
+
+    def _dealt(self, search: tuple[Any, ...], crowd: float) -> tuple[tuple[Any, ...], Any]:
+        """`SEARCH` and `BUCKETS`, once the heap's rows have gone into buckets if that can help."""
+        self._buckets = self._buckets or Buckets()
+        dealt = self._buckets.deal(self._space.heap, self._size, self.expansions, crowd)
+        if dealt is buckets.NONE:
+            return search, dealt
+        budget = min(self.max_expansions - self.expansions, buckets.STRIDE)
+        return (*search[:4], 0, *search[5:-1], budget), dealt
+
+
+class _Sweep(_CellSearch):
+    """Drains buckets unsorted, and leaves a step to the heap whenever that has not got far."""
+
+    _stalled = False
+
+    def _run(self, *search: Any) -> tuple[int, int, int]:
+        if self.expansions < _LONG or self._stalled:
+            self._stalled = False
+            return super()._run(*search)
+        grid, space = self._grid, self._space
+        cells = grid.masks, grid.costs, grid.width, grid.unit, grid.extra
+        search, dealt = self._dealt(search, min(_UNSORTED_CROWD, 1 + self._size / 16))
+        if dealt is buckets.NONE:
+            return search_cells(*search, *cells, self._tree, *dealt)  # type: ignore[call-arg]
+        if len(space.heap) < buckets.ROWS + _QUEUE:
+            space.heap = np.empty((buckets.ROWS + _QUEUE, 3))
+        search = (*search[:2], space.heap, *search[3:])
+        outcome = sweep_cells(*search, *cells, np.empty(_QUEUE, np.int32), *dealt)  # type: ignore[call-arg]
+        self._stalled = outcome[2] < _LONG
+        return outcome
+
+
+class _JumpSearch(_GridSearch):
+    def thaw(self, epsilon: float, w: float) -> None:
+        """It is at the optimum already."""
+
     def _run(self, *search: Any) -> tuple[int, int, int]:
         grid = self._grid
         return _search_jump_points(*search, grid.masks, grid.jumps.value, grid.width)  # type: ignore[call-arg]

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
 from para.core import numeric
@@ -18,6 +19,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _njit: Any = numba.njit
 # A state's number as an index that Numba need not test for being negative.
 unsigned: Any = np.uint32
+signed: Any = np.int64
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 def _fingerprint() -> str | None:

@@ -7,11 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from para.kernels import astar, flood as plain
-from para.kernels.astar import OUTCOME, SEARCH, Array, KernelSearch, Namer, Workspace
+from para.kernels.astar import OUTCOME, SEARCH, Array, Namer
 from para.kernels.flood import UNREACHED
 from para.kernels.goals import least_in_space
 from para.kernels.jit import inlined, kernel, prefetch
 from para.kernels.nearest import NO_TREE
+from para.kernels.search import KernelSearch, Workspace
 
 flood = kernel("i8(i8[::1], i8[::1], i8, i8, u2[::1], i8, i8, i8[:, ::1], i8[::1])")(plain.flood)
 
@@ -178,7 +179,8 @@ class LatticeSearch(KernelSearch):
         straight = self._tree, lattice.stride, aim.rate
         return _search_lattice(*search, *lattice.arrays, *heuristic, *straight)  # type: ignore[call-arg]
 
-    def _walk(self, numbers: Array) -> tuple[list[Any], float]:
+    def _walk(self, end: int) -> tuple[list[Any], float]:
+        numbers = astar.trace(self._space.links, end)
         return self._name(numbers), int(_path_cost(numbers, *self._lattice.arrays))
 
     def _typed(self, cost: float) -> float:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from para.core.search import Phase, Search
-from para.kernels.astar import Array, Namer, require_within
+from para.kernels.astar import Array, Namer
 from para.kernels.graph import SparseSearch
 from para.kernels.piles import Piles
+from para.kernels.search import require_within
 from para.kernels.sparse import Sparse
 
 LEVELS = 8

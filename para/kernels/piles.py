@@ -25,13 +25,13 @@ from para.kernels.astar import (
     PAUSED,
     Array,
     Namer,
-    ascending,
     is_among,
     note,
     trace,
 )
 from para.kernels.graph import AIM, EDGES, aim, estimate, typed, walk
 from para.kernels.jit import inlined, kernel, prefetch, unsigned
+from para.kernels.search import ascending
 from para.kernels.sparse import Sparse
 
 _STRIDE = 32768

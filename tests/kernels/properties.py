@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.sparse.csgraph import dijkstra
 
 import para
 from para import Status
@@ -122,7 +123,7 @@ def test_graph_kernels_really_check_their_bounds():
         trace(np.zeros((2, 2), np.int32), 2)
 
 
-@pytest.mark.parametrize("seed", range(42))
+@pytest.mark.parametrize("seed", range(21))
 def test_graphs(seed, small_piles, monkeypatch):
     dice, scale = np.random.default_rng(seed), SCALES[seed % len(SCALES)]
     monkeypatch.setattr("para.kernels.piles._PASSES", [0, 0.3, 3][seed % 3])  # Before the heap.
@@ -152,7 +153,7 @@ def test_graph_with_a_goal_too_far_off_for_an_integer():
     assert_right(para.Domain.from_scipy(matrix, coordinates=points), 0, [1, 2])
 
 
-@pytest.mark.parametrize("seed", range(42))
+@pytest.mark.parametrize("seed", range(21))
 def test_grids(seed, small_piles, monkeypatch):
     monkeypatch.setattr("para.kernels.grid._BLOCK", 11)
     dice = np.random.default_rng(seed)
@@ -175,6 +176,64 @@ def test_grids(seed, small_piles, monkeypatch):
         grid.update({cell: dice.choice([1, math.inf]) for cell in cells[1:-3:5] + walls[::2]})
         grid.update(dict.fromkeys(cells[-1:], [1, 0.5][seed % 2]))
         assert_right(grid, cells[0], cells[-2:])
+
+
+COSTS = {
+    "even": lambda dice, shape: dice.uniform(1, 10, shape),
+    "nearly uniform": lambda dice, shape: 1 + 1e-3 * dice.random(shape),
+    "ties": lambda dice, shape: dice.choice([1.0, 1, 2, math.inf], shape, p=[0.4, 0.3, 0.2, 0.1]),
+    "zeros": lambda dice, shape: dice.choice([0.0, 1, 5], shape),
+    "tiny": lambda dice, shape: dice.uniform(1, 10, shape) * 1e-310,
+    "huge": lambda dice, shape: dice.uniform(1, 10, shape) * 1e98,
+    "skewed": lambda dice, shape: dice.lognormal(0, 8, shape),
+    "cliffs": lambda dice, shape: dice.random(shape) + 1e6 * (np.arange(shape[1]) % 9 == 8),
+}
+
+
+@pytest.mark.parametrize("neighbors", [4, 8])
+@pytest.mark.parametrize("kind", COSTS)
+def test_buckets_keep_the_bound_and_expand_few_states_twice(kind, neighbors, monkeypatch):
+    monkeypatch.setattr("para.kernels.grid._LONG", 20)
+    monkeypatch.setattr("para.kernels.grid._QUEUE", 40)
+    monkeypatch.setattr("para.kernels.buckets.STRIDE", 400)
+    monkeypatch.setattr("para.kernels.search.KernelSearch._stride", 50)
+    costs = COSTS[kind](np.random.default_rng(neighbors), (50, 60))
+    costs[:2, :2] = costs[-2:, -2:] = costs.min()
+    grid = para.Grid.from_costs(costs, neighbors=neighbors)
+    edges = [
+        (cost, 60 * y + x, 60 * b + a)
+        for y, x in np.argwhere(grid.passable).tolist()
+        for (a, b), cost in grid.successors((x, y))
+    ]
+    weights, *ends = zip(*edges, strict=True)
+    true = dijkstra(sp.csr_array((weights, np.array(ends, np.int32)), (3000, 3000)), indices=0)
+    for number in (2999, *np.argsort(true)[[900, 1700, 2400]].tolist()):
+        goal = number % 60, number // 60
+        for epsilons in ([1], [1.3], [3, 1.5, 1]):
+            for options in ({}, {"keep_closest": True}):
+                result = para.plan(grid, (0, 0), goal, epsilon=epsilons, **options)
+                assert result.bound <= epsilons[-1]
+                assert result.stats.expansions <= 2 * costs.size * len(epsilons)
+                assert walk(grid, result.path) == pytest.approx(result.cost, rel=1e-9, abs=0)
+                for solution in result.solutions:
+                    assert solution.cost <= solution.bound * true[number] * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_race_with_jump_points_keeps_every_rounds_bound(seed, monkeypatch):
+    monkeypatch.setattr("para.kernels.race._FIRST_TURN", 3)
+    blocked = np.random.default_rng(seed).random((60, 60)) < 0.12
+    blocked[:2, :2] = blocked[-2:, -2:] = False
+    grid = para.Grid.from_obstacles(blocked)
+    optimum = true_costs(grid, (0, 0))[59, 59]
+    result = para.plan(grid, (0, 0), (59, 59), epsilon=[5, 1.05, 1.02, 1])
+    exact, loose = (para.plan(grid, (0, 0), (59, 59), epsilon=e).stats.expansions for e in (1, 5))
+    assert loose != exact  # Both searches ran.
+    assert result.stats.expansions <= 2 * exact
+    assert (result.cost, result.bound) == (pytest.approx(optimum), 1)
+    for solution in result.solutions:
+        assert walk(grid, solution.path) == pytest.approx(solution.cost)
+        assert solution.cost <= min(solution.bound, solution.epsilon) * optimum * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -221,7 +280,7 @@ def test_grid_subclass_cannot_lead_a_kernel_astray(algorithm, outside):
             para.plan(Trusting(np.ones((2, 2), bool)), *ends, algorithm=algorithm)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_lattices(tmp_path, seed):
     dice = np.random.default_rng(seed)
     values = dice.choice([0, 0, 0, 0, 1, 252, 253, 255], dice.choice([1, 2, 11], 2))

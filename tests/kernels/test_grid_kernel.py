@@ -71,6 +71,16 @@ def test_budgets_and_cancel():
     assert (cancelled.status, len(cancelled.solutions)) == (Status.CANCELLED, 1)
 
 
+def test_jump_points_answer_a_loose_query_with_the_optimum():
+    blocked = np.zeros((40, 40))
+    blocked[5:, 20] = 1
+    planner, heard = para.Planner(para.Grid.from_obstacles(blocked)), []
+    exact = planner.plan((0, 39), (39, 39))
+    loose = planner.plan((0, 39), (39, 39), epsilon=[3, 2, 1], on_solution=heard.append)
+    assert [(s.epsilon, s.bound, s.cost) for s in heard] == [(3, 1, exact.cost)]
+    assert (loose.status, loose.stats.expansions) == (Status.SOLVED, exact.stats.expansions)
+
+
 def test_ties_go_straight_to_the_goal():
     grid = para.Grid.from_obstacles(np.zeros((200, 200)))
     assert len(para.plan(grid, (0, 0), (199, 77), keep_explored=True).explored) <= 210

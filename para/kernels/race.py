@@ -1,0 +1,62 @@
+"""A loose search raced against an optimal one, whose answer meets any epsilon."""
+
+from collections.abc import Callable
+from typing import Any
+
+from para.core.search import Phase, Search
+from para.kernels.search import KernelSearch
+
+_FIRST_TURN = 512  # Expansions.
+_LEAD = 2  # The optimal search makes so many expansions for each of the loose one.
+
+
+class Race(Search):
+    """Jump points usually reach the optimum before weighted A* has any path, but not in clutter.
+
+    So the two take turns, and the optimal search goes first. Turns are counted in expansions, so
+    timing cannot change the answer. There is no `max_expansions`, `explored` or `closest`.
+    """
+
+    def __init__(self, optimal: KernelSearch, begin_loose: Callable[[], KernelSearch]) -> None:
+        self._optimal, self._begin_loose = optimal, begin_loose
+        self._searches = [optimal]
+        self._latest, self._loose_may_go, self._racing = optimal, False, True
+        self.phase = optimal.phase
+
+    def advance(self, room: int) -> tuple[()]:
+        if self._loose_may_go and len(self._searches) == 1:
+            self._searches.append(self._begin_loose())
+        search = self._latest = self._searches[self._loose_may_go]
+        before = search.expansions
+        search.max_expansions = before + max(_FIRST_TURN, before // 4)
+        search.advance(room)
+        if search.phase is Phase.SPENT:
+            search.phase = Phase.RUNNING
+        self.phase, self.expansions = search.phase, self.expansions + search.expansions - before
+        loose = self.expansions - self._optimal.expansions
+        self._loose_may_go = self._racing and _LEAD * loose < self._optimal.expansions
+        return ()
+
+    def thaw(self, epsilon: float, w: float) -> None:
+        self._racing = w > 1 and self._latest is not self._optimal
+        self._loose_may_go &= self._racing
+        if self._racing:
+            self._latest.thaw(epsilon, w)
+        self.phase = self._optimal.phase
+
+    def best_path(self) -> tuple[list[Any], float]:
+        if self.phase is Phase.AT_GOAL:
+            return self._latest.best_path()
+        return min((search.best_path() for search in self._searches), key=lambda path: path[1])
+
+    def lower_bound(self) -> float:
+        if self._optimal.phase is Phase.AT_GOAL:
+            return self._optimal.lower_bound()
+        return max(search.lower_bound() for search in self._searches)
+
+    def explored(self) -> list[Any]:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        for search in self._searches:
+            search.close()
