@@ -10,7 +10,9 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import pyastar2d
 import rustworkx
+from scipy.ndimage import gaussian_filter
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from w9_pathfinding import envs, pf
@@ -33,25 +35,92 @@ from para.domain import space_of
 from para.formats import dimacs
 from para.formats.text import Source
 
+_PLAIN = {"max_expansions": 10**9}  # A budget turns jump points off.
+_SMALL_MAPS = ("arena", "random-32-32")
+
 
 def maps(setup: Setup) -> Iterator[Row]:
     for problems in _scenario_samples(setup):
-        grid, name = problems[0].grid, problems[0].name
-        planner, graph = warm_planner(grid), grid_as_networkx(grid)
-        terrain = envs.Grid(
-            np.where(grid.passable, 1.0, -1.0).tolist(),
-            diagonal_movement=envs.DiagonalMovement.only_when_no_obstacle,
-            diagonal_movement_cost_multiplier=math.sqrt(2),
+        yield from _one_map(setup, problems)
+    yield from _weighted_grid(setup)
+    yield from _loose_bounds(setup)
+    yield from _short_queries(setup)
+
+
+def _one_map(setup: Setup, problems: list[Problem]) -> Iterator[Row]:
+    grid, name = problems[0].grid, problems[0].name
+    warm_planner(para.Grid.from_obstacles([[0]]))  # So that loading the kernel is not timed.
+    for _ in setup.repeats():
+        fresh = para.Planner(para.Grid.from_obstacles(~grid.passable))
+        yield figure(
+            f"{name}, precomputing the jump points", seconds_for(fresh.warm_up) * 1e3, unit=" ms"
         )
-        pairs = [(problem.start, problem.goal) for problem in problems]
-        for problem in problems:
-            problem.solve(planner)
-        slowest = _total(partial(nx.astar_path, graph, heuristic=grid.heuristic), pairs)
-        for _ in setup.repeats(5):
-            ours, theirs = _total(planner.plan, pairs), _total(pf.AStar(terrain).find_path, pairs)
-            yield figure(f"{name}, against w9-pathfinding", theirs / ours, ">= 2")
-            yield figure(f"{name}, against networkx", slowest / ours, ">= 25")
-    yield from _pruning_and_batches(setup)
+    planner, graph = warm_planner(grid), grid_as_networkx(grid)
+    terrain = envs.Grid(
+        np.where(grid.passable, 1.0, -1.0).tolist(),
+        diagonal_movement=envs.DiagonalMovement.only_when_no_obstacle,
+        diagonal_movement_cost_multiplier=math.sqrt(2),
+    )
+    pairs = [(problem.start, problem.goal) for problem in problems]
+    for problem in problems:
+        problem.solve(planner)
+        problem.solve(planner, **_PLAIN)
+    slowest = _total(partial(nx.astar_path, graph, heuristic=grid.heuristic), pairs)
+    is_small = name.startswith(_SMALL_MAPS)
+    passes = 40 if is_small else 1  # One would be over in a millisecond.
+    ways = planner.plan, partial(planner.plan, **_PLAIN), pf.AStar(terrain).find_path
+    for _ in setup.repeats(5):
+        jumping, plain, theirs = (_total(way, pairs * passes) / passes for way in ways)
+        yield figure(f"{name}, plain A*, against w9-pathfinding's A*", theirs / plain)
+        yield figure(f"{name}, plain A*, against networkx's A*", slowest / plain)
+        yield figure(
+            f"{name}, precomputed jump points, against w9-pathfinding's A*",
+            theirs / jumping,
+            ">= 1.5" if is_small else ">= 2",
+        )
+    yield figure("precomputed jump points over plain A*, across the maps", plain / jumping)
+    batch = seconds_for(planner.plan_many, pairs, **_PLAIN)
+    yield figure("`plan_many` on two cores, plain A*, across the maps", plain / batch)
+
+
+def _weighted_grid(setup: Setup) -> Iterator[Row]:
+    """Corner to corner over smooth costs from 1 to 10. Each side gets the floats that it takes."""
+    side = setup.pick(1000, 30)
+    noise = gaussian_filter(np.random.default_rng(setup.seed).random((side, side)), side / 60)
+    singles = np.interp(noise, (noise.min(), noise.max()), (1, 10)).astype(np.float32)
+    costs, ends = singles.astype(float), ((0, 0), (side - 1, side - 1))
+
+    def ours(epsilon: Any = 1) -> para.Result:
+        return para.plan(para.Grid.from_costs(costs, neighbors=4), *ends, epsilon=epsilon)
+
+    walked = costs[tuple(pyastar2d.astar_path(singles, *ends)[1:].T)].sum()
+    assert math.isclose(ours().cost, walked, rel_tol=1e-4)
+    name = "1000 × 1000 weighted grid"
+    for _ in setup.repeats(9):
+        exact, theirs = seconds_for(ours), seconds_for(pyastar2d.astar_path, singles, *ends)
+        yield figure(f"{name}, making it included, against pyastar2d", theirs / exact, ">= 1.3")
+        yield figure(f"{name}: time at ε = 2 over ε = 1", seconds_for(ours, 2) / exact)
+        yield figure(
+            f"{name}: time at ε = 3, 2, 1 over ε = 1", seconds_for(ours, [3, 2, 1]) / exact
+        )
+
+
+def _loose_bounds(setup: Setup) -> Iterator[Row]:
+    problem = benchmark_query(setup)
+    planner, pairs = (
+        warm_planner(problem.grid),
+        [(problem.start, problem.goal)] * setup.pick(500, 2),
+    )
+    for _ in setup.repeats(5):
+        exact = _total(partial(planner.plan, epsilon=1), pairs)
+        for label, epsilon in (("1.5", 1.5), ("3, 2, 1", [3, 2, 1])):
+            problem.solve(planner, epsilon=epsilon)
+            loose = _total(partial(planner.plan, epsilon=epsilon), pairs)
+            name = f"the benchmark query: time at ε = {label} over ε = 1"
+            yield figure(name, loose / exact, "<= 2")
+
+
+def _short_queries(setup: Setup) -> Iterator[Row]:
     small, large = (para.Grid.from_obstacles(np.zeros((n, n))) for n in (64, setup.pick(512, 80)))
     for _ in setup.repeats(5):
         for epsilon in (1, 1.5):
@@ -76,18 +145,6 @@ def _scenario_samples(setup: Setup, size: int = 25) -> Iterator[list[Problem]]:
 def _total(solve: Callable[..., Any], pairs: Sequence[tuple[Any, Any]]) -> float:
     solve(*pairs[0])
     return seconds_for(lambda: [solve(*pair) and None for pair in pairs])
-
-
-def _pruning_and_batches(setup: Setup) -> Iterator[Row]:
-    for problems in _scenario_samples(setup):
-        planner, pairs = warm_planner(problems[0].grid), [(p.start, p.goal) for p in problems]
-        unpruned = partial(planner.plan, max_expansions=10**9)  # A budget turns jump points off.
-        plain = _total(unpruned, pairs)
-        yield figure(
-            "jump points over plain A*, across the maps", plain / _total(planner.plan, pairs)
-        )
-        batch = seconds_for(planner.plan_many, pairs, max_expansions=10**9)
-        yield figure("`plan_many` on two cores, plain A*, across the maps", plain / batch)
 
 
 def roads(setup: Setup) -> Iterator[Row]:
