@@ -100,7 +100,7 @@ def test_anytime_rounds_improve_and_evaluate_nothing_twice(algorithm):
 
 
 def test_solutions_is_lazy_and_leaving_the_loop_ends_the_search():
-    with para.Planner(GRID) as planner:
+    with para.Planner(GRID, algorithm="astar") as planner:
         everything = planner.plan(START, GOAL, epsilon=[5, 1])
         for solution in planner.solutions(START, GOAL, epsilon=[5, 1]):
             assert solution.epsilon == 5
@@ -145,7 +145,9 @@ def test_plan_many_keeps_the_best_path_of_a_query_that_raises(algorithm):
     planner = para.Planner(GRID, algorithm=algorithm)
     assert len(planner.plan_many([(START, START)] * 2, epsilon=iter([2, 1]))) == 2
     with pytest.raises(ZeroDivisionError):
-        planner.plan_many([(START, GOAL)], epsilon=[9, 1], on_solution=lambda _: 1 / 0)
+        planner.plan_many(
+            [(START, GOAL)], epsilon=[9, 1], on_solution=lambda _: 1 / 0, max_expansions=10**6
+        )
     assert (planner.last_result.status, planner.last_result.path[-1]) == (Status.FAILED, GOAL)
 
 
