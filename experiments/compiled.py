@@ -67,10 +67,9 @@ def _one_map(setup: Setup, problems: list[Problem]) -> Iterator[Row]:
         problem.solve(planner, **_PLAIN)
     slowest = _total(partial(nx.astar_path, graph, heuristic=grid.heuristic), pairs)
     is_small = name.startswith(_SMALL_MAPS)
-    passes = 40 if is_small else 1  # One would be over in a millisecond.
     ways = planner.plan, partial(planner.plan, **_PLAIN), pf.AStar(terrain).find_path
-    for _ in setup.repeats(5):
-        jumping, plain, theirs = (_total(way, pairs * passes) / passes for way in ways)
+    for _ in setup.repeats():
+        jumping, plain, theirs = (_total(way, pairs) for way in ways)
         yield figure(f"{name}, plain A*, against w9-pathfinding's A*", theirs / plain)
         yield figure(f"{name}, plain A*, against networkx's A*", slowest / plain)
         yield figure(
@@ -132,13 +131,15 @@ def _short_queries(setup: Setup) -> Iterator[Row]:
         yield figure("a short query at ε = 1.5: time", on_large / len(pairs) * 1e6, unit=" µs")
 
 
-def _scenario_samples(setup: Setup, size: int = 25) -> Iterator[list[Problem]]:
+def _scenario_samples(setup: Setup, size: int = 16) -> Iterator[list[Problem]]:
     if setup.quick:
         yield [benchmark_query(setup)]
         return
     for path in sorted((DATA / "movingai").glob("*.scen")):
         grid, rows = scenarios(path)
-        name, rows = path.name.split(".")[0], random.Random(setup.seed).sample(rows, size)
+        name = path.name.split(".")[0]
+        if not name.startswith(_SMALL_MAPS):  # There, a sample would be over in a millisecond.
+            rows = random.Random(setup.seed).sample(rows, size)
         yield [Problem(name, grid, row.start, row.goal, row.length) for row in rows]
 
 
