@@ -27,6 +27,7 @@ def watch(job: Job, travels: bool) -> World:
 
     world = World(job, module_travels_by_value)
     job.imported = world.imported() if travels else None
+    job.may_call_ray = "ray" in world.mentioned
     for wrapper in world.wrappers:
         if isinstance(wrapper, WorkerLocal):
             wrapper.refresh()

@@ -48,6 +48,7 @@ class Job(Preparable):
     name = "successors"
     imported: Imported | None = None  # What a worker process should find in the user's modules.
     changes: Changes | None = None  # What it must change there first.
+    may_call_ray = False
 
     def __init__(
         self, function: Callable[..., Any], heuristic: Any = None, guide: Any = None

@@ -63,6 +63,9 @@ class World:
 
     Args:
         is_copied: Whether a module travels to the workers by value.
+
+    Attributes:
+        mentioned: The packages whose modules, functions or classes the code reaches.
     """
 
     def __init__(
@@ -77,6 +80,7 @@ class World:
         self._packages = set(like.packages if like else ())
         self._written_variables: set[tuple[int, str]] = set()
         self._imports: set[str] = set()
+        self.mentioned: set[str] = set()
         self._plain: dict[int, tuple[Any, int, float]] = {}  # Values that hold no code.
         known = None
         # Each pass may learn of names that make more of the objects and classes count.
@@ -142,6 +146,7 @@ class World:
         if (id(value), imported) in self._visited:
             return
         self._visited[id(value), imported] = value
+        self.mentioned.add(_package_of(value))
         if isinstance(value, FunctionType):
             self._visit_function(value, imported)
         elif isinstance(value, ModuleType):
@@ -183,6 +188,7 @@ class World:
             if function.__defaults__ or function.__kwdefaults__:
                 label = f"a default argument of {function.__name__}"
                 self._add(function, "", label, partial(_defaults, function), imported)
+            self.mentioned.update(name.partition(".")[0] for name in usage.imports)
             for name in usage.imports & sys.modules.keys():
                 self._pending.append((sys.modules[name], True))
                 if self._is_users(name) and self._is_imported(name):
@@ -256,6 +262,14 @@ def _value_of(variable: Variable) -> Any:
         return variable.read()
     except (KeyError, ValueError):  # It was deleted, or is a closure's and not yet set.
         return None
+
+
+def _package_of(value: Any) -> str:
+    if isinstance(value, ModuleType):
+        name = value.__name__
+    else:
+        name = (value if isinstance(value, FunctionType | type) else type(value)).__module__
+    return str(name).partition(".")[0]
 
 
 def _find(cls: type) -> Any:

@@ -21,7 +21,7 @@ from para.workers.ray.actors import Actor
 from para.workers.ray.pool import RayWorkers
 from tests.support import ROOT
 from tests.workers.conformance import GOAL, GRID, START, Conformance
-from tests.workers.faults import faulty, first_time, ladder
+from tests.workers.faults import faulty, first_time, ladder, toll_under_ray
 
 assert is_isolated()
 NODE = {"node_ip_address": "127.0.0.1", "object_store_memory": 300_000_000}
@@ -120,6 +120,10 @@ def test_a_function_that_comes_to_use_ray_moves_to_an_actor(how):
         toll[0] = lambda: 7 * ray.is_initialized()
         planner.update()
         assert planner.plan(0, 1).cost == 7
+
+
+def test_so_does_one_that_uses_ray_inside_an_imported_module(how):
+    assert para.plan(para.Domain(toll_under_ray), 0, 1, **{**how, "workers": 1}).cost == 7
 
 
 def test_resources_decide_the_count_and_are_all_released(cluster):

@@ -62,3 +62,9 @@ class TwoArgumentError(Exception):
     def __init__(self, joint, angle):
         super().__init__(f"joint {joint} at {angle}")
         self.joint = joint
+
+
+def toll_under_ray(n):
+    import ray
+
+    return [(1, 7 * ray.is_initialized())]

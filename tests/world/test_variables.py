@@ -121,3 +121,19 @@ def test_a_slow_variable_is_compared_by_size_when_time_is_short():
     world = World(lambda n: n in walls)
     walls.add(-1)
     assert [variable.label for variable in world.changed(seconds=0)] == ["walls"]
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("import decimal\ndef slow(n): return decimal.Decimal(n)", True),
+        ("from decimal import Decimal\ndef slow(n): return Decimal(n)", True),
+        ("def slow(n): import decimal", True),
+        ("import decimal\ndef inner(): return decimal\ndef slow(n): return inner()", True),
+        ("import decimal\ndef slow(n): return n", False),
+    ],
+)
+def test_the_packages_that_a_function_reaches(source, expected):
+    namespace = {"__name__": "simulation"}
+    exec(source, namespace)
+    assert ("decimal" in World(namespace["slow"]).mentioned) is expected

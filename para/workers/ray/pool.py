@@ -42,7 +42,7 @@ class Link(Actor):
 
 
 class RayWorkers(ActorWorkers):
-    """A worker is an actor of its own if it has `resources`, or its job holds something of Ray's.
+    """A worker is an actor of its own if it has `resources`, or its job reaches something of Ray's.
 
     Only then does Ray give it a device, and answer its calls.
     """
@@ -97,7 +97,8 @@ class RayWorkers(ActorWorkers):
 
     def _pack(self, job: Job) -> None:
         super()._pack(job)
-        self._hosted = not (self._has_resources or _NAMES_RAY.search(self._packed_job))
+        uses_ray = job.may_call_ray or _NAMES_RAY.search(self._packed_job)
+        self._hosted = not (self._has_resources or uses_ray)
 
     def _launch(self) -> Actor:
         for link in self._links if self._hosted else ():
