@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import multiprocessing
+import random
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from time import thread_time
 from typing import Any
 
 import para
 from experiments.harness import (
+    DATA,
     Problem,
     Row,
     Setup,
     benchmark_query,
     figure,
     sampled_queries,
+    scenarios,
     seconds_for,
     speed_up_limit,
     warm_planner,
@@ -26,6 +32,7 @@ def run(setup: Setup) -> Iterator[Row]:
     yield from _waiting_5_ms(setup, problem)
     yield from _waiting_1_ms(setup, problem)
     yield from _computing(setup, problem)
+    yield from _straight_walks(setup)
     yield from _other_maps(setup)
     yield figure(
         "ε from 3 to 1 in five rounds: states evaluated twice", _repeated(problem), "<= 0", ""
@@ -66,7 +73,7 @@ def _waiting_5_ms(setup: Setup, problem: Problem) -> Iterator[Row]:
                 time, crowded = (problem.solve(p).stats.wall_time for p in (some, many))
                 yield figure(f"waiting 5 ms, 32 workers, {label}", serial / time, target)
                 name = f"waiting 5 ms, time with 128 workers over 32, {label}"
-                yield figure(name, crowded / time, "<= 1.1")
+                yield figure(name, crowded / time, "<= 1.05")
     for _ in setup.repeats():
         cold = seconds_for(para.plan, slow, problem.start, problem.goal, workers=setup.pick(32, 2))
         yield figure("waiting 5 ms, 32 workers, from a cold start to closed", serial / cold)
@@ -87,17 +94,48 @@ def _waiting_1_ms(setup: Setup, problem: Problem) -> Iterator[Row]:
 
 
 def _computing(setup: Setup, problem: Problem) -> Iterator[Row]:
-    slow = para.slowed(problem.grid, setup.pick(0.001, 0.0001), work="computing")
+    moves = partial(_after_computing, setup.pick(0.001, 0.0001), problem.grid.successors)
+    slow = para.Domain(moves, problem.grid.heuristic)
     with warm_planner(slow, workers=2) as planner:
-        for _ in setup.repeats(7):
+        for _ in setup.repeats(5):
             serial = _serial(problem, slow).stats
             speed_up = serial.wall_time / problem.solve(planner).stats.wall_time
             states = [problem.start] * (serial.evaluations // 2)
             ceiling = serial.wall_time / two_processes(slow.successors, states)
-            yield figure("computing 1 ms, 2 workers", speed_up)
+            yield figure("computing 1 ms, 2 workers", speed_up, ">= 1.9")
             yield figure("computing 1 ms, two independent processes", ceiling)
-            name = "computing 1 ms, 2 workers, where two independent processes get 2×"
-            yield figure(name, 2 * speed_up / ceiling, ">= 1.8")
+
+
+def _after_computing(seconds: float, function: Any, state: Any) -> Any:
+    """By the call's own CPU time, which the machine's drifting speed does not change."""
+    until = thread_time() + seconds
+    while thread_time() < until:
+        sum(range(200))
+    return function(state)
+
+
+def _straight_walks(setup: Setup) -> Iterator[Row]:
+    problems = [benchmark_query(setup)] if setup.quick else list(islice(_straight(setup), 8))
+    slow = para.slowed(problems[0].grid, setup.pick(0.001, 0.0001))
+    with warm_planner(slow) as one, warm_planner(slow, workers=setup.pick(32, 2)) as many:
+        for _ in setup.repeats(5):
+            pairs = [
+                [p.solve(side, epsilon=5).stats.wall_time for side in (one, many)] for p in problems
+            ]
+            alone, together = map(sum, zip(*pairs, strict=True))
+            name = "waiting 1 ms, ε = 5, straight walks: time with 32 workers over one's"
+            yield figure(name, together / alone, "<= 1.1")
+
+
+def _straight(setup: Setup) -> Iterator[Problem]:
+    """Random rows of 80 edges or more, with at most a tenth more expansions than edges."""
+    grid, rows = scenarios(DATA / "movingai" / "den520d.map.scen")
+    random.Random(setup.seed).shuffle(rows)
+    planner = para.Planner(para.Domain(grid.successors, grid.heuristic))
+    for row in rows:
+        result = planner.plan(row.start, row.goal, epsilon=5)
+        if len(result.actions) >= 80 and speed_up_limit(result) <= 1.1:
+            yield Problem("den520d", grid, row.start, row.goal, row.length)
 
 
 def two_processes(function: Any, states: list[Any]) -> float:

@@ -239,6 +239,8 @@ class Evaluator:
             if not required:
                 intake.guessed.add(need)
         tasks = needs.tasks_for(need)
+        if required and not needs.guesses_cost_estimates:
+            speculation.hear_of(need, len(tasks))
         if speculation.is_limited:
             calls = sum([self._backend.job.calls_in(argument) for _, argument in tasks])
             speculation.largest_need = max(speculation.largest_need, calls)

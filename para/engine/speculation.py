@@ -15,6 +15,12 @@ _LEAD = 1.1  # Needs answered for each that is known to be required, before hold
 _FAR_LEAD = 1.5
 _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32
+_STRAIGHT = 3  # Steps in a row, after which each further one cuts the guesses to `_DECAY`.
+_DECAY = 0.4
+_GROWTH = 3  # Guesses added for each expansion off the straight way.
+# Of a call's time, for handing out guesses on a straight walk. A search that is not greedy, or has
+# rounds to come, will probably use them later.
+_FOR_NOW, _FOR_LATER = 0.03, 0.6
 
 
 class Speculation:
@@ -35,7 +41,9 @@ class Speculation:
         self.is_limited = query.counts_calls or query.max_expansions is not None
         self._scout: Scouting | None = None
         self.answered = self.estimates = 0
-        self.largest_need = 1
+        self.largest_need = self._tasks_in_need = 1
+        self._reach = inf  # How many needs to guess at once.
+        self._last = self._expansions = self._streak = 0
         self._lead_limit, self._began = 0.0, perf_counter()
 
     def room(self, dispatch: Dispatch) -> int:
@@ -43,6 +51,13 @@ class Speculation:
         workers = dispatch.workers
         if dispatch.has_batches:
             return self._room_in_batches(dispatch)
+        if self._reach < workers.size and workers.typical_call:
+            # Guesses are not being used, so make only as many as hardly delay the search.
+            greedy = self._search.w > 1 and len(self._query.epsilons) == 1
+            guesses = int((_FOR_NOW if greedy else _FOR_LATER) * workers.typical_call / HAND_OVER)
+            if (most := int((1 + self._reach) * self._tasks_in_need) + guesses) < workers.size:
+                workers.prefetch = workers.may_share = False
+                return min(workers.room(), most - len(dispatch.in_flight)) - dispatch.queued
         if self.answered > self._lead_limit:
             self._lead_limit = _LEAD * self._search.confirmed() + workers.size
         # Work far ahead of the search is mostly wasted, and it delays the one result that matters.
@@ -56,6 +71,17 @@ class Speculation:
             return workers.room() - dispatch.queued
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * workers.typical_call / HAND_OVER))
         return min(workers.room(), easy - len(dispatch.in_flight)) - dispatch.queued
+
+    def hear_of(self, need: int, tasks: int) -> None:
+        """A required need. It goes straight on if it follows the last, with nothing in between."""
+        search = self._search
+        aside = search.expansions - self._expansions - (search.bp[need] == self._last)
+        self._last, self._expansions, self._tasks_in_need = need, search.expansions, tasks or 1
+        self._streak = 0 if aside else self._streak + 1
+        if aside:
+            self._reach += _GROWTH * aside
+        elif self._streak >= _STRAIGHT and self._scout is not None:
+            self._reach = min(self._reach, _NEVER_FEWER) * _DECAY
 
     def spare(self, dispatch: Dispatch) -> float:
         """How many more calls may be made that are not known to be needed."""

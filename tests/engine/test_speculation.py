@@ -41,6 +41,22 @@ def test_the_same_search_for_every_worker_count(algorithm, epsilon, patchy):
             assert trace(para.plan(jittery, START, GOAL, epsilon=epsilon, **how)) == expected
 
 
+def test_few_guesses_on_a_straight_walk_and_many_again_at_a_wall():
+    def calls(wall):
+        def moves(cell):
+            near = [(cell[0] + dx, cell[1] + dy) for dx, dy in ((1, 0), (0, 1), (0, -1), (-1, 0))]
+            return [(other, 1) for other in near if other[0] != 150 or abs(other[1]) > wall]
+
+        plane = para.Domain(moves, lambda a, b: abs(a[0] - b[0]) + abs(a[1] - b[1]))
+        how = {"epsilon": 5, "workers": 32, "backend": "thread"}
+        return para.plan(para.slowed(plane, 0.001), (0, 0), (200, 0), **how).stats
+
+    straight, blocked = calls(-1), calls(25)
+    assert straight.expansions == 200
+    assert straight.evaluations < 5 * straight.expansions
+    assert blocked.wasted_evaluations > 2 * straight.wasted_evaluations
+
+
 def test_auto_picks_by_domain_and_options():
     def chosen(domain, **options):
         return para.plan(
