@@ -152,15 +152,16 @@ def roads(setup: Setup) -> Iterator[Row]:
     domain, matrix = _road_network(setup)
     first, dice = (0 if setup.quick else 1), random.Random(setup.seed)
     pairs = [tuple(dice.sample(range(matrix.shape[0]), 2)) for _ in range(setup.pick(20, 2))]
-    planner, peer = warm_planner(domain), rustworkx.PyDiGraph()
-    peer.add_nodes_from(range(matrix.shape[0]))
-    arcs = matrix.tocoo()
-    peer.add_edges_from(
-        list(zip(arcs.row.tolist(), arcs.col.tolist(), arcs.data.tolist(), strict=True))
-    )
-    points = (
-        space_of(domain).sparse().points.tolist()
-    )  # The same heuristic, at its cheapest in Python.
+    planner, peer = warm_planner(domain), _as_rustworkx(matrix)
+    coordinates = space_of(domain).sparse().points
+    points = coordinates.tolist()  # The same heuristic, at its cheapest in Python.
+    for _ in setup.repeats():
+        ready = seconds_for(
+            lambda: warm_planner(para.Domain.from_scipy(matrix, coordinates=coordinates))
+        )
+        name = "New York, building the graph from a SciPy matrix"
+        yield figure(f"{name}: para, with `warm_up()`", ready * 1e3, unit=" ms")
+        yield figure(f"{name}: rustworkx", seconds_for(_as_rustworkx, matrix) * 1e3, unit=" ms")
 
     def ours(a: int, b: int) -> Any:
         return planner.plan(a + first, b + first)
@@ -195,6 +196,15 @@ def roads(setup: Setup) -> Iterator[Row]:
             yield figure(
                 f"New York, all distances, against SciPy{label}", ratio, "" if label else ">= 2"
             )
+
+
+def _as_rustworkx(matrix: csr_array) -> Any:
+    graph, arcs = rustworkx.PyDiGraph(), matrix.tocoo()
+    graph.add_nodes_from(range(matrix.shape[0]))
+    graph.add_edges_from(
+        list(zip(arcs.row.tolist(), arcs.col.tolist(), arcs.data.tolist(), strict=True))
+    )
+    return graph
 
 
 def _road_network(setup: Setup) -> tuple[Any, csr_array]:
