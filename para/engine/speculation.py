@@ -17,10 +17,11 @@ _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32
 _STRAIGHT = 3  # Steps in a row, after which each further one cuts the guesses to `_DECAY`.
 _DECAY = 0.4
+_DETOURS = 0.2  # Of the expansions. With more, the walk is not straight, and guesses pay.
 _GROWTH = 3  # Guesses added for each expansion off the straight way.
 # Of a call's time, for handing out guesses on a straight walk. A search that is not greedy, or has
 # rounds to come, will probably use them later.
-_FOR_NOW, _FOR_LATER = 0.03, 0.6
+_FOR_NOW, _FOR_LATER = 0.12, 0.3
 
 
 class Speculation:
@@ -43,7 +44,7 @@ class Speculation:
         self.answered = self.estimates = 0
         self.largest_need = self._tasks_in_need = 1
         self._reach = inf  # How many needs to guess at once.
-        self._last = self._expansions = self._streak = 0
+        self._last = self._expansions = self._streak = self._detours = 0
         self._lead_limit, self._began = 0.0, perf_counter()
 
     def room(self, dispatch: Dispatch) -> int:
@@ -78,7 +79,10 @@ class Speculation:
         aside = search.expansions - self._expansions - (search.bp[need] == self._last)
         self._last, self._expansions, self._tasks_in_need = need, search.expansions, tasks or 1
         self._streak = 0 if aside else self._streak + 1
-        if aside:
+        self._detours += aside
+        if self._detours > _DETOURS * search.expansions + 2:
+            self._reach = inf
+        elif aside:
             self._reach += _GROWTH * aside
         elif self._streak >= _STRAIGHT and self._scout is not None:
             self._reach = min(self._reach, _NEVER_FEWER) * _DECAY

@@ -13,6 +13,7 @@ from para.core.serial import SerialSearch
 from para.domain import by_edges
 from para.domains.rooms import rooms
 from para.engine.backends import best_worker_count
+from para.workers.pool import Pool
 from tests.support import assert_valid, edge_domain, parse_edges
 
 GRID, START, GOAL = rooms(4, 3, seed=1), (3, 33), (45, 3)
@@ -41,20 +42,26 @@ def test_the_same_search_for_every_worker_count(algorithm, epsilon, patchy):
             assert trace(para.plan(jittery, START, GOAL, epsilon=epsilon, **how)) == expected
 
 
-def test_few_guesses_on_a_straight_walk_and_many_again_at_a_wall():
-    def calls(wall):
+def test_few_guesses_on_a_straight_walk_and_many_again_at_a_wall(monkeypatch):
+    monkeypatch.setattr(Pool, "typical_call", 0.001)  # A busy machine would lengthen it.
+
+    def calls_at_once(wall):
+        running, counts = set(), []
+
         def moves(cell):
+            running.add(cell)
+            counts.append(len(running))
+            time.sleep(0.004)
+            running.remove(cell)
             near = [(cell[0] + dx, cell[1] + dy) for dx, dy in ((1, 0), (0, 1), (0, -1), (-1, 0))]
-            return [(other, 1) for other in near if other[0] != 150 or abs(other[1]) > wall]
+            return [(other, 1) for other in near if other[0] != 50 or abs(other[1]) > wall]
 
         plane = para.Domain(moves, lambda a, b: abs(a[0] - b[0]) + abs(a[1] - b[1]))
-        how = {"epsilon": 5, "workers": 32, "backend": "thread"}
-        return para.plan(para.slowed(plane, 0.001), (0, 0), (200, 0), **how).stats
+        para.plan(plane, (0, 0), (90, 0), epsilon=5, workers=32, backend="thread")
+        return max(counts[len(counts) // 2 :])
 
-    straight, blocked = calls(-1), calls(25)
-    assert straight.expansions == 200
-    assert straight.evaluations < 5 * straight.expansions
-    assert blocked.wasted_evaluations > 2 * straight.wasted_evaluations
+    assert calls_at_once(wall=-1) <= 4
+    assert calls_at_once(wall=15) > 8
 
 
 def test_auto_picks_by_domain_and_options():
