@@ -144,8 +144,8 @@ class Backend:
 
     def close(self) -> None:
         if not self.inherited():
-            self.workers.stop()
-            self.workers = InlineWorkers(self.job)  # Frees the pickled job's shared memory.
+            self.workers.close()
+            self.workers = InlineWorkers(self.job)
 
     def _hire(self, size: int | None) -> Workers:
         world = None if self._backend in ("thread", "async") else watch(self.job, travels=True)

@@ -92,6 +92,10 @@ class Workers(ABC):
         """Use this job from now on. Wait, as `warm_up` does, for the idle workers to set it up."""
         raise NotImplementedError
 
+    def close(self) -> None:
+        """Stop for good, and free what a later start would have needed."""
+        self.stop()
+
     def stop(self) -> None:  # noqa: B027
         """Release everything. A later `start` begins afresh."""
 

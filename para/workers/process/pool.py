@@ -89,6 +89,10 @@ class ProcessWorkers(Pool[ProcessWorker]):
             self._selector.close()
             _end(unclaimed, [])
 
+    def close(self) -> None:
+        super().close()
+        self._packed_job = b""  # Its shared memory must not wait for the garbage collector.
+
     def _generators(self) -> list[Any] | None:
         """Found here, once: a forked worker that looked for them would copy the whole heap."""
         if self.size == 1:
