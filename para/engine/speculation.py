@@ -12,7 +12,7 @@ from para.workers.base import HAND_OVER
 
 SPECULATIVE = ("runahead", "edge")
 _LEAD = 1.1  # Needs answered for each that is known to be required, before holding back.
-_FAR_LEAD = 1.5
+_FAR_LEAD = 3  # The same, before the shared queue is given up where a need is many tasks.
 _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32
 _STRAIGHT = 3  # Steps in a row, after which each further one cuts the guesses to `_DECAY`.

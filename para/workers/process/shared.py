@@ -14,7 +14,7 @@ from para.workers.remote import Said, pack_arguments, unpack_report
 
 _SHORTEST_CALL = 2e-4  # Below this, several tasks in one message do better.
 _WORTH_A_NAP = 1e-4  # Replies closer together than this are left to gather,
-_NAP = 0.12  # for this share of a call.
+_NAP = 0.2  # for this share of a call.
 _DEPTH = 1.5  # Tasks to keep waiting, for each reply that comes at once.
 
 
