@@ -67,7 +67,9 @@ class Speculation:
         # Where a need is many tasks, what a shared queue saves outweighs the wait in it for longer.
         many = dispatch.sent > 2 * (self.answered + workers.size)
         near = self.answered <= (_FAR_LEAD if many else 1) * self._lead_limit
-        workers.may_share = near and not self.estimates  # With those, each step would wait twice.
+        # Otherwise it pays only if we keep up with the workers. With estimates, a step waits twice.
+        pays = many or workers.typical_call > workers.size * HAND_OVER
+        workers.may_share = near and pays and not self.estimates
         if workers.prefetch or (workers.may_share and workers.size <= _NEVER_FEWER):
             return workers.room() - dispatch.queued
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * workers.typical_call / HAND_OVER))

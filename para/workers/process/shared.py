@@ -52,13 +52,13 @@ class SharingWorkers(ProcessWorkers):
                 belt.close()
 
     def room(self) -> int:
-        if not self._shares():
+        if not (self.may_share and self._calls_suit()):
             return super().room()
         depth = min(self.size, int(1 + _DEPTH * self._gathered))
         return max(0, len(self._idle) + len(self._roamers) + depth - len(self._queued))
 
     def submit(self, tasks: list[Task], alone: bool = False) -> int:
-        if alone or not self._shares():
+        if alone or not (self.may_share and self._calls_suit()):
             return super().submit(tasks, alone)
         if len(tasks) <= len(self._idle) and len(self._queued) <= len(self._roamers):
             return super().submit(tasks, alone=True)
@@ -91,9 +91,9 @@ class SharingWorkers(ProcessWorkers):
         self._finished.clear()
         super().abandon(on_late)
 
-    def _shares(self) -> bool:
+    def _calls_suit(self) -> bool:
         pacing = self.pacing
-        return self.may_share and pacing.call > _SHORTEST_CALL and not pacing.computing
+        return pacing.call > _SHORTEST_CALL and not pacing.computing
 
     def _queue(self, tasks: list[Task]) -> int:
         assert self._belt is not None
@@ -127,6 +127,8 @@ class SharingWorkers(ProcessWorkers):
         selector.register(self._belt.finished, selectors.EVENT_READ, self._belt)
 
     def _receive(self, timeout: float) -> list[tuple[ProcessWorker, Any]]:
+        if not (self._queued or self._late):
+            return [pair for pair in super()._receive(timeout) if type(pair[1]) is not Delivery]
         self._send_roamers()
         call, waiting = self.pacing.call, len(self._queued) - len(self._roamers)
         if timeout and 4 * waiting > self.size and call < _WORTH_A_NAP * self.size:

@@ -15,12 +15,13 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has 
 WIDTH = 120
 
 
-def fan(leaf):
+def fan(leaf, slow_start=False):
     """From "start" to many leaves, and from each to "goal" at the cost that `leaf` gives."""
 
     def successors(state):
         time.sleep(1e-3)
         if state == "start":
+            time.sleep(0.01 * slow_start)  # Or a fork's page faults could pass for computing.
             return [(n, 1) for n in range(WIDTH)]
         return leaf(state)
 
@@ -66,7 +67,7 @@ def test_a_killed_worker_loses_only_the_task_that_it_held(tmp_path):
         return [("goal", 500 - n)]
 
     with pytest.warns(para.ParaWarning, match="SIGKILL"):
-        result = para.plan(fan(leaf), "start", "goal", workers=4, start_method="fork")
+        result = para.plan(fan(leaf, True), "start", "goal", workers=4, start_method="fork")
     assert (result.cost, result.stats.workers_lost) == (382, 4)
     assert result.stats.evaluations == WIDTH + 1 + 4
 
