@@ -58,11 +58,13 @@ class SharingWorkers(ProcessWorkers):
         return max(0, len(self._idle) + len(self._roamers) + depth - len(self._queued))
 
     def submit(self, tasks: list[Task], alone: bool = False) -> int:
-        if alone or not (self.may_share and self._calls_suit()):
-            return super().submit(tasks, alone)
-        if len(tasks) <= len(self._idle) and len(self._queued) <= len(self._roamers):
-            return super().submit(tasks, alone=True)
         try:
+            if self._queued:  # They came first, and fresh tasks could keep every worker from them.
+                self._send_roamers()
+            if alone or not (self.may_share and self._calls_suit()):
+                return super().submit(tasks, alone)
+            if len(tasks) <= len(self._idle):
+                return super().submit(tasks, alone=True)
             return self._queue(tasks[: self.room()]) or super().submit(tasks, alone=True)
         except BaseException:
             self.stop()

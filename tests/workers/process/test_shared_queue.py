@@ -9,7 +9,9 @@ import time
 import pytest
 
 import para
+from para.workers.jobs import Job
 from para.workers.process.belt import Belt
+from para.workers.process.shared import SharingWorkers
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the queue")
 WIDTH = 120
@@ -70,6 +72,25 @@ def test_a_killed_worker_loses_only_the_task_that_it_held(tmp_path):
         result = para.plan(fan(leaf, True), "start", "goal", workers=4, start_method="fork")
     assert (result.cost, result.stats.workers_lost) == (382, 4)
     assert result.stats.evaluations == WIDTH + 1 + 4
+
+
+def test_direct_tasks_cannot_starve_those_left_in_the_queue():
+    workers = SharingWorkers(Job(lambda n: time.sleep(0.002) or []), 4, "fork")
+    try:
+        workers.warm_up(lambda: False)
+        workers.submit([("timed", 0)])  # The queue is used only once a call has been timed.
+        while not workers.wait(time.perf_counter() + 1):
+            pass
+        with pytest.MonkeyPatch.context() as patch:  # As if each taker had just found it empty.
+            patch.setattr(workers, "_send_roamers", lambda: None)
+            assert workers._queue([(n, n) for n in range(12)]) == 12
+        workers.may_share, answered = False, set()
+        for turn in range(1, 100):
+            workers.submit([(100 * turn + n, n) for n in range(workers.room())])
+            answered.update(key for key, _ in workers.wait(time.perf_counter() + 1))
+        assert answered >= set(range(12))
+    finally:
+        workers.close()
 
 
 def test_a_deadly_state_is_named():
