@@ -18,6 +18,7 @@ _NEVER_FEWER = 32
 _STRAIGHT = 3  # Steps in a row, after which each further one cuts the guesses to `_DECAY`.
 _DECAY = 0.4
 _DETOURS = 0.2  # Of the expansions. With more, the walk is not straight, and guesses pay.
+_FEW = 8  # Detours that prove nothing.
 _GROWTH = 3  # Guesses added for each expansion off the straight way.
 # Of a call's time, for handing out guesses on a straight walk. A search that is not greedy, or has
 # rounds to come, will probably use them later.
@@ -82,7 +83,7 @@ class Speculation:
         self._last, self._expansions, self._tasks_in_need = need, search.expansions, tasks or 1
         self._streak = 0 if aside else self._streak + 1
         self._detours += aside
-        if self._detours > _DETOURS * search.expansions + 2:
+        if self._detours > _DETOURS * search.expansions + _FEW:
             self._reach = inf
         elif aside:
             self._reach += _GROWTH * aside
