@@ -74,7 +74,7 @@ class World:
         is_copied: Callable[[ModuleType], bool] = lambda module: False,
         like: Imported | None = None,
     ) -> None:
-        self._is_copied, self._like = is_copied, like
+        self._is_copied = is_copied
         self._read, self._written = like.names if like else (set(_IMPLICIT), set())
         self._rewritten = like is not None and like.rewritten
         self._packages = set(like.packages if like else ())
