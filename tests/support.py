@@ -68,6 +68,18 @@ def as_networkx(edges):
     return graph
 
 
+def whole_graph(domain, start):
+    graph, queue = nx.MultiDiGraph(), [start]
+    graph.add_node(start)
+    while queue:
+        state = queue.pop()
+        for target, cost in domain.successors(state):
+            if target not in graph:
+                queue.append(target)
+            graph.add_edge(state, target, weight=cost)
+    return graph
+
+
 def shortcut_chain(dice, epsilon):
     """A chain of cheap edges, with shortcuts priced from 1 to epsilon times what they span.
 

@@ -11,7 +11,7 @@ from para.domains.lattice.footprint import polygon, swept_cells
 from para.domains.lattice.heuristic import CostField
 from para.formats.primitives import cell
 from para.kernels.flood import flood
-from tests.support import ALGORITHMS, DATA, SAMPLES, assert_valid, needs_data
+from tests.support import ALGORITHMS, DATA, SAMPLES, assert_valid, needs_data, whole_graph
 
 CUBICLE = "cubicle-25mm-inflated-env"
 
@@ -20,18 +20,6 @@ def sbpl(name, primitives, footprint=None):
     folder = DATA / "sbpl"
     files = folder / "nav3d" / f"{name}.cfg", folder / "mprim" / f"{primitives}.mprim"
     return para.load(files[0], primitives=files[1], footprint=footprint)
-
-
-def whole_graph(domain, start):
-    graph, queue = nx.MultiDiGraph(), [start]
-    graph.add_node(start)
-    while queue:
-        state = queue.pop()
-        for target, cost in domain.successors(state):
-            if target not in graph:
-                queue.append(target)
-            graph.add_edge(state, target, weight=cost)
-    return graph
 
 
 @needs_data

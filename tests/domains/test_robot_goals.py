@@ -13,9 +13,8 @@ import para
 from para.cli import main
 from para.domain import endpoints
 from para.space import forever, within
-from tests.domains.test_lattice import whole_graph
 from tests.domains.test_ros import ROOM, write_map
-from tests.support import ALGORITHMS, SAMPLES
+from tests.support import ALGORITHMS, SAMPLES, whole_graph
 
 ENGINES = pytest.mark.parametrize("algorithm", ["auto", "astar", "lazy"])
 CART = SAMPLES / "cart.json"

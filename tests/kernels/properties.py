@@ -13,7 +13,7 @@ import para
 from para import Status
 from para.domain import space_of
 from tests.kernels.support import hall
-from tests.support import walk
+from tests.support import walk, whole_graph
 
 SCALES = [1e-300, 1e-160, 1e-9, 1, 1e19, 1e160, 1e230]
 QUERIES = [
@@ -25,14 +25,7 @@ QUERIES = [
 
 
 def true_costs(domain, start):
-    graph, queue = nx.MultiDiGraph(), [start]
-    graph.add_node(start)
-    while queue:
-        state = queue.pop()
-        for target, cost in domain.successors(state):
-            queue += [target] * (target not in graph)
-            graph.add_edge(state, target, weight=cost)
-    return nx.single_source_dijkstra_path_length(graph, start)
+    return nx.single_source_dijkstra_path_length(whole_graph(domain, start), start)
 
 
 def assert_right(domain, start, goals, algorithms=("auto", "nearfar")):
