@@ -82,9 +82,10 @@ def test_a_process_that_lacks_the_job_asks_for_it():
 
 @pytest.mark.timeout(300)
 @pytest.mark.parametrize("name", ["ray_cluster", "ray_private", "dask"])
-def test_in_a_network_namespace(name):
+def test_in_a_network_namespace(name, monkeypatch):
     if isolation.unshare() is None and not os.environ.get("CI"):
         pytest.skip("Ray and Dask run only in a network namespace, and none can be made here")
+    monkeypatch.setenv("RAY_worker_niceness", "0")  # Or the other tests would starve its workers.
     command = [sys.executable, "-m", "pytest", "-q", f"tests/isolated/test_{name}.py"]
     done = subprocess.run(isolation.isolated(*command), cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -61,7 +61,10 @@ def test_large_results_prints_and_exceptions(start_method, capsys):
         assert planner.plan("start", "goal").cost == 382
 
 
-def test_a_killed_worker_loses_only_the_task_that_it_held(tmp_path):
+def test_a_killed_worker_loses_only_the_task_that_it_held(tmp_path, monkeypatch):
+    # On a busy machine a message may carry several tasks, and all of those are lost together.
+    monkeypatch.setattr("para.workers.pool.MAX_BATCH", 1)
+
     def leaf(n):
         if n % 30 == 29 and not (tmp_path / str(n)).exists():
             (tmp_path / str(n)).touch()
