@@ -81,9 +81,10 @@ def test_direct_tasks_cannot_starve_those_left_in_the_queue():
     workers = SharingWorkers(Job(lambda n: time.sleep(0.002) or []), 4, "fork")
     try:
         workers.warm_up(lambda: False)
-        workers.submit([("timed", 0)])  # The queue is used only once a call has been timed.
-        while not workers.wait(time.perf_counter() + 1):
-            pass
+        while not workers.typical_call:  # The queue is used only once a call has been timed.
+            workers.submit([("timed", 0)])
+            while not workers.wait(time.perf_counter() + 1):
+                pass
         with pytest.MonkeyPatch.context() as patch:  # As if each taker had just found it empty.
             patch.setattr(workers, "_send_roamers", lambda: None)
             assert workers._queue([(n, n) for n in range(12)]) == 12
