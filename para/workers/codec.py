@@ -19,6 +19,7 @@ from weakref import WeakKeyDictionary, WeakValueDictionary
 import cloudpickle
 from cloudpickle.cloudpickle import _decompose_typevar, _dynamic_class_reduce, _make_typevar
 
+from para.workers.relay.settings import this_process
 from para.workers.travel import modules, wrappers
 from para.workers.travel.modules import found_by_name, module_travels_by_value
 
@@ -40,7 +41,6 @@ _live_jobs: dict[int, frozenset[bytes]] = {}  # The keys of the classes in each 
 _is_worker = False
 _census = modules.Census()
 _verdicts: WeakKeyDictionary[ModuleType, bool] = WeakKeyDictionary()  # Until the next job.
-_INTERPRETER = os.urandom(8)
 _GLOBAL = pickle.STACK_GLOBAL[0]  # A pickle without this byte names no class or function.
 
 decode = pickle.loads
@@ -111,7 +111,7 @@ def _encode_job(job: Any, share_arrays: bool) -> PackedJob:
         layout = pickler.arrays.store() if pickler.arrays else []
     except OSError:  # No room to share them, so each worker gets a copy.
         return _encode_job(job, False)
-    packed = PackedJob(pickle.dumps((_this_process(), layout)) + buffer.getbuffer())
+    packed = PackedJob(pickle.dumps((this_process(), layout)) + buffer.getbuffer())
     packed.stores = tuple(pickler.arrays.stores) if pickler.arrays else ()
     packed.keys = frozenset(pickler.classes)
     return packed
@@ -135,7 +135,7 @@ def _decode_job(data: bytes) -> tuple[Any, bool]:
         array_table += attach(layout)
     job, reducers = unpickler.load(), unpickler.load()
     imports = dict(iter(unpickler.load, None))
-    from_afar = sender != _this_process()
+    from_afar = sender != this_process()
     if from_afar:  # An executor's worker may be a thread of the planner.
         for cls, reducer in reducers.items():
             copyreg.pickle(cls, reducer)
@@ -143,10 +143,6 @@ def _decode_job(data: bytes) -> tuple[Any, bool]:
     for key, cls in unpickler.load().items():
         _adopt(key, cls)
     return job, from_afar
-
-
-def _this_process() -> tuple[bytes, int]:
-    return _INTERPRETER, os.getpid()
 
 
 def _users_reducers() -> dict[type, Any]:
