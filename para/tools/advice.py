@@ -1,7 +1,6 @@
 """What the times that `para.check` took say about workers."""
 
 import statistics
-from math import ceil
 from typing import NamedTuple
 
 from para.engine.backends import MOST_WAITING_WORKERS, best_worker_count
@@ -37,18 +36,16 @@ def advise(slow: Cost, estimates: list[Cost], awaited: bool, proviso: str) -> tu
     workers = best_worker_count(seconds / calls, cpu / calls, usable_cores())
     if awaited and workers > 1:  # Coroutines take no core each.
         workers = MOST_WAITING_WORKERS
-    gain = workers
     local = [cost for cost in estimates if not cost.in_workers and cost.call > HAND_OVER]
     if serial := sum(cost.call * cost.calls for cost in local):  # No worker shares that part.
-        gain = workers = min(workers, round(1 + seconds / serial))
-        workers = min(workers, ceil(seconds / serial) + 1)
+        workers = min(workers, round(1 + seconds / serial))
     text = f"{slow.name} takes {slow.call * 1e3:.3g} ms"
     if workers == 1:
         text += ". Workers would not pay here: use one."
     else:
         kind = "computing, so cores are the limit" if cpu > seconds / 2 else "waiting"
         text += f", mostly {kind}. " if len(shared) == 1 else f". The calls are mostly {kind}. "
-        text += f"Try workers={workers}: up to {gain} times faster, if {proviso}."
+        text += f"Try workers={workers}: up to {workers} times faster, if {proviso}."
     for cost in estimates:
         share = cost.call * cost.calls / ((seconds + serial) or 1)
         took = f" The {cost.name} takes {cost.call * 1e3:.3g} ms a state"
