@@ -84,14 +84,14 @@ class LazySearch(GraphSearch):
             self.tree.repair(e)
         if e in self._awaited:
             self._awaited.remove(e)
-            if not dearer:
-                self._move_on()
             if dearer:
                 self._reach = _LEAST_REACH
                 self._reroute(graph.target[e])
-            elif not self._awaited:
-                self._probing, self._probed_at = False, self.expansions
-                self._reach = min(2 * self._reach, max(_LEAST_REACH, self.side_by_side))
+            else:
+                self._move_on()
+                if not self._awaited:
+                    self._probing, self._probed_at = False, self.expansions
+                    self._reach = min(2 * self._reach, max(_LEAST_REACH, self.side_by_side))
         # A heuristic may know more than the guesses, so only a checked edge counts against it.
         if graph.source[e] in graph.faults and not self.inconsistency:
             self.inconsistency = graph.inconsistency(graph.source[e], graph.target[e], cost)
