@@ -11,7 +11,6 @@ from para.errors import brief, counted
 from para.formats.names import COST_NAMES
 from para.formats.text import Source
 
-# In order of preference. The first two mean nothing but a cost.
 _OPTION = "`weight` (--weight NAME)"
 _DIRECTED = {"true": True, "1": True, "false": False, "0": False}
 _EDGE_DEFAULT = {"directed": True, "undirected": False}

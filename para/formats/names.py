@@ -2,6 +2,7 @@
 
 import re
 
+# In order of preference. The first two mean nothing but a cost.
 COST_NAMES = ("weight", "cost", "distance", "dist", "length", "time", "duration", "w")
 _UNITS = "km m mi miles metres meters s sec seconds min mins minutes hours"
 COST_WORDS = frozenset([*COST_NAMES, *_UNITS.split()])
