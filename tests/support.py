@@ -68,6 +68,10 @@ def as_networkx(edges):
     return graph
 
 
+def manhattan(a, b):
+    return abs(a[0] - b[0]) + abs(a[1] - b[1])
+
+
 def whole_graph(domain, start):
     graph, queue = nx.MultiDiGraph(), [start]
     graph.add_node(start)

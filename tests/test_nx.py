@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import para
+from tests.support import manhattan
 
 
 def outcome(function, *arguments, **options):
@@ -52,14 +53,10 @@ def weighted_grid(seed, weights, side=12):
     return graph
 
 
-def blocks(u, v):
-    return abs(u[0] - v[0]) + abs(u[1] - v[1])
-
-
 def test_ties_that_rounding_makes_fall_as_in_networkx():
     for seed in range(60):
         graph = weighted_grid(seed, [0.1, 0.2, 0.3])
-        query = graph, (0, 0), (11, 11), lambda u, v: 0.1 * blocks(u, v)
+        query = graph, (0, 0), (11, 11), lambda u, v: 0.1 * manhattan(u, v)
         assert para.nx.astar_path(*query) == nx.astar_path(*query)
 
 
@@ -71,7 +68,7 @@ def planned_length(graph, source, target, heuristic=None):
 class TestFarFromTheSource:
     """By then, a search reads the graph's own dicts."""
 
-    @pytest.mark.parametrize("heuristic", [None, blocks, lambda u, v: np.uint8(blocks(u, v))])
+    @pytest.mark.parametrize("heuristic", [None, manhattan, lambda u, v: np.uint8(manhattan(u, v))])
     def test_every_kind_of_weight(self, length, heuristic):
         weights = [1, 2.5, 2**40, np.uint8(200), np.uint8(100), np.float32(1.5), None, math.inf]
         for seed in range(10):

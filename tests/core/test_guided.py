@@ -18,6 +18,7 @@ from para.core.scout import Scout
 from para.core.search import Phase
 from para.core.serial import SerialSearch
 from tests.core.interleaving import GUIDES, LURE, NOISE, SCHEDULES, Problem
+from tests.support import manhattan
 
 
 class Lured(Problem):
@@ -190,10 +191,6 @@ def calls_past_a_wall(kind, guide):
     result = para.plan(domain, (0, SIDE // 2), GOAL, epsilon=3, workers=1, speculation=0)
     assert result.cost <= 3 * true_distance((0, SIDE // 2), GOAL)
     return len(calls)
-
-
-def manhattan(a, b):
-    return abs(a[0] - b[0]) + abs(a[1] - b[1])
 
 
 def true_distance(cell, goal):

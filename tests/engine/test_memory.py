@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import para
-from tests.support import ALGORITHMS
+from tests.support import ALGORITHMS, manhattan
 
 SIZE = 9
 THREADS = {"workers": 3, "backend": "thread"}
@@ -22,10 +22,6 @@ def around(cell):
     x, y = cell
     near = [(x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)]
     return [other for other in near if min(other) >= 0 and max(other) < SIZE]
-
-
-def manhattan(a, b):
-    return abs(a[0] - b[0]) + abs(a[1] - b[1])
 
 
 def field(kind, walls, calls):

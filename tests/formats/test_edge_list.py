@@ -57,6 +57,15 @@ def test_a_code_page_is_announced(tmp_path):
         ("start,end,from,to\n1,2,A,C", ":1: any of .* could be the source"),
         ("A,B,N/A\nB,C,2\nA,C,9", ":1: the cost must be a finite number"),
         (",A,C\nA,0,3\nC,3,0", ":2: more cells"),
+        ("from,to,price_usd,minutes\nA,C,1,2", ":1: .*'price_usd', 'minutes'.*`columns`"),
+        ("1 2 1 1700000000", ":1: expected source.*`columns`"),
+        ("A,B,bus\nB,C,tram", ":1: the cost must be.*`columns`"),
+        ('A,B\nB,"C\nC,D\n', ":2: a quote opens here"),
+        ('A,B\nB,"C\nC,D\n"D",E', ":2: a quote opens here"),
+        ('A,B\nB,"C', ":2: a quote opens here"),
+        ("from,to,oneway\nA,C,sometimes", ":2: 'sometimes' under 'oneway'.*`directed`"),
+        ("3 2\n1 2 5\n2 3 5", ":2: more cells"),
+        ("% bip unweighted\n1 1\n1 2", ":1: a bipartite"),
     ],
 )
 def test_doubtful_files_are_refused(tmp_path, text, message):
@@ -169,25 +178,6 @@ def test_networkx_agrees_about_what_it_wrote(tmp_path, data, delimiter):
 def test_a_doubt_is_announced(tmp_path, text, message, expected):
     with pytest.warns(para.ParaWarning, match=message):
         assert cost(tmp_path, text) == expected
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("from,to,price_usd,minutes\nA,C,1,2", ":1: .*'price_usd', 'minutes'.*`columns`"),
-        ("1 2 1 1700000000", ":1: expected source.*`columns`"),
-        ("A,B,bus\nB,C,tram", ":1: the cost must be.*`columns`"),
-        ('A,B\nB,"C\nC,D\n', ":2: a quote opens here"),
-        ('A,B\nB,"C\nC,D\n"D",E', ":2: a quote opens here"),
-        ('A,B\nB,"C', ":2: a quote opens here"),
-        ("from,to,oneway\nA,C,sometimes", ":2: 'sometimes' under 'oneway'.*`directed`"),
-        ("3 2\n1 2 5\n2 3 5", ":2: more cells"),
-        ("% bip unweighted\n1 1\n1 2", ":1: a bipartite"),
-    ],
-)
-def test_what_would_be_a_guess_is_refused(tmp_path, text, message):
-    with pytest.raises(para.FormatError, match=message):
-        cost(tmp_path, text)
 
 
 @pytest.mark.parametrize(
