@@ -9,8 +9,8 @@ from typing import Any
 
 import para
 from experiments.harness import Problem, Row, Setup, benchmark_query, sampled_queries
+from para.core.algorithm import Phase
 from para.core.rounds import Rounds
-from para.core.search import Phase
 from para.domain import by_edges
 from para.engine.backends import Backend
 from para.engine.needs import job_for

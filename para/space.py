@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
+from para.core.algorithm import Algorithm
 from para.core.ends import AnyOf
 from para.core.graph import least_over, unhashable
 from para.core.keyed.graph import unhashable_key
-from para.core.search import Search
 from para.query import Query
 
 Costs = Mapping[Any, float]
@@ -19,7 +19,7 @@ Actions = Callable[[Any], Iterable[Any]]
 Evaluate = Callable[[Any, Any], tuple[Any, float] | None]
 ActionNamer = Callable[[list[Any]], list[Any]]  # From a path to the action of each edge.
 Heuristic = Callable[[Any, Any], float]
-Patience = Callable[[], float]  # The seconds that set-up may still take: none after a cancel.
+TimeLeft = Callable[[], float]  # The seconds that set-up may still take: none after a cancel.
 
 
 def forever() -> float:
@@ -33,15 +33,15 @@ class LaboriousHeuristic(ABC):
     def __call__(self, state: Any, goal: Any) -> float: ...
 
     @abstractmethod
-    def for_query(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
-        """A form that is as consistent, and settles for lower estimates when patience runs out.
+    def for_query(self, start: Any, goal: Any, time_left: TimeLeft) -> Heuristic:
+        """A form that is as consistent, and settles for lower estimates when time runs out.
 
         Either end may be an `AnyOf`.
         """
 
-    def for_closest(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
+    def for_closest(self, start: Any, goal: Any, time_left: TimeLeft) -> Heuristic:
         """The same for `keep_closest`: it ranks states even if it knows that there is no path."""
-        return self.for_query(start, goal, patience)
+        return self.for_query(start, goal, time_left)
 
     @abstractmethod
     def warm_up(self) -> None:
@@ -49,14 +49,14 @@ class LaboriousHeuristic(ABC):
 
 
 def within(
-    patience: Patience, heuristic: Heuristic | None, start: Any, goal: Any, closest: bool = False
+    time_left: TimeLeft, heuristic: Heuristic | None, start: Any, goal: Any, closest: bool = False
 ) -> Heuristic | None:
     """The heuristic to use in one query.
 
     One that can do better than ask about each of many goals has a method `toward_any(goals)`.
     """
     if isinstance(heuristic, LaboriousHeuristic):
-        return (heuristic.for_closest if closest else heuristic.for_query)(start, goal, patience)
+        return (heuristic.for_closest if closest else heuristic.for_query)(start, goal, time_left)
     if heuristic is None or type(goal) is not AnyOf:
         return heuristic
     toward_any = getattr(heuristic, "toward_any", None)
@@ -105,13 +105,13 @@ class StateSpace:
     def picture(self) -> MapPicture | NodePicture | None:
         """What `para.plot` can draw."""
 
-    def prepare_kernel(self, query: Query, nearfar: bool, patience: Patience) -> bool:
+    def prepare_kernel(self, query: Query, nearfar: bool, time_left: TimeLeft) -> bool:
         """Load the compiled search and build its tables. Says whether it can run."""
         return False
 
     def compiled_search(
-        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
-    ) -> Search | None:
+        self, start: Any, goal: Any, query: Query, nearfar: bool, time_left: TimeLeft
+    ) -> Algorithm | None:
         return None
 
     def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:

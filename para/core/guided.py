@@ -5,11 +5,11 @@ from itertools import cycle
 from math import inf
 from typing import Any
 
+from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
 from para.core.graph import START, Graph
 from para.core.keyed.search import KeyedSearch
 from para.core.numeric import at_most
 from para.core.scout import Scouting
-from para.core.search import STRIDE, GraphSearch, Phase
 from para.core.serial import SerialSearch
 
 Member = SerialSearch | KeyedSearch
@@ -21,7 +21,7 @@ def pilot_weight(epsilon: float) -> float:
     return (1 + epsilon) / 2
 
 
-class GuidedSearch(GraphSearch):
+class GuidedSearch(GraphAlgorithm):
     """Three serial searches take turns on one graph, so a state that one expanded is free to all.
 
     The *pilot* follows the guide to a path. The *prover*, plain A*, then raises L until that path

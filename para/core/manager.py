@@ -7,17 +7,17 @@ from itertools import chain
 from math import inf
 from typing import Any
 
+from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
 from para.core.frontier import Entry, Frontier
 from para.core.graph import START, Graph
 from para.core.numeric import at_most, snap
 from para.core.rules import AStar, Rule, View
-from para.core.search import STRIDE, GraphSearch, Phase
 
 # Places down OPEN for each busy worker. A test scans all before it, so more would be quadratic.
 _DEEPEST_LOOK = 64
 
 
-class Manager(GraphSearch):
+class Manager(GraphAlgorithm):
     """Hands out states that a safety rule allows to be expanded side by side.
 
     `claim`, `finish` and `thaw` are whole operations under one lock, and Lemma 1 holds between

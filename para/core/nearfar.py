@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from math import inf
 
+from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
 from para.core.graph import START, Graph
 from para.core.numeric import at_most
-from para.core.search import STRIDE, GraphSearch, Phase
 
 _MOST_REPEATS = 2  # For each state expanded.
 
 
-class NearFarSearch(GraphSearch):
+class NearFarSearch(GraphAlgorithm):
     """Evaluates the whole near pile side by side, and expands a state again if it improves.
 
     So it needs no safety rule and no consistent heuristic. It goes on while either pile has

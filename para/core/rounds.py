@@ -3,8 +3,8 @@
 from math import inf, nextafter
 from typing import Any
 
+from para.core.algorithm import Algorithm
 from para.core.numeric import at_most
-from para.core.search import Search
 
 
 class Rounds:
@@ -18,7 +18,7 @@ class Rounds:
 
     def __init__(
         self,
-        search: Search,
+        search: Algorithm,
         epsilons: list[float],
         weight: float | None = None,
         has_slack: bool = False,

@@ -4,8 +4,8 @@ from heapq import heapify, heappop, heappush
 from math import inf
 from typing import Protocol
 
+from para.core.algorithm import STRIDE, GraphAlgorithm
 from para.core.numeric import snap
-from para.core.search import STRIDE, GraphSearch
 
 
 class Scouting(Protocol):
@@ -23,7 +23,7 @@ class Scout:
     evaluation and never changes the answer.
     """
 
-    def __init__(self, search: GraphSearch) -> None:
+    def __init__(self, search: GraphAlgorithm) -> None:
         self._search, self._graph = search, search.graph
         self._g: list[float] = search.graph.column(inf)
         self._queue: list[tuple[float, float, float, int]] = []  # f, h, g, state

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import chain
 
+from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
 from para.core.frontier import Entry
 from para.core.graph import Edges, Graph
 from para.core.numeric import SPLITTER, STRETCH, snap
-from para.core.search import STRIDE, GraphSearch, Phase
 
 
-class SerialSearch(GraphSearch):
+class SerialSearch(GraphAlgorithm):
     """Expands one state at a time, in an order that no timing can change.
 
     With a scout filling the cache ahead of it, this is `runahead`.

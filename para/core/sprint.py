@@ -5,9 +5,9 @@ from heapq import heappop, heappush
 from math import ceil, inf
 from typing import Any
 
+from para.core.algorithm import STRIDE
 from para.core.graph import START, checked_estimate
 from para.core.numeric import HUGE, SMALL, SPLITTER, STRETCH, TOLERANCE
-from para.core.search import STRIDE
 from para.core.serial import SerialSearch
 from para.core.stored import store_of
 from para.functions.returned import as_list

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para import kernels
+from para.core.algorithm import Algorithm, Phase
 from para.core.ends import AnyOf
-from para.core.search import Phase, Search
 from para.kernels.sparse import Sparse
 from para.query import Query
-from para.space import ActionNamer, Costs, Patience, StateSpace, forever, no_actions
+from para.space import ActionNamer, Costs, StateSpace, TimeLeft, forever, no_actions
 
 
 class Compilable(StateSpace, ABC):
@@ -35,34 +35,34 @@ class Compilable(StateSpace, ABC):
     @abstractmethod
     def search(
         self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
-    ) -> Search:
+    ) -> Algorithm:
         """A compiled A*. With `optimum`, there is one goal, and any way to the optimum will do."""
 
-    def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
+    def prepare(self, kernel: ModuleType, optimum: bool, time_left: TimeLeft) -> bool:
         """Build what `search` needs, and say whether it can run."""
         return True
 
-    def sparse(self, patience: Patience = forever) -> Sparse | None:
-        """All of the edges at once, for near-far piles, unless patience runs out first."""
+    def sparse(self, time_left: TimeLeft = forever) -> Sparse | None:
+        """All of the edges at once, for near-far piles, unless time runs out first."""
         return None
 
     def actions(self) -> ActionNamer:
         return no_actions
 
-    def prepare_kernel(self, query: Query, nearfar: bool, patience: Patience) -> bool:
+    def prepare_kernel(self, query: Query, nearfar: bool, time_left: TimeLeft) -> bool:
         optimum = query.may_prune and query.first_weight == 1
-        return self._ready_kernel(nearfar, optimum, patience) is not None
+        return self._ready_kernel(nearfar, optimum, time_left) is not None
 
     def compiled_search(
-        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
-    ) -> Search | None:
+        self, start: Any, goal: Any, query: Query, nearfar: bool, time_left: TimeLeft
+    ) -> Algorithm | None:
         optimum, w = query.may_prune and type(goal) is not AnyOf, query.first_weight
-        if (kernel := self._ready_kernel(nearfar, optimum and w == 1, patience)) is None:
+        if (kernel := self._ready_kernel(nearfar, optimum and w == 1, time_left)) is None:
             return None
         ends = self._numbers(start), self._numbers(goal)
         if not nearfar:
             return self.search(kernel, *ends, w, optimum)
-        search: Search = kernel.PileSearch(self.sparse(), self.states, *ends, w)
+        search: Algorithm = kernel.PileSearch(self.sparse(), self.states, *ends, w)
         return search
 
     def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:
@@ -78,13 +78,13 @@ class Compilable(StateSpace, ABC):
     def _numbers(self, end: Any) -> list[int]:
         return list(map(self.number, end.states)) if type(end) is AnyOf else [self.number(end)]
 
-    def _ready_kernel(self, nearfar: bool, optimum: bool, patience: Patience) -> ModuleType | None:
+    def _ready_kernel(self, nearfar: bool, optimum: bool, time_left: TimeLeft) -> ModuleType | None:
         if self.kernel_name is None or (nearfar and not self.lists_edges):
             return None
-        kernel = kernels.load("nearfar" if nearfar else self.kernel_name, patience())
+        kernel = kernels.load("nearfar" if nearfar else self.kernel_name, time_left())
         if kernel is None:
             return None
-        ready = self.sparse(patience) if nearfar else self.prepare(kernel, optimum, patience)
+        ready = self.sparse(time_left) if nearfar else self.prepare(kernel, optimum, time_left)
         return kernel if ready else None
 
 

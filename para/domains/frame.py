@@ -9,7 +9,7 @@ from typing import Any
 from para.core.ends import AnyOf
 from para.domain import Estimate, Successors
 from para.formats.primitives import Headings, Pose
-from para.space import Costs, Evaluate, LaboriousHeuristic, Patience, within
+from para.space import Costs, Evaluate, LaboriousHeuristic, TimeLeft, within
 
 _DIGITS = 9  # So that a centre prints as 0.325, and not as 0.3250000000000002.
 
@@ -96,19 +96,19 @@ class FramedHeuristic(LaboriousHeuristic):
     def __call__(self, state: Any, goal: Any) -> float:
         return self._of_cells(self._frame.to_cell(state), self._frame.to_cells(goal))
 
-    def for_query(self, start: Any, goal: Any, patience: Patience) -> Estimate:
-        return self._framed(start, goal, patience, closest=False)
+    def for_query(self, start: Any, goal: Any, time_left: TimeLeft) -> Estimate:
+        return self._framed(start, goal, time_left, closest=False)
 
-    def for_closest(self, start: Any, goal: Any, patience: Patience) -> Estimate:
-        return self._framed(start, goal, patience, closest=True)
+    def for_closest(self, start: Any, goal: Any, time_left: TimeLeft) -> Estimate:
+        return self._framed(start, goal, time_left, closest=True)
 
     def warm_up(self) -> None:
         if isinstance(self._of_cells, LaboriousHeuristic):
             self._of_cells.warm_up()
 
-    def _framed(self, start: Any, goal: Any, patience: Patience, closest: bool) -> Estimate:
+    def _framed(self, start: Any, goal: Any, time_left: TimeLeft, closest: bool) -> Estimate:
         to_cell, goals = self._frame.to_cell, self._frame.to_cells(goal)
-        estimate = within(patience, self._of_cells, self._frame.to_cells(start), goals, closest)
+        estimate = within(time_left, self._of_cells, self._frame.to_cells(start), goals, closest)
         assert estimate is not None
         return lambda pose, _: estimate(to_cell(pose), goals)
 

@@ -16,16 +16,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from para.core.algorithm import Algorithm
 from para.core.graph import least_over
 from para.core.numeric import HUGE, SQUARABLE
-from para.core.search import Search
 from para.domain import Domain, with_space
 from para.domains.compiled import Compilable
 from para.domains.flat import FlatTables
 from para.errors import DomainError, ParaWarning, brief, counted
 from para.kernels import nearest
 from para.kernels.sparse import Sparse, compress
-from para.space import Heuristic, NodePicture, Patience, forever
+from para.space import Heuristic, NodePicture, TimeLeft, forever
 
 _EXACT = 2**48  # Integer costs that sum to less than this are exact in the kernels' floats.
 _ROUNDING = 2.0**-46  # More than the error of any distance between points within the unit cube.
@@ -125,13 +125,13 @@ class SparseGraph(Compilable):
             return list((numbers + self._first).tolist())
         return [self._labels[number] for number in numbers.tolist()]
 
-    def sparse(self, patience: Patience = forever) -> Sparse:
+    def sparse(self, time_left: TimeLeft = forever) -> Sparse:
         return self._arrays
 
     def search(
         self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
-    ) -> Search:
-        search: Search = kernel.SparseSearch(self._arrays, self.states, starts, goals, w)
+    ) -> Algorithm:
+        search: Algorithm = kernel.SparseSearch(self._arrays, self.states, starts, goals, w)
         return search
 
 

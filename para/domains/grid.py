@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from para.core.algorithm import Algorithm
 from para.core.ends import BlockedError
 from para.core.numeric import HUGE, SQUARABLE
-from para.core.search import Search
 from para.domain import Domain
 from para.domains.compiled import Compilable
 from para.domains.grid_changes import History, checked_cell, checked_changes
@@ -23,7 +23,7 @@ from para.domains.grid_moves import DIRECTIONS, LENGTHS, Cell, GridMoves
 from para.kernels.sparse import Sparse
 from para.kernels.table import Steps, Table, blocks
 from para.query import Query
-from para.space import Actions, Evaluate, MapPicture, Patience, forever
+from para.space import Actions, Evaluate, MapPicture, TimeLeft, forever
 
 Array = NDArray[Any]
 _MOST_CELLS = 2**31 - 1  # Kernels number states in 32 bits.
@@ -249,7 +249,7 @@ class GridSpace(Compilable):
         y, x = np.divmod(numbers, self.width)
         return list(zip(x.tolist(), y.tolist(), strict=True))
 
-    def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
+    def prepare(self, kernel: ModuleType, optimum: bool, time_left: TimeLeft) -> bool:
         if self._kernel is None:
             if self._masks.size > _MOST_CELLS:
                 return False
@@ -257,31 +257,31 @@ class GridSpace(Compilable):
                 rates = self.distance.rates
                 self._kernel = kernel.GridKernel(self._masks, self._costs, *rates, self.states)
         if optimum:
-            self._kernel.prepare_jumps(patience)
+            self._kernel.prepare_jumps(time_left)
         return True
 
     def compiled_search(
-        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
-    ) -> Search | None:
+        self, start: Any, goal: Any, query: Query, nearfar: bool, time_left: TimeLeft
+    ) -> Algorithm | None:
         kernel, width = self._kernel, self.width
         is_ready = kernel is not None and kernel.is_complete and self.kernel_name
         if nearfar or not (is_ready and type(start) is tuple is type(goal)):
-            return super().compiled_search(start, goal, query, nearfar, patience)
+            return super().compiled_search(start, goal, query, nearfar, time_left)
         # Most queries are like this, and the smallest would spend a tenth of their time above.
         starts, goals = [start[1] * width + start[0]], [goal[1] * width + goal[0]]
-        search: Search = kernel.search(starts, goals, query.first_weight, query.may_prune)
+        search: Algorithm = kernel.search(starts, goals, query.first_weight, query.may_prune)
         return search
 
     def search(
         self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
-    ) -> Search:
-        search: Search = self._kernel.search(starts, goals, w, optimum)
+    ) -> Algorithm:
+        search: Algorithm = self._kernel.search(starts, goals, w, optimum)
         return search
 
-    def sparse(self, patience: Patience = forever) -> Sparse | None:
+    def sparse(self, time_left: TimeLeft = forever) -> Sparse | None:
         if self._masks.size > _MOST_CELLS:
             return None
-        return self._edges.build(self._list_edges, patience)
+        return self._edges.build(self._list_edges, time_left)
 
     def _list_edges(self) -> Steps[Sparse]:
         masks, steps = self._masks.reshape(-1, 1), np.array(DIRECTIONS) @ (1, self.width)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from para.core.algorithm import Algorithm
 from para.core.ends import BlockedError, one_or_any
-from para.core.search import Search
 from para.domain import Domain, space_of
 from para.domains.frame import Frame, FramedCosts, FramedHeuristic
 from para.domains.grid import Grid
@@ -25,7 +25,7 @@ from para.errors import brief
 from para.formats import rosmap
 from para.formats.text import FilePath, Source
 from para.query import Query, number
-from para.space import ActionNamer, Actions, Costs, Evaluate, MapPicture, Patience, StateSpace
+from para.space import ActionNamer, Actions, Costs, Evaluate, MapPicture, StateSpace, TimeLeft
 
 Mask = NDArray[np.bool_]
 _OBSTACLE, _INFLATED = 254, 253
@@ -126,19 +126,19 @@ class FramedSpace(StateSpace):
             picture, frame=place, poses=self.poses, cell_of=frame.to_cell, inflated=inflated
         )
 
-    def prepare_kernel(self, query: Query, nearfar: bool, patience: Patience) -> bool:
-        return self._inner.prepare_kernel(query, nearfar, patience)
+    def prepare_kernel(self, query: Query, nearfar: bool, time_left: TimeLeft) -> bool:
+        return self._inner.prepare_kernel(query, nearfar, time_left)
 
     def compiled_distances(self, source: Any, levels: int, threads: int) -> Costs | None:
         costs = self._inner.compiled_distances(self._frame.to_cells(source), levels, threads)
         return None if costs is None else FramedCosts(self._frame, costs)
 
     def compiled_search(
-        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
-    ) -> Search | None:
+        self, start: Any, goal: Any, query: Query, nearfar: bool, time_left: TimeLeft
+    ) -> Algorithm | None:
         frame = self._frame
         search = self._inner.compiled_search(
-            frame.to_cells(start), frame.to_cells(goal), query, nearfar, patience
+            frame.to_cells(start), frame.to_cells(goal), query, nearfar, time_left
         )
         if search is not None:
             search.rename = frame.to_pose

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from para.core.search import Search
+from para.core.algorithm import Algorithm
 from para.domain import Domain
 from para.domains.grid import Array, Grid, GridSpace
 from para.domains.grid_distance import GridDistance
@@ -21,7 +21,7 @@ from para.formats import sbpl
 from para.formats.primitives import PrimitiveSet, read_nav2, with_reverse
 from para.formats.text import FilePath, Source
 from para.query import number
-from para.space import MapPicture, Patience
+from para.space import MapPicture, TimeLeft
 
 
 class SbplGrid(Grid):
@@ -59,13 +59,13 @@ class _SbplSpace(GridSpace):
         costs: Array = np.array(SBPL_LENGTHS)[directions] * (1 + self._values[involved].max(axis=0))
         return costs
 
-    def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
-        return self.sparse(patience) is not None
+    def prepare(self, kernel: ModuleType, optimum: bool, time_left: TimeLeft) -> bool:
+        return self.sparse(time_left) is not None
 
     def search(
         self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
-    ) -> Search:
-        search: Search = kernel.SparseSearch(self.sparse(), self.states, starts, goals, w)
+    ) -> Algorithm:
+        search: Algorithm = kernel.SparseSearch(self.sparse(), self.states, starts, goals, w)
         return search
 
 

@@ -7,8 +7,8 @@ from math import inf
 from time import perf_counter
 from typing import Any
 
+from para.core.algorithm import Algorithm, Phase
 from para.core.rounds import Rounds
-from para.core.search import Phase, Search
 from para.engine.evaluator import Evaluator
 from para.errors import ParaWarning
 from para.query import Query
@@ -37,7 +37,7 @@ class Coordinator:
     def __init__(
         self,
         algorithm: str,
-        search: Search,
+        search: Algorithm,
         evaluator: Evaluator | None,
         query: Query,
         began: float,

@@ -4,7 +4,7 @@ from math import inf
 from time import perf_counter
 from typing import Any
 
-from para.core.search import STRIDE, GraphSearch, Phase
+from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
 from para.engine.backends import Backend
 from para.engine.copies import Strangers
 from para.engine.dispatch import Dispatch, Lane
@@ -32,7 +32,7 @@ class Evaluator:
 
     def __init__(
         self,
-        search: GraphSearch,
+        search: GraphAlgorithm,
         needs: Needs,
         speculation: Speculation,
         backend: Backend,

@@ -5,8 +5,8 @@ from math import inf
 from time import perf_counter
 from typing import Any
 
+from para.core.algorithm import STRIDE
 from para.core.graph import Edges
-from para.core.search import STRIDE
 from para.core.serial import SerialSearch
 from para.core.sprint import sprint
 from para.core.stored import store_of

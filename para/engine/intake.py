@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from para.core.search import GraphSearch
+from para.core.algorithm import GraphAlgorithm
 from para.engine.estimates import Estimates, Wanted
 
 
@@ -21,7 +21,7 @@ class Intake:
     """
 
     def __init__(
-        self, search: GraphSearch, estimates: Estimates | None, spare: Callable[[], float]
+        self, search: GraphAlgorithm, estimates: Estimates | None, spare: Callable[[], float]
     ) -> None:
         self._search, self.estimates, self._spare = search, estimates, spare
         self.held: dict[int, list[Any]] = {}

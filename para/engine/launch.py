@@ -17,7 +17,7 @@ from para.engine.memory import memory_for
 from para.engine.needs import job_for
 from para.functions.local import WorkerLocal
 from para.query import PLAIN_QUERY, Query
-from para.space import LaboriousHeuristic, Patience, guard
+from para.space import LaboriousHeuristic, TimeLeft, guard
 from para.world.variables import World
 
 Request = tuple[Any, Any, Query, str]  # A checked start, goal and query, and its algorithm.
@@ -56,8 +56,8 @@ class Launcher:
         unchanged = guard(space)
         if self._may_compile and query.suits_a_kernel:
             # Half of a time limit may go to the compiler and to tables. A search gets the rest.
-            patience = self._until(began + query.time_limit / 2)
-            compiled = space.compiled_search(start, goal, query, nearfar, patience)
+            time_left = self._until(began + query.time_limit / 2)
+            compiled = space.compiled_search(start, goal, query, nearfar, time_left)
             if compiled is not None:
                 name = algorithm if nearfar else "astar"
                 return Coordinator(
@@ -93,9 +93,9 @@ class Launcher:
             query.max_evaluations = max(0, query.max_evaluations - spent)
         space = self._space
         domain, backend = self._domain, self.backend
-        patience = self._until(began + query.time_limit)
+        time_left = self._until(began + query.time_limit)
         graph = searches.graph_for(
-            algorithm, domain, start, goal, query.edge_floor, patience, query.keep_closest
+            algorithm, domain, start, goal, query.edge_floor, time_left, query.keep_closest
         )
         search, evaluator = searches.build(algorithm, domain, graph, query, backend)
         floor, c_l = query.edge_floor, domain.min_edge_cost
@@ -138,5 +138,5 @@ class Launcher:
         self._domain = domain
         self._usual = searches.choose(self._algorithm, domain, PLAIN_QUERY)
 
-    def _until(self, deadline: float) -> Patience:
+    def _until(self, deadline: float) -> TimeLeft:
         return lambda: 0 if self.cancelled else deadline - perf_counter()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
-from para.core.search import GraphSearch
+from para.core.algorithm import GraphAlgorithm
 from para.domain import Domain, actions_of, guide_of, is_lazy, space_of
 from para.engine.intake import Intake
 from para.engine.memory import Question, name_of
@@ -28,7 +28,7 @@ class Needs:
     intake: Intake | None = None  # If set, it says when edges may be cached.
     guesses_cost_estimates = False  # Whether even picking a speculative need calls the heuristic.
 
-    def __init__(self, search: GraphSearch) -> None:
+    def __init__(self, search: GraphAlgorithm) -> None:
         self._search, self._graph = search, search.graph
 
     def advance(self, room: int, workers: Workers) -> Sequence[int]:
@@ -103,7 +103,7 @@ class ActionNeeds(Needs):
         named: Whether the actions are the user's, to be kept for the path.
     """
 
-    def __init__(self, search: GraphSearch, actions: Actions, split: bool, named: bool) -> None:
+    def __init__(self, search: GraphAlgorithm, actions: Actions, split: bool, named: bool) -> None:
         super().__init__(search)
         self._actions, self.several_calls, self._named = actions, not split, named
         self._parts: dict[int, _Parts] = {}
@@ -175,7 +175,7 @@ def is_remote(estimate: Any) -> bool:
     return estimate is not None and (isinstance(estimate, InWorkers) or is_async(estimate))
 
 
-def needs_for(domain: Domain, search: GraphSearch, split: bool) -> Needs:
+def needs_for(domain: Domain, search: GraphAlgorithm, split: bool) -> Needs:
     if domain.actions is None:
         return Needs(search)
     named = not is_lazy(domain) and space_of(domain).actions() is None

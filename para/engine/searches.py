@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from para.core.algorithm import GraphAlgorithm
 from para.core.ends import AnyOf, each
 from para.core.graph import Graph, least_guidance
 from para.core.guided import GuidedSearch
@@ -16,7 +17,6 @@ from para.core.manager import Manager
 from para.core.nearfar import NearFarSearch
 from para.core.rules import RULES
 from para.core.scout import Scout, Scouting
-from para.core.search import GraphSearch
 from para.core.serial import SerialSearch
 from para.domain import Domain, by_edges, guide_of, is_lazy, lazily, space_of
 from para.engine.backends import Backend
@@ -27,7 +27,7 @@ from para.engine.lazy import CheckNeeds
 from para.engine.needs import Needs, is_remote, needs_for
 from para.engine.speculation import SPECULATIVE, Speculation
 from para.query import Query
-from para.space import Patience, forever, within
+from para.space import TimeLeft, forever, within
 
 ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", "lazy")
 _ALLOW_SLACK = ("wpase", "epase", "blind")
@@ -96,7 +96,7 @@ def choose(algorithm: str, domain: Domain, query: Query) -> str:
 
 def build(
     algorithm: str, domain: Domain, graph: Graph, query: Query, backend: Backend
-) -> tuple[GraphSearch, Evaluator]:
+) -> tuple[GraphAlgorithm, Evaluator]:
     """A search in Python, and the evaluator that answers its needs."""
     job, memory, estimates, inline = backend.job, backend.memory, None, None
     if any(job.estimators):
@@ -125,7 +125,7 @@ def build(
 
 def _search_for(
     algorithm: str, domain: Domain, graph: Graph, query: Query, backend: Backend
-) -> tuple[GraphSearch, Callable[[], Scouting | None]]:
+) -> tuple[GraphAlgorithm, Callable[[], Scouting | None]]:
     """The search, and what gives it a scout when it can use one."""
     epsilon, w, guided = query.epsilons[0], query.first_weight, graph.guide is not None
     if isinstance(graph, BelievedGraph):
@@ -137,7 +137,7 @@ def _search_for(
     keyed, speculates = isinstance(graph, KeyedGraph), algorithm in SPECULATIVE
     serial: Any = KeyedSearch if keyed else SerialSearch
     scout: Any = KeyedScout if keyed else Scout
-    search: GraphSearch
+    search: GraphAlgorithm
     if guided:
         steered = GuidedSearch(serial, graph, query.epsilons, w)
         return steered, lambda: steered.scout(scout) if speculates else None
@@ -157,11 +157,11 @@ def graph_for(
     start: Any,
     goal: Any,
     edge_floor: float = 0,
-    patience: Patience = forever,
+    time_left: TimeLeft = forever,
     closest: bool = False,
 ) -> Graph:
     heuristic = None if is_remote(domain.heuristic) else domain.heuristic
-    problem = start, goal, within(patience, heuristic, start, goal, closest), domain.is_goal
+    problem = start, goal, within(time_left, heuristic, start, goal, closest), domain.is_goal
     if algorithm == "lazy":
         return BelievedGraph(*problem)
     if (key := space_of(domain).key) is not None:

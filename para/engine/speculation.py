@@ -4,8 +4,8 @@ from collections.abc import Callable
 from math import inf
 from time import perf_counter
 
+from para.core.algorithm import GraphAlgorithm
 from para.core.scout import Scouting
-from para.core.search import GraphSearch
 from para.engine.dispatch import Dispatch
 from para.query import Query
 from para.workers.base import HAND_OVER
@@ -37,7 +37,7 @@ class Speculation:
     """
 
     def __init__(
-        self, search: GraphSearch, find_scout: Callable[[], Scouting | None], query: Query
+        self, search: GraphAlgorithm, find_scout: Callable[[], Scouting | None], query: Query
     ) -> None:
         self._search, self._find_scout, self._query = search, find_scout, query
         self.is_limited = query.counts_calls or query.max_expansions is not None

@@ -13,19 +13,19 @@ _loaded: dict[str, ModuleType | None] = {}
 _loaders: dict[str, threading.Thread] = {}
 
 
-def load(name: str, patience: float = math.inf) -> ModuleType | None:
-    """A kernel's module, or None if Numba is missing, is off, or needs over `patience` seconds.
+def load(name: str, time_left: float = math.inf) -> ModuleType | None:
+    """A kernel's module, or None if Numba is missing, is off, or needs over `time_left` seconds.
 
-    Importing the module compiles it. If patience runs out, that goes on in the background.
+    Importing the module compiles it. If time runs out, that goes on in the background.
     """
     if name not in _loaded:
-        if patience > threading.TIMEOUT_MAX:
+        if time_left > threading.TIMEOUT_MAX:
             _import(name)
         else:
             loader = threading.Thread(target=_import, args=(name,), name="para-compile")
             if _loaders.setdefault(name, loader) is loader:  # Only the first query waits.
                 loader.start()
-                loader.join(patience)
+                loader.join(time_left)
     return loaded(name)
 
 

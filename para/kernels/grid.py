@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from para.core.search import Search
+from para.core.algorithm import Algorithm
 from para.kernels import astar, buckets, nearest as plain
 from para.kernels.astar import BP, OUTCOME, SEARCH, Array, Namer
 from para.kernels.buckets import Buckets
@@ -17,7 +17,7 @@ from para.kernels.jit import inlined, kernel
 from para.kernels.race import Race
 from para.kernels.search import KernelSearch, Workspace
 from para.kernels.table import Steps, Table, blocks
-from para.space import Patience
+from para.space import TimeLeft
 
 _DIRECTION = np.array([6, 3, 7, 2, -1, 0, 5, 1, 4])  # By 3 * sign(dy) + sign(dx) + 4.
 _LONGEST_JUMP = 2**15 - 1
@@ -146,11 +146,13 @@ class GridKernel:
         new.spares, new.wait = self.spares, masks.size // _CELLS_PER_EXPANSION
         return new
 
-    def prepare_jumps(self, patience: Patience) -> None:
+    def prepare_jumps(self, time_left: TimeLeft) -> None:
         if self.jumps.value is None and self._can_jump and self.wait <= 0:
-            self.is_complete = self.jumps.build(self._jump_table, patience) is not None
+            self.is_complete = self.jumps.build(self._jump_table, time_left) is not None
 
-    def search(self, starts: Sequence[int], goals: Sequence[int], w: float, prune: bool) -> Search:
+    def search(
+        self, starts: Sequence[int], goals: Sequence[int], w: float, prune: bool
+    ) -> Algorithm:
         """Jump points prune correctly only in a search for one goal, optimal from the outset."""
         if prune and self.jumps.value is None and w > 1:
             self.prepare_jumps(lambda: 0)  # One step, since a loose search may be over sooner.

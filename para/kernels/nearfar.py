@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from para.core.search import Phase, Search
+from para.core.algorithm import Algorithm, Phase
 from para.kernels.astar import Array, Namer
 from para.kernels.graph import SparseSearch
 from para.kernels.piles import Piles
@@ -13,7 +13,7 @@ from para.kernels.sparse import Sparse
 LEVELS = 8
 
 
-class PileSearch(Search):
+class PileSearch(Algorithm):
     """A search to goals, or with none, to everywhere. Only the second may use threads."""
 
     def __init__(

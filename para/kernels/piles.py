@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
+from para.core.algorithm import Algorithm, Phase
 from para.core.numeric import STRETCH
-from para.core.search import Phase, Search
 from para.kernels.astar import (
     AT_GOAL,
     BP,
@@ -171,7 +171,7 @@ def _apply(
             _file(links, piles, sizes, t, (g_t - base) / delta, level)
 
 
-class Piles(Search):
+class Piles(Algorithm):
     wasteful = False
 
     def __init__(

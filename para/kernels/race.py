@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from para.core.search import Phase, Search
+from para.core.algorithm import Algorithm, Phase
 from para.kernels.search import KernelSearch
 
 _FIRST_TURN = 512  # Expansions.
 _LEAD = 2  # The optimal search makes so many expansions for each of the loose one.
 
 
-class Race(Search):
+class Race(Algorithm):
     """Jump points usually reach the optimum before weighted A* has any path, but not in clutter.
 
     So the two take turns, and the optimal search goes first. Turns are counted in expansions, so

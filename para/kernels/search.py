@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from para.core.search import Phase, Search
+from para.core.algorithm import Algorithm, Phase
 from para.kernels import astar
 from para.kernels.astar import AT_GOAL, EXHAUSTED, HEAP_FULL, MARK, PAUSED, Array, Namer
 
@@ -39,7 +39,7 @@ class Workspace:
         self.last_mark = 0
 
 
-class KernelSearch(Search):
+class KernelSearch(Algorithm):
     """Anytime weighted A* on a kernel. It borrows a workspace from the domain's `spares`."""
 
     _stride = 8192  # Expansions in one step.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterator
 from typing import Generic, TypeVar
 
-from para.space import Patience
+from para.space import TimeLeft
 
 T = TypeVar("T")
 Steps = Generator[None, None, T]  # Yields every few milliseconds, and returns the table.
@@ -20,8 +20,8 @@ class Table(Generic[T]):
         self.value: T | None = None
         self._unfinished: list[Steps[T]] = []
 
-    def build(self, begin: Callable[[], Steps[T]], patience: Patience) -> T | None:
-        """The table, or None if patience ran out first. At least one step is taken."""
+    def build(self, begin: Callable[[], Steps[T]], time_left: TimeLeft) -> T | None:
+        """The table, or None if the time ran out first. At least one step is taken."""
         if self.value is None:
             try:
                 steps = self._unfinished.pop()
@@ -30,7 +30,7 @@ class Table(Generic[T]):
             try:
                 while self.value is None:
                     next(steps)
-                    if patience() <= 0:
+                    if time_left() <= 0:
                         self._unfinished.append(steps)
                         break
             except StopIteration as finished:

@@ -5,9 +5,9 @@ from contextlib import closing
 from math import inf
 from typing import Any
 
+from para.core.algorithm import Phase
 from para.core.graph import Graph
 from para.core.keyed.graph import KeyedGraph
-from para.core.search import Phase
 from para.domain import Domain, checked_end, checked_state, require_domain, space_of, unguided
 from para.engine.backends import Backend
 from para.engine.needs import job_for

@@ -8,6 +8,7 @@ import pytest
 
 import para
 from para.core import guided
+from para.core.algorithm import Phase
 from para.core.graph import Graph
 from para.core.guided import GuidedSearch
 from para.core.keyed.graph import KeyedGraph
@@ -15,7 +16,6 @@ from para.core.keyed.scout import KeyedScout
 from para.core.keyed.search import KeyedSearch
 from para.core.rounds import Rounds
 from para.core.scout import Scout
-from para.core.search import Phase
 from para.core.serial import SerialSearch
 from tests.core.interleaving import GUIDES, LURE, NOISE, SCHEDULES, Problem
 from tests.support import manhattan

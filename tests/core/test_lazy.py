@@ -7,12 +7,12 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 
+from para.core.algorithm import Phase
 from para.core.lazy import search as lazy
 from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.guided import GuidedLazySearch
 from para.core.lazy.tree import Tree
 from para.core.rounds import Rounds
-from para.core.search import Phase
 from tests.core.interleaving import GUIDES, LURE, NOISE, SCHEDULES
 from tests.support import shortcut_chain
 

@@ -50,8 +50,8 @@ def test_tables_wait_for_warm_up_if_a_query_has_no_time(algorithm):
 def test_a_search_goes_without_jumps_until_their_table_is_done():
     para.plan(para.Grid.from_obstacles([[0, 0]]), (0, 0), (1, 0))
     space = space_of(para.Grid.from_obstacles(np.zeros((600, 600))))
-    for patience, expansions in ((lambda: 0, 9), (forever, 1)):
-        search = space.compiled_search((0, 0), (9, 0), Query(), False, patience)
+    for time_left, expansions in ((lambda: 0, 9), (forever, 1)):
+        search = space.compiled_search((0, 0), (9, 0), Query(), False, time_left)
         search.advance(0)
         assert (search.best_path()[1], search.expansions) == (9, expansions)
 

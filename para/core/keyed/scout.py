@@ -3,8 +3,8 @@
 from collections import defaultdict
 from heapq import heappop, heappush
 
+from para.core.algorithm import STRIDE
 from para.core.keyed.search import KeyedSearch
-from para.core.search import STRIDE
 
 Turn = tuple[float, float, int, int, int]  # f, h, rank, steps behind the state of that rank, state
 

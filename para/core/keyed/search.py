@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from math import inf
 
+from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
 from para.core.frontier import Entry
 from para.core.keyed.graph import KeyedGraph
 from para.core.numeric import at_most, snap
-from para.core.search import STRIDE, GraphSearch, Phase
 
 
-class KeyedSearch(GraphSearch):
+class KeyedSearch(GraphAlgorithm):
     """Of the states of one place, a round expands only the first that it takes from OPEN.
 
     A later one is FROZEN for the next round if it is cheaper, and otherwise pruned. A pruned state

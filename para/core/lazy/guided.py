@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
+from para.core.algorithm import Phase
 from para.core.guided import LEAD, pilot_weight
 from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.search import LazySearch
 from para.core.numeric import at_most
-from para.core.search import Phase
 
 
 class GuidedLazySearch(LazySearch):

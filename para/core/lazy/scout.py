@@ -2,10 +2,10 @@
 
 from heapq import heappop, heappush
 
+from para.core.algorithm import STRIDE
 from para.core.frontier import Entry
 from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.tree import Tree
-from para.core.search import STRIDE
 
 _DEEPEST = 2  # Unchecked edges on one branch. Beyond a failed one, all are wasted.
 

@@ -6,11 +6,11 @@ from itertools import takewhile
 from math import inf
 from typing import Any
 
+from para.core.algorithm import GraphAlgorithm, Phase
 from para.core.graph import START
 from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.scout import CheckScout
 from para.core.lazy.tree import CLOSED, EXHAUSTED, PAUSED, Tree
-from para.core.search import GraphSearch, Phase
 
 _STRIDE = 64  # Fewer than other searches make at once, since each may call the user's guesses.
 _FREE_REPAIRS = 2000  # Expansions that may be lost before anything is held against whole paths.
@@ -20,7 +20,7 @@ _PATIENCE = 4
 _MANY_FAILURES = 0.25
 
 
-class LazySearch(GraphSearch):
+class LazySearch(GraphAlgorithm):
     """Grows a believing tree, and has the way to its first state checked when that is due.
 
     A check is due at a goal, and when the way has `look_ahead` unchecked edges. A need is an edge.

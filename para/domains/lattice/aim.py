@@ -11,7 +11,7 @@ import numpy as np
 from para.domains.lattice.heuristic import Array, CappedField, Fields, Relaxation
 from para.domains.lattice.moves import State
 from para.kernels import nearest
-from para.space import Heuristic, Patience
+from para.space import Heuristic, TimeLeft
 
 
 class Aim:
@@ -39,10 +39,10 @@ class Aim:
     def exact(self, state: State) -> float:
         return self.field.at(self._moves.cell(state)) + self.turning[state[2]]
 
-    def estimator(self, starts: Sequence[State], patience: Patience) -> Heuristic:
+    def estimator(self, starts: Sequence[State], time_left: TimeLeft) -> Heuristic:
         """Far from the goals, it falls back on the straight line to the box around them."""
         cell, turning, rate = self._moves.cell, self.turning, self.rate
-        planar = CappedField(self.field, list(map(cell, starts)), self.extra, patience)
+        planar = CappedField(self.field, list(map(cell, starts)), self.extra, time_left)
         if self.closest and planar.cut_off:
             return self._as_the_crow_flies()
         (left, right), (bottom, top) = (

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para import kernels
+from para.core.algorithm import Algorithm
 from para.core.ends import AnyOf, BlockedError, each, one_or_any
-from para.core.search import Search
 from para.domain import Domain
 from para.domains.compiled import Compilable
 from para.domains.lattice.aim import Aim
@@ -42,7 +42,7 @@ from para.space import (
     Heuristic,
     LaboriousHeuristic,
     MapPicture,
-    Patience,
+    TimeLeft,
 )
 
 
@@ -229,7 +229,7 @@ class LatticeSpace(Compilable):
         y, x = np.divmod(cells - self.moves.corner, self.moves.stride)
         return list(zip(x.tolist(), y.tolist(), headings.tolist(), strict=True))
 
-    def prepare(self, kernel: ModuleType, optimum: bool, patience: Patience) -> bool:
+    def prepare(self, kernel: ModuleType, optimum: bool, time_left: TimeLeft) -> bool:
         moves = self.moves
         if self._kernel is None:
             limits = (*moves.thresholds, TOO_DEAR)
@@ -239,9 +239,9 @@ class LatticeSpace(Compilable):
         return True
 
     def compiled_search(
-        self, start: Any, goal: Any, query: Query, nearfar: bool, patience: Patience
-    ) -> Search | None:
-        if (kernel := self._ready_kernel(nearfar, False, patience)) is None:
+        self, start: Any, goal: Any, query: Query, nearfar: bool, time_left: TimeLeft
+    ) -> Algorithm | None:
+        if (kernel := self._ready_kernel(nearfar, False, time_left)) is None:
             return None
         ends = self._numbers(start), self._numbers(goal)
         return self.search(kernel, *ends, query.first_weight, False, query.keep_closest)
@@ -254,9 +254,9 @@ class LatticeSpace(Compilable):
         w: float,
         optimum: bool,
         closest: bool = False,
-    ) -> Search:
+    ) -> Algorithm:
         aim = Aim(self._relaxation, self._fields, self.states(np.array(goals)), closest)
-        search: Search = kernel.LatticeSearch(self._kernel, starts, goals, w, aim)
+        search: Algorithm = kernel.LatticeSearch(self._kernel, starts, goals, w, aim)
         return search
 
 
@@ -271,11 +271,11 @@ class _Heuristic(LaboriousHeuristic):
             last = self._last = goal, self._space.aim(goal)
         return last[1].exact(state)
 
-    def for_query(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
-        return self._space.aim(goal).estimator(each(start), patience)
+    def for_query(self, start: Any, goal: Any, time_left: TimeLeft) -> Heuristic:
+        return self._space.aim(goal).estimator(each(start), time_left)
 
-    def for_closest(self, start: Any, goal: Any, patience: Patience) -> Heuristic:
-        return self._space.aim(goal, closest=True).estimator(each(start), patience)
+    def for_closest(self, start: Any, goal: Any, time_left: TimeLeft) -> Heuristic:
+        return self._space.aim(goal, closest=True).estimator(each(start), time_left)
 
     def warm_up(self) -> None:
         kernels.load("lattice")

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from para import kernels
 from para.domains.lattice.moves import LatticeMoves, State
 from para.kernels.flood import CELL_BITS, UNREACHED, flood
-from para.space import Patience
+from para.space import TimeLeft
 
 Array = NDArray[Any]
 Cells = tuple[int, ...]  # In rising order, which makes them a heap.
@@ -108,14 +108,14 @@ class CostField:
         nearest = int(self.distance[cells].min())
         return self.radius == UNREACHED or self.radius >= margin * nearest + extra
 
-    def grow(self, patience: float = 0) -> None:
-        """Settle some more cells. It may wait `patience` seconds for Numba, once that would pay."""
+    def grow(self, time_left: float = 0) -> None:
+        """Settle more cells. It may wait `time_left` seconds for Numba, once that would pay."""
         if self.radius < 0:
             self._clear_a_block()
             return
         self._strides += 1
-        if patience and self._strides > _PYTHON_STRIDES:
-            kernels.load("lattice", patience)
+        if time_left and self._strides > _PYTHON_STRIDES:
+            kernels.load("lattice", time_left)
         run: Any = flood
         view: Any = memoryview  # Python indexes these faster than arrays.
         stride, relaxation, moves = _PYTHON_STRIDE, self._relaxation, self._relaxation.moves
@@ -153,16 +153,16 @@ class CostField:
 class CappedField:
     """A field as one query sees it: no distance is above a cap, which keeps it consistent.
 
-    So one dear cell beside the path cannot make it flood the map. If patience runs out, the cap
+    So one dear cell beside the path cannot make it flood the map. If time runs out, the cap
     drops to what is known by then, which is no less than any answer given before.
     """
 
     def __init__(
-        self, field: CostField, starts: Sequence[int], extra: float, patience: Patience
+        self, field: CostField, starts: Sequence[int], extra: float, time_left: TimeLeft
     ) -> None:
-        self._field, self._patience, self._cap = field, patience, UNREACHED
+        self._field, self._patience, self._cap = field, time_left, UNREACHED
         cells = np.array(starts)
-        while not field.covers(cells, 1) and (seconds := patience()) > 0:
+        while not field.covers(cells, 1) and (seconds := time_left()) > 0:
             field.grow(seconds / 2)
         nearest = self.at(int(cells[field.distance[cells].argmin()]))
         self.cut_off = nearest == math.inf

@@ -21,7 +21,7 @@ class Phase(enum.Enum):
     SPENT = enum.auto()  # `max_expansions` ran out.
 
 
-class Search(ABC):
+class Algorithm(ABC):
     """One query's search, moved forward in short steps by whoever owns the clock."""
 
     phase = Phase.RUNNING
@@ -76,7 +76,7 @@ class Search(ABC):
         return False
 
 
-class GraphSearch(Search):
+class GraphAlgorithm(Algorithm):
     """A search that reads successor lists from a `Graph`, which others fill.
 
     Args:
