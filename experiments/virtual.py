@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import product
-from math import inf
+from time import perf_counter
 from typing import Any
 
 import para
 from experiments.harness import Problem, Row, Setup, benchmark_query, sampled_queries
-from para.core.algorithm import Phase
-from para.core.rounds import Rounds
 from para.domain import by_edges
-from para.engine.backends import Backend
-from para.engine.needs import job_for
-from para.engine.searches import build, graph_for
+from para.engine.engine import Engine
 from para.query import Query
 from para.workers.base import Reply, Task, Workers
 from para.workers.jobs import Job
@@ -44,7 +40,7 @@ class VirtualWorkers(Workers):
         tasks, self._tasks = self._tasks, []
         self.ticks += 1
         self.most_at_once = max(self.most_at_once, len(tasks))
-        return [(key, self._job(argument)) for key, argument in tasks]
+        return [(key, *self._job.run([call], Exception)) for key, call in tasks]
 
 
 def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **options: Any) -> Row:
@@ -52,15 +48,11 @@ def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **opti
     domain = para.Domain(grid.successors, pairwise=grid.pairwise, min_edge_cost=c_l)
     if algorithm == "edge":
         domain = by_edges(grid)
-    query, backend = Query(**options), Backend(job_for(domain), 1)
-    workers = backend.workers = VirtualWorkers(backend.job, size)
-    graph = graph_for(algorithm, domain, problem.start, problem.goal)
-    search, evaluator = build(algorithm, domain, graph, query, backend)
-    while search.phase is not Phase.AT_GOAL:
-        evaluator.step(inf)
-    rounds = Rounds(search, query.epsilons, query.weight)
-    rounds.complete()
-    problem.validate(rounds)
+    query, engine = Query(**options), Engine(domain, algorithm, False, 1, "inline")
+    workers = engine.backend.workers = VirtualWorkers(engine.backend.job, size)
+    driver = engine.begin(perf_counter(), engine.check(problem.start, problem.goal, query))
+    driver.run_to_end()
+    problem.validate(result := driver.result())
     return {
         "map": problem.name,
         "algorithm": algorithm,
@@ -70,9 +62,9 @@ def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **opti
         "c_l": c_l,
         "ticks": workers.ticks,
         "most_at_once": workers.most_at_once,
-        "expansions": search.expansions,
-        "evaluations": evaluator.evaluations,
-        "pairwise_calls": search.pairwise_calls,
+        "expansions": result.stats.expansions,
+        "evaluations": result.stats.evaluations,
+        "pairwise_calls": result.stats.pairwise_calls,
     }
 
 

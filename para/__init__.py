@@ -4,6 +4,7 @@ Domain                              your problem; `Domain.lazy` if edges are che
 Grid, SlidingPuzzle, load           built-in problems, and those in files
 plan, aplan                         one query, which gives a `Result`
 Planner                             many queries on the same workers
+Search                              a query whose slow calls you make yourself
 per_worker, batched, in_workers     how a slow function is to be called
 check                               finds mistakes in a domain, and says what workers would gain
 """
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
     from para.planner import Planner as Planner, aplan as aplan, plan as plan
     from para.query import schedule as schedule
     from para.result import Result as Result, Solution as Solution, Stats as Stats, Status as Status
+    from para.search.public import Search as Search
+    from para.search.question import Question as Question
     from para.tools.check import check as check
     from para.tools.distances import distances as distances
 
@@ -53,6 +56,8 @@ _HOMES = {
     "planner": ["Planner", "aplan", "plan"],
     "query": ["schedule"],
     "result": ["Result", "Solution", "Stats", "Status"],
+    "search.public": ["Search"],
+    "search.question": ["Question"],
     "functions": ["batched", "in_workers", "per_worker"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -9,7 +9,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, cast
 
 from para.core.ends import AnyOf, BlockedError, each, one_or_any
-from para.core.lazy.edges import Checked, CheckedByAction, Guesses
+from para.core.lazy.edges import CheckByAction, Checked, Guesses
 from para.core.numeric import plain
 from para.errors import DomainError, brief
 from para.functions.wrappers import InWorkers, as_estimate, is_async
@@ -40,6 +40,16 @@ class DomainOptions(TypedDict, total=False):
     is_goal: GoalTest | None
     key: Callable[[Any], Hashable] | None
     guide: Estimate | Awaited | None
+
+
+class _Default:
+    """An attribute that is computed unless it is set, as a subclass may do for its own ends."""
+
+    def __init__(self, compute: Callable[[Any], Any]) -> None:
+        self._compute = compute
+
+    def __get__(self, domain: object, owner: type | None = None) -> Any:
+        return self if domain is None else self._compute(domain)
 
 
 class Domain(Generic[State]):
@@ -107,6 +117,9 @@ class Domain(Generic[State]):
         self.is_goal = is_goal
         if key is not None:
             self._state_space = KeyedSpace(key)
+
+    guide = _Default(lambda domain: domain._steering)
+    key = _Default(lambda domain: domain._state_space.key)
 
     @property
     def min_edge_cost(self) -> float:
@@ -280,12 +293,30 @@ def is_lazy(domain: Domain) -> bool:
     return isinstance(domain.actions, Guesses)
 
 
+def is_slow(estimate: Any) -> bool:
+    """Whether a heuristic or a guide is asked for, and not called by the search itself."""
+    return estimate is not None and (isinstance(estimate, InWorkers) or is_async(estimate))
+
+
+def slow_functions(domain: Domain) -> dict[str, Any]:
+    """What answers each kind of question that a search may ask. The main one comes first."""
+    functions: dict[str, Any]
+    if isinstance(domain.evaluate, Checked):
+        functions = {"check": domain.evaluate.function}
+    elif domain.evaluate is not None:
+        functions = {"evaluate": domain.evaluate}
+    else:
+        functions = {"successors": domain.successors}
+    estimates = {"heuristic": domain.heuristic, "guide": guide_of(domain)}
+    return functions | {kind: one for kind, one in estimates.items() if is_slow(one)}
+
+
 def lazily(domain: Domain) -> Domain:
     """The same problem as a lazy domain, if it can guess its edges; else itself."""
     guess, split = space_of(domain).guesses(), by_edges(domain)
     if guess is None or split.evaluate is None or is_lazy(domain):
         return domain
-    return with_function(split, CheckedByAction(split.evaluate), Guesses(guess))
+    return with_function(split, Checked(CheckByAction(split.evaluate)), Guesses(guess))
 
 
 def with_function(

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import reprlib
+from typing import TypeVar
+
+E = TypeVar("E", bound=BaseException)
 
 
 class ParaError(Exception):
@@ -33,6 +37,26 @@ _SHORT.maxtuple = _SHORT.maxlist = 25
 def brief(value: object) -> str:
     """A repr that fits in a message however large the value is."""
     return _SHORT.repr(value)
+
+
+class Note(Exception):  # noqa: N818
+    """Shown as the cause of an exception on Python 3.10, whose tracebacks show no notes."""
+
+
+def with_note(error: E, note: str) -> E:
+    with contextlib.suppress(AttributeError):  # Frozen dataclasses refuse attributes.
+        notes = getattr(error, "__notes__", [])
+        if note not in notes:
+            error.__notes__ = [*notes, note]  # type: ignore[attr-defined, unused-ignore]
+    if not hasattr(error, "add_note"):
+        cause = Note(note)
+        cause.__cause__ = error.__cause__
+        BaseException.__setattr__(error, "__cause__", cause)
+    return error
+
+
+def while_expanding(error: E, state: object) -> E:
+    return with_note(error, f"raised while expanding the state {brief(state)}")
 
 
 def counted(count: int, noun: str) -> str:

@@ -6,17 +6,21 @@ import weakref
 from collections.abc import AsyncIterator, Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from threading import get_ident
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from para.domain import Domain, require_domain
-from para.engine.coordinator import Coordinator, ManyQueries, own_copy
-from para.engine.launch import Launcher, Request
-from para.engine.turns import Turns
+from para.engine.driver import Driver
+from para.engine.engine import Engine
+from para.engine.many import ManyQueries
+from para.engine.turns import Turn, Turns
 from para.errors import ParaError
 from para.functions.wrappers import is_async
-from para.query import PLAIN_QUERY, PlanOptions, Query, QueryOptions
+from para.query import PLAIN_QUERY, PlanOptions, Query, QueryOptions, shown_epsilon
 from para.result import Result, Solution, State, Status
+from para.search.assembly import Request
+from para.search.run import own_copy
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -27,7 +31,6 @@ if TYPE_CHECKING:
     from para.engine.bridge import Callbacks
 
 T = TypeVar("T")
-_FAILED = Status.FAILED  # An enum's members are slow to look up.
 
 
 class Planner(Generic[State]):
@@ -72,7 +75,7 @@ class Planner(Generic[State]):
     ) -> None:
         require_domain(domain)
         self.last_result: Result[State] | None = None
-        self._launcher = Launcher(
+        self._engine = Engine(
             domain,
             algorithm,
             remember,
@@ -82,7 +85,7 @@ class Planner(Generic[State]):
             call_timeout,
             worker_resources,
         )
-        self._turns = Turns(self, self._launcher)
+        self._turns = Turns(self, self._engine)
 
     def __enter__(self) -> Planner[State]:
         return self
@@ -103,8 +106,8 @@ class Planner(Generic[State]):
         """Search until the last epsilon is proved or a budget runs out.
 
         Args:
-            epsilon: The bound: a number from 1 up (default 1), or a decreasing sequence for one
-                anytime round each.
+            epsilon: The bound: a number from 1 up (default 1), `math.inf` for the first path as
+                soon as possible, or a decreasing sequence for one anytime round each.
             weight: w in f = g + w * h. By default the round's epsilon; only "epase" takes more.
             time_limit: Seconds from this call, start-up included.
             max_expansions: Expansions over all rounds, without speculation.
@@ -130,28 +133,7 @@ class Planner(Generic[State]):
 
         The search pauses at each yield, while `time_limit` keeps running.
         """
-        began, checked = perf_counter(), self._check(start, goal, Query(**options))
-
-        def rounds() -> Generator[Solution, None, None]:
-            coordinator = self._begin(began, checked)
-            try:
-                while (solution := coordinator.next_solution()) is not None:
-                    self.last_result = coordinator.result()
-                    self._turns.paused = itself
-                    yield own_copy(solution)
-                    self._turns.paused = None
-                    self._turns.adopt()
-                    if self._turns.is_forsaken():
-                        coordinator.cancel()
-            except BaseException as error:
-                coordinator.fail(error)
-                raise
-            finally:
-                self._end(coordinator)
-
-        generator = rounds()
-        itself = weakref.ref(generator)
-        return generator
+        return self._solutions_since(perf_counter(), self._check(start, goal, Query(**options)))
 
     async def aplan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result[State]:
         """`plan`, without holding up the event loop. Cancelling the task cancels the query.
@@ -166,13 +148,15 @@ class Planner(Generic[State]):
         """`solutions`, for `async for`."""
         from para.engine.bridge import Callbacks, in_thread
 
-        callbacks = Callbacks(options)
-        rounds: Any = await in_thread(partial(self.solutions, start, goal, **callbacks.options))
-        last_epsilon = Query(**callbacks.options).epsilons[-1]
+        began, callbacks = perf_counter(), Callbacks(options)
+        query = Query(**callbacks.options)
+        request = await in_thread(partial(self._check, start, goal, query))
+        rounds: Any = self._solutions_since(began, request)
+        last_epsilon = shown_epsilon(query.epsilons[-1])
         self._turns.end_own_paused_query()
         try:
             while solution := await self._aside(partial(next, rounds, None), callbacks):
-                self._turns.adopt()  # So that this loop's next query may end it.
+                self._turns.adopt_paused_query()  # So that this loop's next query may end it.
                 more = solution.epsilon != last_epsilon
                 yield solution
                 if more and rounds.gi_frame is None and not self._turns.closed:
@@ -190,21 +174,20 @@ class Planner(Generic[State]):
         Otherwise they are answered in turn, each by all of the workers.
         """
         query = Query(**options)
-        checked = [self._check(start, goal, query) for start, goal in queries]
-        batch = ManyQueries(lambda request: self._launcher.coordinator(perf_counter(), request))
-        self._turns.take()
-        try:
-            self._turns.watch(batch)
-            deadline = perf_counter() + query.time_limit * max(len(checked), 1) / 2
-            return batch.run(checked, self._launcher.compiles(query, deadline))
-        finally:
-            self.last_result = batch.last_result
-            self._turns.give()
+        requests = [self._check(start, goal, query) for start, goal in queries]
+        many = ManyQueries(lambda request: self._engine.begin(perf_counter(), request))
+
+        def answer(turn: Turn) -> list[Result]:
+            self.last_result = None
+            self._turns.watch(turn, many)
+            deadline = perf_counter() + query.time_limit * max(len(requests), 1) / 2
+            return many.run(requests, self._engine.compiles(query, deadline))
+
+        return self._in_turn(answer)
 
     def warm_up(self) -> None:
         """Start the workers, or load the kernel and build its tables, ahead of the first query."""
-        with self._turns:
-            self._launcher.warm_up()
+        self._in_turn(lambda turn: self._engine.warm_up())
 
     def update(self, changed: Callable[[State], object] | None = None) -> None:
         """After a change of the world: send the slow function, as it is now, to the workers.
@@ -229,8 +212,7 @@ class Planner(Generic[State]):
                 f"changed must be a function of a state, not {type(changed).__name__}; "
                 "for a set of states, pass its __contains__"
             )
-        with self._turns:
-            self._launcher.update(changed)
+        self._in_turn(lambda turn: self._engine.update(changed))
 
     def cancel(self) -> None:
         """End the running query, if any, with `CANCELLED`. Call it from a callback or a thread."""
@@ -242,12 +224,39 @@ class Planner(Generic[State]):
 
     def _plan_since(self, began: float, start: Any, goal: Any, options: Any) -> Result:
         query = Query(**options) if options else PLAIN_QUERY
-        coordinator = self._begin(began, self._check(start, goal, query))
-        try:
-            coordinator.run()
-        finally:
-            result = self._end(coordinator)
-        return result
+        request = self._check(start, goal, query)
+
+        def answer(turn: Turn) -> Result:
+            driver = self._begin(turn, began, request)
+            driver.run_to_end()
+            result = self.last_result = driver.result()
+            return result
+
+        return self._in_turn(answer)
+
+    def _solutions_since(self, began: float, request: Request) -> Iterator[Solution]:
+        def rounds() -> Generator[Solution, None, None]:
+            turn = Turn()
+            try:  # As in `_in_turn`.
+                try:
+                    self._turns.take(turn)
+                    driver = self._begin(turn, began, request)
+                    while (solution := driver.next_solution()) is not None:
+                        self.last_result, turn.paused = driver.result(), itself
+                        try:
+                            yield own_copy(solution)
+                        finally:
+                            self.last_result, turn.paused, turn.thread = None, None, get_ident()
+                        if self._turns.thread_is_cancelled():
+                            driver.cancel()
+                finally:
+                    self._end(turn)
+            finally:
+                self._end(turn)
+
+        generator = rounds()
+        itself = weakref.ref(generator)
+        return generator
 
     async def _aplan_since(self, began: float, start: Any, goal: Any, options: Any) -> Result:
         from para.engine.bridge import Callbacks  # asyncio is slow to import.
@@ -261,7 +270,7 @@ class Planner(Generic[State]):
         from para.engine.bridge import in_thread
 
         def cancel(thread: Thread) -> None:
-            self._turns.forsake(thread)
+            self._turns.cancel_thread(thread)
             callbacks.cancel()
 
         return await in_thread(step, cancel)
@@ -271,28 +280,37 @@ class Planner(Generic[State]):
         for callback in query.callbacks:
             if is_async(callback):
                 raise TypeError("an `async def` callback needs aplan or asolutions")
-        return self._launcher.check(start, goal, query)
+        return self._engine.check(start, goal, query)
 
-    def _begin(self, began: float, request: Request) -> Coordinator:
-        self._turns.take()
+    def _in_turn(self, action: Callable[[Turn], T]) -> T:
+        """The turn is ended twice over, since Ctrl-C may strike in the middle of either time."""
+        turn = Turn()
         try:
-            self.last_result = None
-            coordinator = self._launcher.coordinator(began, request)
-            self._turns.watch(coordinator)
-        except BaseException:
-            self._turns.give()
-            raise
-        return coordinator
-
-    def _end(self, coordinator: Coordinator) -> Result:
-        try:
-            result = self.last_result = coordinator.result()
-            if result.status is _FAILED:
-                self._launcher.expect_mending()
+            try:
+                self._turns.take(turn)
+                return action(turn)
+            finally:
+                self._end(turn)
         finally:
-            coordinator.close()
-            self._turns.give()
-        return result
+            self._end(turn)
+
+    def _begin(self, turn: Turn, began: float, request: Request) -> Driver:
+        self.last_result = None
+        driver = self._engine.begin(began, request)
+        self._turns.watch(turn, driver)
+        return driver
+
+    def _end(self, turn: Turn) -> None:
+        if not self._turns.holds(turn):
+            return
+        if (running := turn.running) is not None:
+            if self.last_result is None and not turn.has_reported:
+                turn.has_reported = True  # An error in here must not keep the turn for ever.
+                result = self.last_result = running.result()
+                if result is not None and result.status is Status.FAILED:
+                    self._engine.expect_a_correction()
+            running.close()
+        self._turns.give(turn)
 
 
 _PLANNER_OPTIONS = tuple(Planner.__init__.__kwdefaults__ or ())
@@ -337,5 +355,5 @@ def _for_one_query(domain: Domain[State], options: dict[str, Any]) -> Planner[St
     """Takes the planner's own options out of `options`."""
     settings = {name: options.pop(name) for name in _PLANNER_OPTIONS if name in options}
     planner = Planner(domain, **settings)
-    planner._launcher.watches_the_world = False  # It has had no time to change.
+    planner._engine.watches_the_world = False  # It has had no time to change.
     return planner

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from para.core.numeric import plain, whole
+from para.core.numeric import GREEDY, plain, whole
+from para.errors import brief
 from para.result import Solution, Stats
 
 if TYPE_CHECKING:
@@ -18,21 +18,26 @@ _LARGEST_FACTOR = 1e30
 _MOST_ROUNDS = 100_000
 
 
-class QueryOptions(TypedDict, total=False):
-    """The keywords of `Planner.plan` and `Planner.solutions`."""
+class SearchOptions(TypedDict, total=False):
+    """The keywords of a query that need no clock."""
 
     epsilon: float | Iterable[float]
     weight: float | None
-    time_limit: float | None
     max_expansions: int | None
     max_evaluations: int | None
     speculation: float | None
     on_solution: Callable[[Solution], object] | None
-    on_progress: Callable[[Stats], object] | None
     slack: float
     edge_floor: float
     keep_explored: bool
     keep_closest: bool
+
+
+class QueryOptions(SearchOptions, total=False):
+    """The keywords of `Planner.plan` and `Planner.solutions`."""
+
+    time_limit: float | None
+    on_progress: Callable[[Stats], object] | None
 
 
 class PlanOptions(QueryOptions, total=False):
@@ -69,7 +74,8 @@ class Query:
     ) -> None:
         if unknown:
             raise TypeError(f"unknown option {', '.join(map(repr, unknown))}")
-        self.epsilons = _epsilons(epsilon)
+        self.epsilons = epsilons_of(epsilon)
+        self.wants_any_path = self.epsilons[0] == GREEDY  # At least in its first round.
         self.weight = None if weight is None else number("weight", weight, 0, _LARGEST_FACTOR)
         self.first_weight = self.epsilons[0] if self.weight is None else self.weight
         self.time_limit = math.inf
@@ -140,13 +146,34 @@ def count(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def _epsilons(epsilon: Any) -> list[float]:
+def epsilons_of(epsilon: Any) -> list[float]:
+    """An iterator is read once, and refused at its first wrong value, since it may have no end."""
     if type(epsilon) in (int, float, str) or not isinstance(epsilon, Iterable):
-        return [number("epsilon", epsilon, 1, _LARGEST_FACTOR)]
-    epsilons = [number("epsilon", value, 1, _LARGEST_FACTOR) for value in epsilon]
-    if not epsilons or any(later >= earlier for earlier, later in pairwise(epsilons)):
-        raise ValueError(f"epsilon must be a number or a decreasing sequence, not {epsilons}")
-    return epsilons
+        return [_one_epsilon(epsilon)]
+    epsilons: list[float] = []
+    for value in epsilon:
+        epsilons.append(_one_epsilon(value))
+        if len(epsilons) > 1 and epsilons[-1] >= epsilons[-2]:
+            break
+        if len(epsilons) > _MOST_ROUNDS + 1:
+            raise ValueError(f"epsilon is too long: at most {_MOST_ROUNDS:,} rounds are allowed")
+    else:
+        if epsilons:
+            return epsilons
+    shown = brief(list(map(shown_epsilon, epsilons[-10:])))
+    raise ValueError(f"epsilon must be a number or a decreasing sequence, not {shown}")
+
+
+def shown_epsilon(epsilon: float) -> float:
+    """As the user gave it."""
+    return math.inf if epsilon == GREEDY else epsilon
+
+
+def _one_epsilon(value: Any) -> float:
+    epsilon = number("epsilon", value, 1, math.inf)
+    if _LARGEST_FACTOR < epsilon < math.inf:
+        raise ValueError(f"epsilon must be at most {_LARGEST_FACTOR}, or math.inf, not {value!r}")
+    return min(epsilon, GREEDY)
 
 
 PLAIN_QUERY = Query()

@@ -42,7 +42,8 @@ class Status(enum.Enum):
     TIMED_OUT = "timed_out"
     LIMIT_REACHED = "limit_reached"
     CANCELLED = "cancelled"
-    FAILED = "failed"  # Seen only in `Planner.last_result`, after an exception.
+    FAILED = "failed"  # Seen only after an exception, as in `Planner.last_result`.
+    RUNNING = "running"  # Seen only in the result of a `Search` that is not done.
 
 
 @dataclass(slots=True)
@@ -115,6 +116,8 @@ class Stats(_Stored):
         calls = f"{counted(self.evaluations, 'evaluation')} ({self.wasted_evaluations:,} wasted)"
         if self.algorithm == "lazy":
             calls = f"{counted(self.evaluations, 'check')} ({self.failed_checks:,} failed)"
+        if self.backend == "external":  # A `Search` has no clock.
+            return f"{self.algorithm}: {counted(self.expansions, 'expansion')}, {calls}"
         advice = ""
         if self._share(self.heuristic_time) > 0.3 and self.heuristic_time > 2e-4 * self.expansions:
             advice = (

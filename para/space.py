@@ -9,8 +9,10 @@ from math import inf
 from typing import Any
 
 from para.core.algorithm import Algorithm
+from para.core.conditions import TimeLeft as TimeLeft, forever as forever
 from para.core.ends import AnyOf
-from para.core.graph import least_over, unhashable
+from para.core.estimates import least_over
+from para.core.graph import unhashable
 from para.core.keyed.graph import unhashable_key
 from para.query import Query
 
@@ -19,11 +21,6 @@ Actions = Callable[[Any], Iterable[Any]]
 Evaluate = Callable[[Any, Any], tuple[Any, float] | None]
 ActionNamer = Callable[[list[Any]], list[Any]]  # From a path to the action of each edge.
 Heuristic = Callable[[Any, Any], float]
-TimeLeft = Callable[[], float]  # The seconds that set-up may still take: none after a cancel.
-
-
-def forever() -> float:
-    return inf
 
 
 class LaboriousHeuristic(ABC):
@@ -78,6 +75,11 @@ class StateSpace:
         """Whether the edges out of a state may have changed. None says that all may have."""
         return None
 
+    def require_revision(self, revision: int) -> None:
+        """Raise if the edges have changed since then. A search cannot mix old and new."""
+        if self.revision != revision:
+            raise RuntimeError("the map was updated during this query; ask again")
+
     def state(self, role: str, value: Any) -> Any:
         """One start or goal in the form that the search uses, or an error saying what is wrong.
 
@@ -129,17 +131,6 @@ class KeyedSpace(StateSpace):
         if problem := unhashable_key(value, self.key(value)):
             raise TypeError(f"the {role}: {problem}")
         return value
-
-
-def guard(space: StateSpace) -> Callable[[], None]:
-    """A check that the edges are still as they are now. A search cannot mix old and new."""
-    revision = space.revision
-
-    def require_unchanged() -> None:
-        if space.revision != revision:
-            raise RuntimeError("the map was updated during this query; ask again")
-
-    return require_unchanged
 
 
 def no_actions(path: list[Any]) -> list[Any]:

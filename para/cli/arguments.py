@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from para.engine.searches import ALGORITHMS
+from para.search.choice import ALGORITHMS
 
 F = TypeVar("F", bound=Callable[..., Any])
 _UNITS = {"": 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "m": 60, "min": 60}

@@ -1,24 +1,45 @@
-"""What the coordinator needs from a search, and what the searches over a `Graph` share."""
+"""What every algorithm offers, and what those that search a `Graph` share.
+
+An algorithm never makes a slow call. It names a *need*, which is a number, and goes on when that
+need has been met. In a graph, the need s is the successor list of the state s.
+"""
+
+from __future__ import annotations
 
 import enum
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from para.core.ends import each
 from para.core.graph import START, Graph
+from para.core.ledger import Ledger
+from para.core.numeric import GREEDY
 
-STRIDE = 256  # Expansions in one `advance`, so that the coordinator sees a deadline in time.
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+STRIDE = 256  # Expansions in one `advance`, so that the driver sees a deadline in time.
 
 
 class Phase(enum.Enum):
     RUNNING = enum.auto()  # `advance` has more to do.
-    WAITING = enum.auto()  # Nothing can be done until a successor list arrives.
+    WAITING = enum.auto()  # Nothing can be done until a need is met.
     AT_GOAL = enum.auto()  # The goal is safe.
     EXHAUSTED = enum.auto()  # There is no path.
     SPENT = enum.auto()  # `max_expansions` ran out.
+
+
+class Scout(Protocol):
+    """Predicts an algorithm's needs, so that spare workers can meet them in advance."""
+
+    def pick(self) -> int | None:
+        """The most promising need that has not been met. It may have been picked before."""
+
+    def deliver(self, need: int, /) -> None:
+        """Hear that a need has been met."""
 
 
 class Algorithm(ABC):
@@ -28,6 +49,7 @@ class Algorithm(ABC):
     expansions = 0
     max_expansions = sys.maxsize
     pairwise_calls = 0
+    failed_checks = 0
     rename: Callable[[Any], Any] | None = None  # From the search's states to the user's.
     prunes = False  # Whether it may lose the optimum, so that a round's end proves nothing.
     hopeless = False  # There is no path, and the search goes on only for `closest`.
@@ -35,7 +57,26 @@ class Algorithm(ABC):
 
     @abstractmethod
     def advance(self, room: int) -> Sequence[int]:
-        """Expand what is cached. Return the states to evaluate next, about `room` at most."""
+        """Go on with what is known. Return the needs that are required, about `room` at most."""
+
+    def deliver(self, need: int, /) -> None:  # noqa: B027
+        """Hear that a need has been met."""
+
+    def scout(self) -> Scout | None:
+        """A new scout, if the algorithm has a use for one now."""
+        return None
+
+    def parent(self, need: int) -> int | None:
+        """The need whose answer led to this one, if the algorithm keeps track of that."""
+        return None
+
+    def confirmed(self) -> int:
+        """How many of the needs so far a serial search is expected to have too."""
+        return self.expansions
+
+    def confirmed_share(self) -> float:
+        """The share of the required needs that a serial search is known to have too."""
+        return 1
 
     @abstractmethod
     def thaw(self, epsilon: float, w: float) -> None:
@@ -77,16 +118,20 @@ class Algorithm(ABC):
 
 
 class GraphAlgorithm(Algorithm):
-    """A search that reads successor lists from a `Graph`, which others fill.
+    """An algorithm that reads successor lists from a `Graph`, whose starts have been added.
 
     Args:
         h: The estimates that order it, if not the heuristic's. It then proves nothing.
+
+    Attributes:
+        goal: The goal state with the least g so far.
     """
 
     def __init__(
         self, graph: Graph, epsilon: float, w: float, h: list[float] | None = None
     ) -> None:
         self.graph, self.h = graph, graph.h if h is None else h
+        self.ledger: Ledger = graph.ledger
         self.epsilon, self.w = epsilon, w
         self.g: list[float] = graph.column(inf)
         self.bp: list[int] = graph.column(START)
@@ -94,72 +139,66 @@ class GraphAlgorithm(Algorithm):
         self.round = 1
         self.closed_in: list[int] = graph.column(0)  # CLOSED is the states stamped with `round`.
         self.frozen: dict[int, None] = {}  # Ordered, so that timing cannot affect the next round.
-        self.calls: list[int] = graph.column(0)  # Made for each state before its expansion.
-        self.used_calls = 0  # Those made for states that were expanded.
+        self.goal = START if START in graph.goals else None
         for s in graph.starts:
             self.g[s] = 0
         if not graph.states:
             self.phase = Phase.EXHAUSTED
-        elif START in graph.goals:
+        elif self.goal is not None:
             self.phase = Phase.AT_GOAL
 
     @abstractmethod
     def unexpanded(self) -> Iterable[int]:
         """OPEN, BE and FROZEN."""
 
-    def confirmed(self) -> int:
-        """How many of the expansions so far a serial search would have made too."""
-        return self.expansions
-
-    def needed_calls(self) -> float:
-        """How many of the calls so far a serial search is known to make too."""
-        return self.used_calls
-
-    def charge(self, s: int, calls: int) -> None:
-        """Hear of calls made for s."""
-        if self.closed_in[s]:
-            self.used_calls += calls
-        else:
-            self.calls[s] += calls
+    def parent(self, need: int) -> int | None:
+        return self.bp[need]
 
     def close_state(self, s: int) -> None:
-        if not self.closed_in[s]:
-            self.used_calls += self.calls[s]
+        self.ledger.use(s)
         self.closed_in[s] = self.round
         self.expansions += 1
 
-    def deliver(self, s: int) -> None:
-        """Hear that the successor list of s is now cached."""
+    def reach_goal(self, t: int) -> None:
+        """Hear that the g of a goal state has dropped."""
+        if self.goal is None or self.g[t] < self.g[self.goal]:
+            self.goal = t
 
-    def best_goal(self) -> int | None:
-        reached = [s for s in self.graph.goals if self.g[s] < inf]
-        return min(reached, key=self.g.__getitem__, default=None)
+    def any_path_will_do(self) -> bool:
+        """Whether this round asks for no bound, and has a path."""
+        return self.goal is not None and self.epsilon == GREEDY
+
+    def best_cost(self) -> float:
+        """No less than the cost of `best_path`, and found at once."""
+        return inf if self.goal is None else self.g[self.goal]
 
     def best_path(self) -> tuple[list[Any], float]:
-        goal = self.best_goal()
-        if goal is None:
+        if self.goal is None:
             return [], inf
-        chain = self.chain_to(goal)
+        chain = self.chain_to(self.goal)
         cost: float = 0
         for t in chain[1:]:
             cost += self.graph.true_cost(self.bp[t], t, self.step[t])
         return [self.graph.states[s] for s in chain], cost
 
     def best_actions(self) -> list[Any] | None:
-        if not self.graph.actions or (goal := self.best_goal()) is None:
+        if not self.graph.actions or self.goal is None:
             return None
-        return [self.graph.action(self.bp[t], t, self.step[t]) for t in self.chain_to(goal)[1:]]
+        chain = self.chain_to(self.goal)
+        return [self.graph.action(self.bp[t], t, self.step[t]) for t in chain[1:]]
 
     def closest(self) -> list[Any]:
         if not self.graph.states:  # Every start is a dead end.
             return list(each(self.graph.start)[:1])
-        return [self.graph.states[s] for s in self.chain_to(self.nearest(self.g))]
+        return [self.graph.states[s] for s in self.chain_to(self.nearest())]
 
-    def nearest(self, g: Sequence[float]) -> int:
-        """State numbers depend on timing, so they do not break ties."""
-        reached = [(h, g_s, s) for s, (h, g_s) in enumerate(zip(self.graph.h, g)) if g_s < inf]  # noqa: B905
+    def nearest(self) -> int:
+        """The reached state with the least h, and then the least g."""
+        pairs = zip(self.graph.h, self.g, strict=False)
+        reached = [(h, g, s) for s, (h, g) in enumerate(pairs) if g < inf]
         least = min(reached)[:2]
-        tied = [entry[2] for entry in reached if entry[0] == least[0] and entry[1] == least[1]]
+        tied = [entry[2] for entry in reached if entry[:2] == least]
+        # State numbers depend on the order of the answers, so they must not break ties.
         return min(tied, key=lambda s: repr(self.graph.states[s]))
 
     def chain_to(self, s: int) -> list[int]:
@@ -178,9 +217,6 @@ class GraphAlgorithm(Algorithm):
     def has_frozen(self) -> bool:
         return bool(self.frozen)
 
-    def meet_fault(self, s: int) -> None:
-        """Raise the error kept for s, or note that the heuristic is inconsistent."""
-        fault = self.graph.faults[s]
-        if isinstance(fault, BaseException):
-            raise fault
-        self.inconsistency = self.inconsistency or fault
+    def note_inconsistency(self, s: int) -> None:
+        """Hear that a state with an inconsistent edge is being expanded."""
+        self.inconsistency = self.inconsistency or self.graph.inconsistent[s]

@@ -1,24 +1,28 @@
 """The part of a domain that one query has seen: numbered states and their cached edges."""
 
+from __future__ import annotations
+
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from para.core.conditions import Conditions
 from para.core.ends import AnyOf, each
-from para.core.numeric import HUGE, PLAIN, SMALL, TOLERANCE, at_most, plain, whole, widened
+from para.core.estimates import checked_estimate, checked_guidance
+from para.core.ledger import Ledger
+from para.core.numeric import HUGE, TOLERANCE, at_most, plain, whole
 from para.errors import DomainError, brief
 from para.functions.returned import refuse_coroutine
+
+if TYPE_CHECKING:
+    from para.core.keyed.places import Places
 
 T = TypeVar("T")
 Edges = tuple[Any, ...]  # Flat: target, cost, target, cost... A tuple per edge triples the memory.
 GoalTest = Callable[[Any, Any], bool]
 START = 0  # The first of the starts.
 NO_ACTION = object()
-_WILDEST = 1e200
-
-
-class DomainWarning(str):
-    """A fault that slows the search down but does not end it."""
 
 
 class Graph:
@@ -27,14 +31,14 @@ class Graph:
     Values per state live in lists indexed by its number. Unlike an object per state, those give
     the garbage collector nothing to trace, so its pauses do not grow with the search.
 
-    A fault in a successor list is only noted here. The search acts on it when it expands that
-    state, so speculative evaluations cannot change an outcome.
-
     The start and the goal may be `AnyOf`. The heuristic must then be one for all of the goals.
+
+    Attributes:
+        starts: Empty until `add_starts` has numbered all of them.
+        inconsistent: Describes an edge out of each state on which the heuristic is inconsistent.
+            A search acts on it when it expands that state, so speculation changes no outcome.
     """
 
-    failed = 0  # Checks that found a guessed edge absent or dearer.
-    guide_errors: dict[int, Exception] | None = None  # If set, they are kept here and not raised.
     compares_states = True  # Whether a state is known again by its equality.
 
     def __init__(
@@ -45,8 +49,10 @@ class Graph:
         is_goal: GoalTest | None = None,
         min_edge_cost: float = 0,
         edge_floor: float = 0,
+        conditions: Conditions | None = None,
     ) -> None:
-        # Those that a state must equal.
+        self.conditions, self.ledger = conditions or Conditions(), Ledger()
+        # The goals that a state must equal, unless there is another test.
         self.named_goals = each(goal) if is_goal is None and self.compares_states else ()
         is_goal = self._goal_test(goal, is_goal)
         self.start, self.goal, self.heuristic, self._is_goal = start, goal, heuristic, is_goal
@@ -58,7 +64,7 @@ class Graph:
         self.states: list[Any] = []
         self.h: list[float] = []
         self.goals: set[int] = set()
-        self.faults: dict[int, BaseException | DomainWarning] = {}
+        self.inconsistent: dict[int, str] = {}
         self.numbers: dict[Any, int] = {}
         self.actions: dict[int, tuple[Any, ...]] = {}  # Of each edge, if any has one.
         self._unraised_costs: dict[tuple[int, int], float] = {}
@@ -66,9 +72,11 @@ class Graph:
         self._capacity = 64
         self._columns: list[tuple[list[Any], Any]] = []
         self.edges: list[Edges | None] = self.column(None)
-        self.requested: list[bool] = self.column(False)
-        self._add_starts(each(start))
-        self.starts = range(len(self.states))
+        self.starts = range(0)
+        starts = each(start)
+        if len(starts) > 1:  # One that is a goal leaves nothing for the others to do.
+            starts = tuple([state for state in starts if self.is_goal(state)][:1]) or starts
+        self.unnumbered_starts = deque(starts)
 
     def _goal_test(self, goal: Any, is_goal: GoalTest | None) -> GoalTest | None:
         """None stands for equality."""
@@ -79,12 +87,20 @@ class Graph:
         members = set(goal.states)
         return lambda state, _: state in members
 
-    def _add_starts(self, starts: Sequence[Any]) -> None:
-        if len(starts) > 1:  # One that is a goal leaves nothing for the others to do.
-            starts = [state for state in starts if self.is_goal(state)][:1] or starts
-        for state in starts:
-            if state not in self.numbers:
+    def add_starts(self) -> bool:
+        """Number the starts. Returns False if the time ran out first."""
+        waiting = self.unnumbered_starts
+        while waiting:
+            if (state := waiting.popleft()) not in self.numbers:
                 self.add(state, exact=True)
+            if waiting and self.conditions.time_left() <= 0:
+                return False
+        self.starts = range(len(self.states))
+        return True
+
+    def new_places(self) -> Places | None:
+        """What a search needs if several states may count as one place."""
+        return None
 
     def column(self, default: T) -> list[T]:
         """A new list with a value for each state, which grows with the graph."""
@@ -110,8 +126,9 @@ class Graph:
                 if all(len(edge) == 2 for edge in successors):
                     raise
                 flat = self._numbered_with_actions(s, successors)
-        except Exception as error:
-            return self.fail(s, self.malformed(s, successors) or error)
+        except Exception:
+            self.refuse_malformed(s, successors)
+            raise
         edges = self.edges[s] = tuple(flat)
         return edges
 
@@ -157,19 +174,13 @@ class Graph:
                     self._unraised_actions.setdefault(edge, action[0])
         return flat
 
-    def fail(self, s: int, error: BaseException) -> Edges:
-        """Keep an error, to be raised if the search expands s."""
-        self.faults[s] = error
-        self.edges[s] = ()
-        return ()
-
     def edges_from(self, s: int) -> Iterator[tuple[int, float]]:
         flat = iter(self.edges[s] or ())
         return zip(flat, flat)  # noqa: B905 (the keyword triples the cost of the call)
 
     def action(self, s: int, t: int, c: float) -> Any:
         """The action of the edge from s to t whose true cost is c, or None."""
-        if (actions := self.actions.get(s)) is None:
+        if (actions := self.actions.get(s)) is None or self.edges[s] is None:
             return None
         edges = zip(self.edges_from(s), actions, strict=True)
         parallel = [(cost, action) for (target, cost), action in edges if target == t]
@@ -200,13 +211,8 @@ class Graph:
             self._capacity += extra
             for values, default in self._columns:
                 values.extend([default] * extra)
-        if self.guide is not None and s not in self.goals:
-            try:
-                self.guidance[s] = _tamed(state, self.guide(state, self.goal))
-            except Exception as error:
-                if self.guide_errors is None:
-                    raise
-                self.guide_errors[s] = error
+        if self.guide is not None and self.starts and s not in self.goals:
+            self.guidance[s] = checked_guidance(state, self.guide(state, self.goal))
         self.numbers[state] = s
         self.states.append(state)
         self.h.append(h)
@@ -216,7 +222,7 @@ class Graph:
         """Until it has so many states, `add` only compares with the goal, estimates and appends."""
         return self._capacity if self._is_goal is None and self.guide is None else 0
 
-    def admit_odd_cost(self, s: int, state: Any, cost: Any) -> float:
+    def checked_cost(self, source: Any, target: Any, cost: Any) -> float:
         c = plain(cost)
         if c >= HUGE:
             return inf
@@ -227,8 +233,14 @@ class Graph:
                 else "but a cost must be a number, and not negative or NaN"
             )
             raise DomainError(
-                f"the edge {brief(self.states[s])} -> {brief(state)} costs {brief(cost)}, {problem}"
+                f"the edge {brief(source)} -> {brief(target)} costs {brief(cost)}, {problem}"
             )
+        return c
+
+    def admit_odd_cost(self, s: int, state: Any, cost: Any) -> float:
+        """The cost as the search uses it, or infinity if there is no such edge."""
+        if (c := self.checked_cost(self.states[s], state, cost)) == inf:
+            return inf
         if c >= self.c_l:
             return c
         t = self.numbers[state] if state in self.numbers else self.add(state, type(c) is int)
@@ -238,34 +250,21 @@ class Graph:
         return self.c_l
 
     def note_inconsistency(self, s: int, t: int, c: float) -> None:
-        if s not in self.faults and (warning := self.inconsistency(s, t, c)):
-            self.faults[s] = warning
+        if s not in self.inconsistent and (warning := self.inconsistency(s, t, c)):
+            self.inconsistent[s] = warning
 
-    def inconsistency(self, s: int, t: int, c: float) -> DomainWarning | None:
+    def inconsistency(self, s: int, t: int, c: float) -> str | None:
         if at_most(self.h[s], c + self.h[t]):
             return None
-        return DomainWarning(
+        return (
             f"the heuristic is inconsistent: it drops from {self.h[s]} to {self.h[t]} along "
             f"the edge {brief(self.states[s])} -> {brief(self.states[t])}, which costs {c}"
         )
 
-    def malformed(self, s: int, successors: Sequence[Any]) -> DomainError | None:
-        """Explain a successor list that has the wrong shape, if this one has."""
-        return malformed(self.states[s], successors, self.compares_states)
-
-
-def least_over(
-    goals: Sequence[Any], heuristic: Callable[[Any, Any], float]
-) -> Callable[[Any, Any], float]:
-    """The heuristic for any of these goals. A plain `min` could skip over a NaN."""
-
-    def least(state: Any, _: Any) -> float:
-        estimates = [heuristic(state, goal) for goal in goals]
-        return min(
-            [h if type(h) in PLAIN and h >= 0 else odd_estimate(state, h) for h in estimates]
-        )
-
-    return least
+    def refuse_malformed(self, s: int, successors: Sequence[Any]) -> None:
+        """Raise an error that explains a successor list with the wrong shape, if this has one."""
+        if problem := malformed(self.states[s], successors, self.compares_states):
+            raise problem from None
 
 
 def malformed(source: Any, successors: Sequence[Any], hashed: bool = True) -> DomainError | None:
@@ -286,38 +285,6 @@ def malformed(source: Any, successors: Sequence[Any], hashed: bool = True) -> Do
         if hashed and (problem := unhashable(state)):
             return DomainError(f"a successor of {brief(source)} is {problem}")
     return None
-
-
-def checked_estimate(state: Any, h: Any, exact: bool) -> float:
-    """A heuristic's answer as a plain number. With `exact`, 2.0 becomes 2."""
-    if type(h) is int and 0 <= h < SMALL:
-        return h
-    if type(h) is not float or not 0.0 <= h < HUGE:
-        h = odd_estimate(state, h)
-    return whole(h) if exact else h
-
-
-def odd_estimate(state: Any, estimate: Any) -> float:
-    h = plain(estimate)
-    if h != h:
-        refuse_coroutine(estimate)
-        raise DomainError(f"the heuristic of {brief(state)} is {brief(estimate)}, not a number")
-    return inf if h >= HUGE else max(h, 0)
-
-
-def _tamed(state: Any, estimate: Any) -> float:
-    """Any number will do from a guide. NaN goes last, and infinity marks no dead end."""
-    if type(estimate) in PLAIN and -_WILDEST < estimate < _WILDEST:
-        return estimate  # type: ignore[no-any-return]
-    value = plain(estimate)
-    if value != value and not isinstance(widened(estimate), float):
-        refuse_coroutine(estimate)
-        raise DomainError(f"the guide of {brief(state)} is {brief(estimate)}, not a number")
-    return max(-_WILDEST, value) if value < _WILDEST else _WILDEST
-
-
-def least_guidance(goals: Sequence[Any], guide: Callable[[Any, Any], Any]) -> Callable[..., float]:
-    return lambda state, _: min([_tamed(state, guide(state, goal)) for goal in goals])
 
 
 def unhashable(state: Any) -> str | None:

@@ -5,15 +5,15 @@ from itertools import cycle
 from math import inf
 from typing import Any
 
-from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
-from para.core.graph import START, Graph
-from para.core.keyed.search import KeyedSearch
-from para.core.numeric import at_most
-from para.core.scout import Scouting
+from para.core.algorithm import STRIDE, GraphAlgorithm, Phase, Scout
+from para.core.graph import Graph
+from para.core.lazy.search import LazySearch
+from para.core.numeric import GREEDY, at_most
 from para.core.serial import SerialSearch
 
-Member = SerialSearch | KeyedSearch
-LEAD = 2  # New states for the others, for each of the anchor's.
+Member = SerialSearch | LazySearch
+LEAD = 2  # The effort that the others may spend for each unit of the anchor's.
+_FINISHED = Phase.AT_GOAL, Phase.EXHAUSTED
 
 
 def pilot_weight(epsilon: float) -> float:
@@ -22,55 +22,72 @@ def pilot_weight(epsilon: float) -> float:
 
 
 class GuidedSearch(GraphAlgorithm):
-    """Three serial searches take turns on one graph, so a state that one expanded is free to all.
+    """Three searches of one kind take turns on one graph, so each answer serves all of them.
 
     The *pilot* follows the guide to a path. The *prover*, plain A*, then raises L until that path
     is within epsilon of it. The *anchor* is the search that there would be without a guide. It gets
-    a third of the new states, so a useless guide costs at most three times the calls.
+    a third of the effort, so a useless guide costs about three times the calls at most.
+
+    Args:
+        member: Makes a search from an epsilon, a w and perhaps the estimates that order it.
+        effort: How much the searches have spent, given how many states they have expanded.
     """
 
     def __init__(
-        self, kind: Callable[..., Member], graph: Graph, epsilons: Sequence[float], w: float
+        self,
+        graph: Graph,
+        epsilons: Sequence[float],
+        w: float,
+        member: Callable[..., Member],
+        effort: Callable[[int], float] = float,
     ) -> None:
         super().__init__(graph, epsilons[0], w)
-        self._anchor, self._prover = kind(graph, self.epsilon, w), kind(graph, 1, 1)
-        self._pilot = kind(graph, self.epsilon, pilot_weight(self.epsilon), graph.guidance)
+        self._anchor, self._prover = member(self.epsilon, w), member(1, 1)
+        self._pilot = member(self.epsilon, pilot_weight(self.epsilon), graph.guidance)
         self.prunes, self._last_epsilon = self._anchor.prunes, epsilons[-1]
-        self._goal = START if START in graph.goals else None
-        self._cost = inf if self._goal is None else 0
-        self._piloting = self._proving = True
-        self._credit = LEAD
-        graph.guide_errors = {}
+        self._finder, self._cost = self._anchor, self._anchor.best_cost()  # Of the best path.
+        self._turn: Member | None = None  # A member keeps the turn for as long as it waits.
+        self._effort, self._states_expanded = effort, 0
+        self._credit: float = LEAD  # What the pilot or the prover may still spend.
 
     @property
     def second(self) -> Member:
         """Who has the turns that are not the anchor's."""
-        if self._piloting:
+        if self._pilot.phase not in _FINISHED:
             return self._pilot
-        return self._prover if self._proving and self._goal is not None else self._anchor
+        proving = self._cost < inf and self._prover.phase not in _FINISHED
+        return self._prover if proving else self._anchor
+
+    @property
+    def failed_checks(self) -> int:  # type: ignore[override]
+        return self._anchor.failed_checks
 
     def advance(self, room: int) -> Sequence[int]:
-        graph = self.graph
-        self.phase = Phase.RUNNING
         for _ in range(STRIDE):
-            if (turn := self._next_turn()) is None:
-                self.phase = Phase.EXHAUSTED if self._goal is None else Phase.AT_GOAL
-                break
-            member, s = turn
-            if self.closed_in[s] != self.round and self.expansions == self.max_expansions:
-                self.phase = Phase.SPENT
-                break
-            if graph.edges[s] is None:
-                self.phase = Phase.WAITING
-                return () if graph.requested[s] else (s,)
-            self._expand(member, s)
+            if self._turn is None and self._round_is_over():
+                self.phase = Phase.EXHAUSTED if self._cost == inf else Phase.AT_GOAL
+                return ()
+            member = self._turn or (self.second if self._credit > 0 else self._anchor)
+            needs = self._take_turn(member)
+            if self.phase is not Phase.RUNNING:
+                return needs
         return ()
+
+    def scout(self) -> Scout:
+        return _Scouts(lambda: self._anchor, lambda: self.second)
+
+    def parent(self, need: int) -> None:
+        return None
+
+    def confirmed(self) -> int:
+        members = self._anchor, self._pilot, self._prover
+        return min(self.expansions, sum([member.confirmed() for member in members]))
 
     def thaw(self, epsilon: float, w: float) -> None:
         self.epsilon, self.w = epsilon, w
         self._anchor.thaw(epsilon, w)
-        self._pilot.thaw(epsilon, pilot_weight(epsilon))
-        self._piloting = self.graph.guide is not None
+        if self.graph.guide is not None:
+            self._pilot.thaw(epsilon, pilot_weight(epsilon))
         self.round += 1
         self.phase = Phase.RUNNING
 
@@ -83,90 +100,91 @@ class GuidedSearch(GraphAlgorithm):
     def lower_bound(self) -> float:
         return min(self._cost, max(self._anchor.lower_bound(), self._prover.lower_bound()))
 
-    def best_goal(self) -> int | None:
-        return self._goal
+    def best_path(self) -> tuple[list[Any], float]:
+        return self._finder.best_path()
+
+    def best_actions(self) -> list[Any] | None:
+        return self._finder.best_actions()
+
+    def checked(self) -> list[tuple[Any, Any, bool]]:
+        return self._anchor.checked()
 
     def closest(self) -> list[Any]:
         def distance(member: Member) -> tuple[float, float]:
-            s = member.nearest(member.g)
+            s = member.nearest()
             return self.graph.h[s], member.g[s]
 
         members = self._anchor, self._pilot
         return (min(members, key=distance) if self.graph.states else self._anchor).closest()
 
-    def scout(self, make: Callable[[Any], Scouting]) -> Scouting:
-        return _Scouts(make, lambda: self._anchor, lambda: self.second)
-
-    def _next_turn(self) -> tuple[Member, int] | None:
-        """Who expands which state, or None if the round is over."""
-        goals = self.graph.goals
-        anchors = self._anchor.first()
-        if anchors is None or anchors[3] in goals or anchors[0] >= self._cost:
-            return None
-        if self._proving and self._goal is not None:
-            if self._is_proven():
-                return None
-            provers = self._prover.first()
-            self._proving = self._proving and provers is not None and provers[3] not in goals
-            if provers is not None and self._proving and self.closed_in[provers[3]]:
-                return self._prover, provers[3]
-        if self._piloting and ((pilots := self._pilot.first()) is None or pilots[3] in goals):
-            self._piloting = False
-            if self.epsilon == self._last_epsilon:
-                self.graph.guide = None  # No more calls of it.
-        if self._credit > 0 and (entry := self.second.first()) is not None:
-            return self.second, entry[3]
-        return self._anchor, anchors[3]
+    def _round_is_over(self) -> bool:
+        if self._anchor.phase in _FINISHED:
+            return True
+        if self._cost == inf:
+            return False
+        return self.epsilon == GREEDY or self._anchor.least_f() >= self._cost or self._is_proven()
 
     def _is_proven(self) -> bool:
         prover = self._prover
-        first = prover.first()
-        if first is not None and not at_most(self._cost, self.epsilon * first[0]):
+        if not at_most(self._cost, self.epsilon * prover.least_f()):
             return False
         if self.prunes or at_most(self._cost, self.epsilon * prover.lower_bound()):
             return True  # With a key it is proven only at that resolution, and `bound` knows.
-        if prover.frozen:  # The heuristic is inconsistent, and these hold L down.
+        if prover.has_frozen():  # The heuristic is inconsistent, and these hold L down.
             prover.thaw(1, 1)
         return False
 
-    def _expand(self, member: Member, s: int) -> None:
-        # Speculation may have asked the guide about a state that comes up only after its last use.
-        if (errors := self.graph.guide_errors) and self.graph.guide is not None:
-            for t, _ in self.graph.edges_from(s):
-                if t in errors:
-                    raise errors[t]
-        member.max_expansions = member.expansions + 1
-        member.advance(0)
-        if not self.closed_in[s]:
-            self._credit = min(LEAD, self._credit + (LEAD if member is self._anchor else -1))
-        if self.closed_in[s] != self.round:
+    def _take_turn(self, member: Member) -> Sequence[int]:
+        """Let a member expand one state. A state counts once in a round, whoever expands it."""
+        effort = self._effort(self._states_expanded)
+        s, expansions = member.first(), member.expansions
+        counts = s is not None and self.closed_in[s] != self.round
+        affordable = not counts or self.expansions < self.max_expansions
+        member.max_expansions = expansions + affordable
+        needs = member.advance(0)
+        if s is not None and counts and member.expansions > expansions:
+            self._states_expanded += not self.closed_in[s]
             self.close_state(s)
+        self._charge(member, self._effort(self._states_expanded) - effort)
+        self._hear_from(member)
+        waits = member.phase is Phase.WAITING
+        self._turn = member if waits else None
+        if member.phase is Phase.SPENT and not affordable:
+            self.phase = Phase.SPENT
+        else:
+            self.phase = Phase.WAITING if waits else Phase.RUNNING
+        return needs
+
+    def _charge(self, member: Member, effort: float) -> None:
+        if member is not self._anchor:
+            self._credit -= effort
+        elif member is self.second:  # Nobody else wants a turn, so nobody saves up for one.
+            self._credit = LEAD
+        else:
+            self._credit += LEAD * effort
+
+    def _hear_from(self, member: Member) -> None:
         self.inconsistency = self.inconsistency or member.inconsistency
-        if goals := self.graph.goals:
-            for t, _ in self.graph.edges_from(s):
-                if t in goals and member.g[t] < self._cost:
-                    self._goal, self._cost = t, member.g[t]
-                    self.bp, self.step = member.bp, member.step
+        self.hopeless = self._anchor.hopeless
+        if (cost := member.best_cost()) < self._cost:
+            self._finder, self._cost = member, cost
+        if self._pilot.phase in _FINISHED and self.epsilon == self._last_epsilon:
+            self.graph.guide = None  # Nothing more will be ordered by it, so spare its calls.
 
 
 class _Scouts:
-    """A scout for each member that has turns, asked as often as that member."""
+    """A scout for each member that has turns, asked as often as that member has them."""
 
-    def __init__(
-        self,
-        make: Callable[[Any], Scouting],
-        anchor: Callable[[], Member],
-        second: Callable[[], Member],
-    ) -> None:
-        self._make, self._turns = make, cycle([*[second] * LEAD, anchor])
-        self._scouts: dict[Member, Scouting] = {}
+    def __init__(self, anchor: Callable[[], Member], second: Callable[[], Member]) -> None:
+        self._turns = cycle([*[second] * LEAD, anchor])
+        self._scouts: dict[Member, Scout] = {}
 
     def pick(self) -> int | None:
         for _ in range(LEAD + 1):
             if (member := next(self._turns)()) not in self._scouts:
-                self._scouts[member] = self._make(member)
-            if (s := self._scouts[member].pick()) is not None:
-                return s
+                self._scouts[member] = member.scout()
+            if (need := self._scouts[member].pick()) is not None:
+                return need
         return None
 
     def deliver(self, need: int, /) -> None:

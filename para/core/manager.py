@@ -9,11 +9,13 @@ from typing import Any
 
 from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
 from para.core.frontier import Entry, Frontier
-from para.core.graph import START, Graph
+from para.core.graph import Graph
 from para.core.numeric import at_most, snap
 from para.core.rules import AStar, Rule, View
+from para.core.scout import StateScout
 
-# Places down OPEN for each busy worker. A test scans all before it, so more would be quadratic.
+# How far down OPEN to look for a safe state, for each state in BE. A safety test scans all the
+# states before its own, so looking all the way would take quadratic time.
 _DEEPEST_LOOK = 64
 
 
@@ -21,7 +23,7 @@ class Manager(GraphAlgorithm):
     """Hands out states that a safety rule allows to be expanded side by side.
 
     `claim`, `finish` and `thaw` are whole operations under one lock, and Lemma 1 holds between
-    them. `advance` and `deliver` are the same operations as the coordinator uses them.
+    them. `advance` and `deliver` are the same operations as a query uses them.
     """
 
     def __init__(
@@ -36,15 +38,13 @@ class Manager(GraphAlgorithm):
         super().__init__(graph, epsilon, w)
         self.frontier = Frontier()
         self.be: dict[int, float] = {}  # Each with the bound that it was claimed with.
-        self.g_p: dict[int, float] = dict.fromkeys(
-            graph.starts, 0
-        )  # Only of states met in this round.
+        # It holds only the states that were met in this round.
+        self.g_p: dict[int, float] = dict.fromkeys(graph.starts, 0)
         self.v: list[float] = graph.column(inf)
         # Several starts are like one with free edges to each, so no edge has a least cost.
         self._c_l = c_l = graph.c_l if len(graph.starts) == 1 else 0
         self._view = View(self.frontier, graph.states, self.g, self.g_p, pairwise, c_l, slack)
         self.rule = rule(self._view, epsilon, w)
-        self._goal = START if START in graph.goals else None
         self._goal_blocked: tuple[Entry, int] | None = None
         self._ahead: list[float] = []  # The f of each claim that the front has not yet passed.
         self._lock = threading.Lock()
@@ -81,8 +81,8 @@ class Manager(GraphAlgorithm):
         One step matters: with only some of the start's edges relaxed, the rules accept bad paths.
         """
         with self._lock:
-            if s in self.graph.faults:
-                self.meet_fault(s)
+            if s in self.graph.inconsistent:
+                self.note_inconsistency(s)
                 self._distrust_heuristic()
             self._relax(s, self.graph.edges_from(s))
             self.v[s] = self.g[s]
@@ -109,9 +109,11 @@ class Manager(GraphAlgorithm):
 
     def goal_is_safe(self) -> bool:
         with self._lock:
-            if self._goal is None:
+            if self.goal is None:
                 return False
-            entry = self.frontier.entries[self._goal]
+            if self.any_path_will_do():
+                return True
+            entry = self.frontier.entries[self.goal]
             known = self._goal_blocked
             if known and known[0] is entry and known[1] in self.frontier.entries:
                 return False
@@ -125,7 +127,7 @@ class Manager(GraphAlgorithm):
         needed: list[int] = []
         self.phase = Phase.RUNNING
         for _ in range(STRIDE):
-            if self._goal is not None and self.goal_is_safe():
+            if self.goal is not None and self.goal_is_safe():
                 self.phase = Phase.AT_GOAL
                 return ()
             affordable = self.expansions < self.max_expansions
@@ -138,7 +140,7 @@ class Manager(GraphAlgorithm):
                 break
             if graph.edges[s] is not None:
                 self.finish(s)
-            elif not graph.requested[s]:
+            else:
                 needed.append(s)
         return needed
 
@@ -149,8 +151,12 @@ class Manager(GraphAlgorithm):
             heappop(ahead)
         return self.expansions - len(ahead)
 
-    def needed_calls(self) -> float:
-        return self.used_calls * self.confirmed() / (self.expansions or 1)
+    def confirmed_share(self) -> float:
+        return self.confirmed() / self.expansions if self.expansions else 1
+
+    def scout(self) -> StateScout | None:
+        """A safety rule stops being parallel when the heuristic proves inconsistent."""
+        return StateScout(self) if self.inconsistency else None
 
     def deliver(self, s: int) -> None:
         if s in self.be:
@@ -158,9 +164,6 @@ class Manager(GraphAlgorithm):
 
     def unexpanded(self) -> Iterable[int]:
         return dict.fromkeys(chain(self.frontier.entries, self.frozen))
-
-    def best_goal(self) -> int | None:
-        return self._goal
 
     def _relax(self, s: int, edges: Iterable[tuple[int, float]]) -> None:
         g, g_p, epsilon = self.g, self.g_p, self.epsilon
@@ -173,8 +176,7 @@ class Manager(GraphAlgorithm):
                 through_s = bound + epsilon * c
                 g_p[t] = through_s if through_s < known else known
             if g_s + c < g_t and not at_most(g_t, g_s + c):
-                g[t] = g_s + c
-                self.bp[t], self.step[t] = s, c
+                g[t], self.bp[t], self.step[t] = g_s + c, s, c
                 self._lowered(t)
 
     def _lowered(self, t: int) -> None:
@@ -184,8 +186,8 @@ class Manager(GraphAlgorithm):
                 self._place(t)
             return
         self._place(t)
-        if t in self.graph.goals and (self._goal is None or self.g[t] < self.g[self._goal]):
-            self._goal = t
+        if t in self.graph.goals:
+            self.reach_goal(t)
 
     def _place(self, s: int) -> None:
         h = self.graph.h[s]

@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 from math import inf
 
 from para.core.algorithm import STRIDE, GraphAlgorithm, Phase
-from para.core.graph import START, Graph
+from para.core.graph import Graph
 from para.core.numeric import at_most
 
 _MOST_REPEATS = 2  # For each state expanded.
@@ -21,21 +21,23 @@ class NearFarSearch(GraphAlgorithm):
     def __init__(self, graph: Graph, epsilon: float, w: float) -> None:
         super().__init__(graph, epsilon, w)
         self._near: dict[int, None] = {}
-        self._far: dict[int, float] = {}  # Each with its f,
-        self._by_f: list[tuple[float, int]] = []  # and as a heap, in which old entries linger.
-        self._goal = START if START in graph.goals else None
+        self._far: dict[int, float] = {}  # Each state with its f.
+        self._by_f: list[tuple[float, int]] = []  # The far pile as a heap, with outdated entries.
         self._repeats = self._round_began = 0
-        self._ready: list[int] = []  # The frontier's states whose successors are cached,
-        self._missing: set[int] = set()  # and those whose successors are not.
+        self._ready: list[int] = []  # The frontier's states whose successors are cached.
+        self._missing: set[int] = set()  # Those whose successors are not.
         self._threshold: float = -inf
         self._edge_costs: float = 0
         self._edge_count = 0
-        for s in graph.starts if self._goal is None else ():
+        for s in graph.starts if self.goal is None else ():
             self._put_far(s)
 
     def advance(self, room: int) -> Sequence[int]:
         self.phase = Phase.RUNNING
         for _ in range(STRIDE):
+            if self.any_path_will_do():
+                self.phase = Phase.AT_GOAL
+                break
             if self._ready:
                 if self.expansions == self.max_expansions:
                     self.phase = Phase.SPENT
@@ -69,11 +71,8 @@ class NearFarSearch(GraphAlgorithm):
         self.phase = Phase.RUNNING
 
     def unexpanded(self) -> Iterable[int]:
-        goal = [] if self._goal is None else [self._goal]
+        goal = [] if self.goal is None else [self.goal]
         return [*self._near, *self._far, *self._ready, *self._missing, *goal]
-
-    def best_goal(self) -> int | None:
-        return self._goal
 
     def _take_frontier(self) -> list[int]:
         graph = self.graph
@@ -83,12 +82,12 @@ class NearFarSearch(GraphAlgorithm):
             else:
                 self._ready.append(s)
         self._near = {}
-        return [s for s in self._missing if not graph.requested[s]]
+        return list(self._missing)
 
     def _expand(self, s: int) -> None:
         graph, g = self.graph, self.g
-        if s in graph.faults:
-            self.meet_fault(s)
+        if s in graph.inconsistent:
+            self.note_inconsistency(s)
         self._ready.pop()
         self._repeats += self.closed_in[s] == self.round
         self.close_state(s)
@@ -98,7 +97,7 @@ class NearFarSearch(GraphAlgorithm):
             if not at_most(g[t], g[s] + c):
                 g[t], self.bp[t], self.step[t] = g[s] + c, s, c
                 if t in graph.goals:
-                    self._goal = t if self._goal is None or g[t] < g[self._goal] else self._goal
+                    self.reach_goal(t)
                 elif self._f(t) <= self._threshold and not self._repeats_too_much():
                     self._far.pop(t, None)
                     self._near[t] = None
@@ -119,7 +118,7 @@ class NearFarSearch(GraphAlgorithm):
         while by_f and far.get(by_f[0][1]) != by_f[0][0]:
             heappop(by_f)
         least = by_f[0][0] if by_f else inf
-        if self._goal is not None and at_most(self.g[self._goal], least):
+        if self.goal is not None and at_most(self.g[self.goal], least):
             self.phase = Phase.AT_GOAL
         elif not by_f:
             self.phase = Phase.EXHAUSTED

@@ -11,6 +11,7 @@ HUGE = 1e250  # Costs and estimates from here up count as infinite, so that no s
 # Kernels square distances, which stays within the range of floats if they lie between these.
 SQUARABLE = 1e-100, 1e100
 SMALL = 2**30 - 1  # Python compares numbers fastest if both are floats, or ints up to this.
+GREEDY = 1e31  # Stands for an infinite epsilon or weight, and is above any that users may give.
 PLAIN = frozenset({int, float})
 
 

@@ -2,21 +2,14 @@
 
 from heapq import heapify, heappop, heappush
 from math import inf
-from typing import Protocol
 
 from para.core.algorithm import STRIDE, GraphAlgorithm
 from para.core.numeric import snap
 
-
-class Scouting(Protocol):
-    def pick(self) -> int | None:
-        """The most promising need that is neither answered nor in flight."""
-
-    def deliver(self, need: int, /) -> None:
-        """Hear that a need is answered."""
+_WORTH_REPEATING = 1 + 1e-9  # A smaller gain is rounding noise.
 
 
-class Scout:
+class StateScout:
     """A second queue in the search's f order, whose g flows through every cached edge.
 
     It waits for nothing and proves nothing. It only fills the cache, so a wrong guess costs an
@@ -38,7 +31,7 @@ class Scout:
         self._relax(s)
 
     def pick(self) -> int | None:
-        """The most promising state that is neither cached nor in flight."""
+        """The most promising state whose successors are not cached."""
         if self._round != self._search.round or self._w != self._search.w:
             self._follow_search()
         graph, queue, g = self._graph, self._queue, self._g
@@ -50,7 +43,7 @@ class Scout:
             if graph.edges[s] is not None:
                 self._relax(s)
                 relaxations += 1
-            elif not (graph.requested[s] or self._search.closed_in[s] or s in graph.goals):
+            elif not (self._search.closed_in[s] or s in graph.goals):
                 return s
         return None
 
@@ -74,6 +67,3 @@ class Scout:
             g[s], live[s] = min(g[s], search.g[s]), None
         self._queue = [(snap(g[s] + search.w * h[s]), h[s], g[s], s) for s in live]
         heapify(self._queue)
-
-
-_WORTH_REPEATING = 1 + 1e-9  # A smaller gain is rounding noise.

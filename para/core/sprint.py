@@ -6,16 +6,19 @@ from math import ceil, inf
 from typing import Any
 
 from para.core.algorithm import STRIDE
-from para.core.graph import START, checked_estimate
+from para.core.estimates import Estimate, checked_estimate
+from para.core.graph import START
 from para.core.numeric import HUGE, SMALL, SPLITTER, STRETCH, TOLERANCE
 from para.core.serial import SerialSearch
 from para.core.stored import store_of
+from para.errors import while_expanding
 from para.functions.returned import as_list
 
 
 def sprint(
     search: SerialSearch,
     successors: Callable[[Any], Iterable[Any]],
+    heuristic: Estimate | None,
     interruptions: list[None],
     is_due: Callable[[], bool] | None,
 ) -> int | None:
@@ -23,13 +26,14 @@ def sprint(
 
     This is `Graph.store`, `Graph.add` and `SerialSearch.advance` fused, without the cache, which
     makes it half again as fast. It leaves goals and budgets to `advance`. It stops early at a state
-    with a fault or an action, and returns that state, so that the caller can see to it.
+    with an inconsistent edge or an action, and returns that state, since those need the cache.
     """
     graph, heap = search.graph, search.open
     g, h, bp, step, closed_in = search.g, graph.h, search.bp, search.step, search.closed_in
     states, numbers, goal, goals = graph.states, graph.numbers, graph.goal, graph.goals
-    number_of, capacity, informed = numbers.get, graph.plain_capacity(), graph.heuristic is not None
-    cache, faults, c_l, h_start = graph.edges, graph.faults, graph.least_cost, h[START]
+    number_of, capacity, informed = numbers.get, graph.plain_capacity(), heuristic is not None
+    cache, inconsistent = graph.edges, graph.inconsistent
+    c_l, h_start = graph.least_cost, h[START]
     w, huge = search.w, HUGE
     unweighted = type(w) is int and w == 1
     float_w, whole_c_l = float(w), ceil(graph.c_l)
@@ -84,7 +88,7 @@ def sprint(
                             continue
                     else:
                         h_t: float = 0
-                        if (heuristic := graph.heuristic) is not None:  # A meter may swap it.
+                        if heuristic is not None:
                             h_t = heuristic(state, goal)
                             if not (type(h_t) is float is type(c) and h_t >= 0.0 and h_t < huge):
                                 h_t = checked_estimate(state, h_t, type(c) is int)
@@ -99,13 +103,13 @@ def sprint(
                     continue
                 g_t = g_s + c
                 if g_t * STRETCH < g[t] or type(g_t) is type(g[t]) is int:
-                    g[t] = g_t
-                    bp[t] = s
-                    step[t] = c
+                    g[t], bp[t], step[t] = g_t, s, c
                     if closed_in[t]:
                         search.frozen[t] = None
                         continue
                     h_t = h[t]
+                    if not h_t and t in goals:
+                        search.reach_goal(t)
                     if unweighted:
                         f = g_t + h_t
                     else:
@@ -115,12 +119,14 @@ def sprint(
                         f = scaled - (scaled - f)
                     arrivals += 1
                     heappush(heap, (f, h_t, arrivals, t))
-            if faults:
+            if inconsistent:
+                search.note_inconsistency(s)
                 return s
     except Exception as error:
         if not any(hasattr(edge, "__len__") and len(edge) == 3 for edge in edges):
-            graph.fail(s, graph.malformed(s, edges) or error)
-            return s
+            graph.refuse_malformed(s, edges)
+            while_expanding(error, states[s])
+            raise
         # The first action to be named. It must be cached, so leave this state to `advance`.
         closed_in[s] = 0
         expansions -= 1

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from para.core.algorithm import Algorithm
-from para.core.graph import least_over
+from para.core.estimates import least_over
 from para.core.numeric import HUGE, SQUARABLE
 from para.domain import Domain, with_space
 from para.domains.compiled import Compilable

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from para.core.graph import least_over
+from para.core.estimates import least_over
 from para.domains.grid_moves import Cell
 from para.kernels import nearest
 from para.space import Heuristic

@@ -1,10 +1,10 @@
-"""One query from start to end.
+"""Drives a search with workers and a clock.
 
-    Coordinator ──► Evaluator ──advance──► Search      it names needs, and hears answers
-    rounds, budgets,  │  ▲     ◄──needs────┘
-    callbacks         ▼  │                             `Needs` turns them into tasks and back
-                      Workers
+    Planner ──► Driver ──► Dispatch ──upcoming──► Agenda      the search's questions
+                the clock,   │   ▲  ────tell────►
+                callbacks    ▼   │
+                            Workers
 
-`searches` picks the search and `backends` the workers. A new kind of slow call is a subclass of
-`Needs` in `needs`. It then works with every backend, and gets speculation and retries.
+`engine` holds what lasts between queries, `backends` picks the workers, and `throttle` says how
+many of them are worth keeping busy.
 """

@@ -7,16 +7,19 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Mapping
+from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
+from para.domain import Domain, slow_functions
 from para.engine.copies import watch
-from para.engine.memory import Memory
 from para.errors import ParaWarning, WorkerError
 from para.query import count, number
+from para.search.answers import Answers
 from para.workers.base import HAND_OVER, InlineWorkers, Workers
 from para.workers.cores import usable_cores
 from para.workers.jobs import Job
 from para.workers.relay.settings import this_process
+from para.workers.stopwatch import Stopwatch
 from para.world.changes import Changes, Home
 from para.world.variables import World
 
@@ -34,6 +37,11 @@ MOST_WAITING_WORKERS = 32
 _MEASURING_TIME = 0.03  # Seconds of calls to see first. A shorter search ends before a start.
 
 
+def job_for(domain: Domain) -> Job:
+    """What the workers run."""
+    return Job(**slow_functions(domain))
+
+
 class Backend:
     """Checks the options about workers. No worker starts before a search asks for one."""
 
@@ -47,9 +55,9 @@ class Backend:
         start_method: str | None = None,
         call_timeout: float | None = None,
         resources: Mapping[str, float] | None = None,
-        memory: Memory | None = None,
+        answers: Answers | None = None,
     ) -> None:
-        self.memory = memory
+        self.answers = answers
         self._changed: set[Home] = set()  # Variables that workers no longer get right by importing.
         self.is_named, self._asked_for = backend is not None, workers
         if backend is None and job.is_async():
@@ -61,10 +69,11 @@ class Backend:
         size = self._wanted = self._count(workers)
         self.measuring = size is None and backend != "ray"
         self._calls, self._seconds, self._waited = 0, 0.0, 0.0
+        self._measured = 0.0  # Seconds of the current query.
         alone = size == 1 and backend is None and call_timeout is None
         inline = self.measuring or alone or backend == "inline"
         self.workers: Workers = InlineWorkers(job) if inline else self._hire(size)
-        if memory is not None and self.world is None:
+        if answers is not None and self.world is None:
             self.world = watch(job, travels=False)
 
     def update(
@@ -81,8 +90,8 @@ class Backend:
             self.workers.update(job, give_up)
             self.job, self.world = job, self.world and world
         finally:
-            if self.memory is not None:
-                self.memory.forget(changed)
+            if self.answers is not None:
+                self.answers.forget(changed)
 
     @property
     def may_await(self) -> bool:
@@ -95,12 +104,32 @@ class Backend:
         self.workers.stop()
         self._backend, self.measuring = "async", False
         self.workers = self._hire(self._count(self._asked_for or 1))
-        self.world = None if self.memory is None else watch(self.job, travels=False)
+        self.world = None if self.answers is None else watch(self.job, travels=False)
         return True
 
-    def time_to_next_look(self, calls: int, seconds: float) -> float:
-        """While measuring. A search whose calls have been quick so far is left to run."""
-        return _MEASURING_TIME if seconds > calls * _WORTH_SHARING or not calls else math.inf
+    def begin_query(self) -> None:
+        self.workers.call_time = self.workers.blocked_time = self._measured = 0.0
+
+    def measure(
+        self, step: Callable[[float], None], until: float, evaluations: Callable[[], int]
+    ) -> None:
+        """Under `workers="auto"`: take a step of the query inline, and see what its calls cost."""
+        workers, stopwatch = self.workers, Stopwatch()
+        calls, call_time = evaluations(), workers.call_time
+        if not calls or call_time > calls * _WORTH_SHARING:  # Quick calls are left to run.
+            until = min(until, perf_counter() + _MEASURING_TIME)
+        step(until)
+        elapsed, cpu, waited = stopwatch.read()
+        self._measured += elapsed
+        share = workers.call_time / self._measured if self._measured else 0
+        seconds = workers.call_time - call_time
+        # Only the calls wait. They have their part of the computing, and of what others took.
+        waited = min(waited, seconds)
+        computed = cpu * (seconds - waited) / (elapsed - waited) if elapsed > waited else 0
+        if workers.vacancies():  # Otherwise a call is still to be made by this worker.
+            self.observe(evaluations() - calls, computed + waited, waited, share)
+        if self.workers is not workers:
+            self.workers.call_time = self.workers.blocked_time = workers.call_time
 
     def observe(self, calls: int, seconds: float, waited: float, share: float) -> None:
         """Hear of calls made inline, and hire workers once they have shown that it pays.

@@ -9,11 +9,11 @@ from concurrent.futures import CancelledError, Future
 from typing import Any, TypeVar
 
 from para.functions.returned import settled
-from para.workers.coroutines import callers_loop
+from para.workers.coroutines import callers_loop, foreign_cancel
 
 T = TypeVar("T")
-_LAST_BREATH = 0.01  # Seconds for a thread that has reported to exit.
-_PATIENCE = 2.0  # Seconds for a cancelled query to end. Only an inline call can take so long.
+_EXIT_WAIT = 0.01  # Seconds for a thread that has reported to exit.
+_CANCEL_WAIT = 2.0  # Seconds for a cancelled query to end. Only an inline call can take so long.
 
 
 async def in_thread(
@@ -41,12 +41,21 @@ async def in_thread(
         if not outcome.done():
             cancel(thread)
         if isinstance(error, asyncio.CancelledError):
-            await asyncio.wait([done], timeout=_PATIENCE)
+            await _wait_despite_cancels(done, loop.time() + _CANCEL_WAIT)
         raise
     finally:
         if outcome.done():
-            thread.join(_LAST_BREATH)
+            thread.join(_EXIT_WAIT)
+    if isinstance(raised := outcome.exception(), asyncio.CancelledError):
+        raise foreign_cancel(raised)
     return outcome.result()
+
+
+async def _wait_despite_cancels(done: asyncio.Future[None], deadline: float) -> None:
+    """A cancel scope of anyio's cancels each later `await` too."""
+    while not done.done() and (seconds := deadline - done.get_loop().time()) > 0:
+        with contextlib.suppress(asyncio.CancelledError):
+            await asyncio.wait([done], timeout=seconds)
 
 
 class Callbacks:
@@ -75,7 +84,10 @@ class Callbacks:
             loop = callers_loop.get()
             assert loop is not None
             running = self._running = asyncio.run_coroutine_threadsafe(call(argument), loop)
-            with contextlib.suppress(CancelledError):
+            try:
                 running.result()
+            except CancelledError as error:
+                if not self._cancelled:
+                    raise foreign_cancel(error) from error
 
         return from_the_query

@@ -1,13 +1,16 @@
 """Noticing when workers, which have only copies, would not give what one process gives."""
 
+from __future__ import annotations
+
 import warnings
-from collections.abc import Iterable
-from itertools import islice
 from typing import Any
 
+from para.core.ends import each
 from para.core.graph import Graph
 from para.errors import DomainError, ParaWarning, brief, listed
 from para.functions.local import WorkerLocal
+from para.search.needs import GraphNeeds, Needs
+from para.search.question import Question
 from para.workers.base import Workers
 from para.workers.jobs import Job
 from para.world.variables import World
@@ -47,47 +50,59 @@ def warn_of_changes(world: World, seconds: float, copied: bool) -> None:
         )
 
 
-class Strangers:
+class CopyCheck:
     """Looks among a query's states and actions for any that is not equal to its own copy."""
 
     def __init__(self, graph: Graph, workers: Workers, world: World) -> None:
         self._graph, self._workers, self._world = graph, workers, world
-        self._kinds = {type(graph.states[0])}
-        self._looked_at = 1
+        self._kinds = {type(each(graph.start)[0])}
+        self._looked_at = 0
         self._warned = False
         goals = {type(goal): goal for goal in graph.named_goals}
-        self._strange_goals = {kind: g for kind, g in goals.items() if self._is_strange(g)}
+        self._unmatchable = {kind: g for kind, g in goals.items() if self._differs_from_copy(g)}
+
+    @classmethod
+    def of(cls, needs: Needs, workers: Workers, world: World | None) -> CopyCheck | None:
+        """None if nothing is copied. Refuses a start that is not equal to its copy."""
+        if not isinstance(needs, GraphNeeds):
+            return None
+        if needs.graph.compares_states:
+            workers.require_sendable(each(needs.graph.start)[0])
+        return cls(needs.graph, workers, world) if workers.pickles and world is not None else None
 
     def look_at_states(self) -> None:
         """The first of each type, and all that could be a copy of a goal that equals none."""
-        states, strange_goals = self._graph.states, self._strange_goals
+        states, unmatchable = self._graph.states, self._unmatchable
         if not self._graph.compares_states:
             return
         new, self._looked_at = states[self._looked_at :], len(states)
-        if not strange_goals and self._kinds.issuperset(map(type, new)):
+        if not unmatchable and self._kinds.issuperset(map(type, new)):
             return
         for state in new:
-            if type(state) in strange_goals and self._is_strange(state):
-                goal = strange_goals[type(state)]
+            if type(state) in unmatchable and self._differs_from_copy(state):
+                goal = unmatchable[type(state)]
                 raise DomainError(
                     f"the goal {brief(goal)} is not equal to its own pickled copy, so no state "
                     f"from a worker can match it; {_CURE}"
                 )
             if type(state) not in self._kinds:
                 self._kinds.add(type(state))
-                if self._is_strange(state):
+                if self._differs_from_copy(state):
                     self._warn(f"the state {brief(state)}")
 
-    def look_at_actions(self, actions: Iterable[Any]) -> None:
+    def look_at_actions(self, questions: list[Question]) -> None:
         """An action needs no equality, unless the function knows it by name, to compare with."""
-        for action in islice(actions, 64):
+        for question in questions:
+            if (question.kind, len(question.args)) not in (("evaluate", 2), ("check", 3)):
+                continue
+            action = question.args[-1]
             for part in action if type(action) is tuple else (action,):
                 if type(part).__eq__ is _BY_IDENTITY:
                     name = self._world.name_of(part)
-                    if (name or type(part) is object) and self._is_strange(part):
+                    if (name or type(part) is object) and self._differs_from_copy(part):
                         self._warn(f"the action {name or brief(part)}")
 
-    def _is_strange(self, value: Any) -> bool:
+    def _differs_from_copy(self, value: Any) -> bool:
         try:
             self._workers.require_sendable(value)
         except DomainError:

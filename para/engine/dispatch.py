@@ -1,199 +1,234 @@
-"""Getting tasks to the workers and their outcomes back: queues, batches, the budget and losses."""
+"""Getting a search's questions to the workers, and their outcomes back."""
 
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable
 from math import inf
-from time import perf_counter
 from typing import Any
 
-from para.engine.copies import NEVER_WORKED
+from para.engine.backends import Backend
+from para.engine.copies import NEVER_WORKED, CopyCheck
+from para.engine.inline import InlineCalls
+from para.engine.meter import Meter
+from para.engine.throttle import Throttle
 from para.errors import ParaWarning, WorkerError, brief
-from para.workers.base import Lost, Reply, Task, Workers
+from para.result import Stats
+from para.search.agenda import Queue
+from para.search.answers import Memory
+from para.search.question import Question, origin
+from para.search.run import Run
+from para.workers.base import HAND_OVER, Lost, OnLate, Reply, Task
 from para.workers.failure import Failure
-from para.workers.steps import Fatal, Suspect
+from para.workers.jobs import Fatal, Suspect
 
-ATTEMPTS = 4  # A state that loses this many workers is given up on.
-
-
-class Lane:
-    """The tasks that wait for one function, the `urgent` ones first.
-
-    Attributes:
-        width: The most for one call, if the function takes batches.
-        seconds: About how long a batch takes, or else a task, if there are several lanes.
-        quickest: The least of those times, which for a batch is about its fixed cost.
-    """
-
-    def __init__(self, width: int) -> None:
-        self.width = width
-        self.tasks: list[Task] = []
-        self.urgent = 0
-        self.seconds, self.quickest, self.since = 0.0, inf, inf
-        self.batches = 0
-        self.timed: tuple[Any, float, int] | None = None  # A key, when it left, and with how many.
-
-    def add(self, tasks: list[Task], urgent: bool) -> None:
-        if urgent:
-            self.tasks[self.urgent : self.urgent] = tasks
-            self.urgent += len(tasks)
-        else:
-            self.tasks += tasks
-
-    def hasten(self, keys: set[Any]) -> None:
-        rest = self.tasks[self.urgent :]
-        self.tasks[self.urgent :] = [task for task in rest if task[0] not in keys]
-        self.add([task for task in rest if task[0] in keys], urgent=True)
+ATTEMPTS = 4  # A call that loses this many workers is given up on.
+_LOOK_EVERY = 64  # Calls.
+_MISHAPS = frozenset({Failure, Suspect, Fatal, Lost})
 
 
 class Dispatch:
-    """Owns what is queued, in flight and lost.
+    """Answers one run's questions with a backend's workers."""
 
-    Args:
-        lanes: The slow function's, then any for estimates.
-        calls_in: How many calls a task makes, unless each makes one.
-        budget: The most calls. If it is finite, each task is one call.
-    """
-
-    def __init__(
-        self,
-        workers: Workers,
-        lanes: list[Lane],
-        calls_in: Callable[[Any], int] | None,
-        state_of: Callable[[Any], Any],
-        budget: float,
-    ) -> None:
-        self.workers, self.lanes, self.budget = workers, lanes, budget
-        self._calls_in, self._state_of = calls_in, state_of
-        self.has_batches = any(lane.width for lane in lanes)
-        self._simple = len(lanes) == 1 and not self.has_batches
-        self.in_flight: dict[Any, Any] = {}
-        self._again: deque[list[Task]] = deque()  # Each list in a message of its own.
-        self._strikes: Counter[Any] = Counter()
-        self.sent = self.workers_lost = 0
+    def __init__(self, run: Run, backend: Backend, meter: Meter) -> None:
+        assert run.agenda is not None
+        self._run, self._agenda, self._backend, self._meter = run, run.agenda, backend, meter
+        self._workers, self._job = backend.workers, backend.job
+        backend.begin_query()
+        self._throttle = Throttle(run.agenda, backend.job, run.query)
+        self._inline = InlineCalls.of(run, backend.job, meter) if backend.workers.inline else None
+        self._copies: CopyCheck | None = None
+        self._again: deque[list[Question]] = deque()  # Each list goes in a message of its own.
+        self._losses: Counter[int] = Counter()  # Of workers, by the number of the question.
+        self._started = self._alone = False
+        self._workers_lost = self._next_look = 0
+        self._estimating = 0.0  # Seconds in the heuristic and the guide, for each need.
 
     @property
-    def queued(self) -> int:
-        if self._simple:
-            return len(self.lanes[0].tasks) + len(self._again)
-        return sum([len(lane.tasks) for lane in self.lanes]) + len(self._again)
+    def evaluations(self) -> int:
+        return self._agenda.asked + (self._inline.calls if self._inline else 0)
 
-    def send(self, filling: bool = False) -> float:
-        """With `filling`, a short batch of estimates waits for more. Returns until when."""
-        while self._again and self.sent < self.budget and self.workers.vacancies():
-            batch = self._again.popleft()
-            if len(batch) > (left := self.budget - self.sent):
-                self._again.appendleft(batch[int(left) :])
-                del batch[int(left) :]
-            self.workers.submit_together(batch)
-            self.in_flight.update(batch)
-            self.sent += len(batch)
-        if self._simple:
-            if self.lanes[0].tasks:
-                self._send_singly(self.lanes[0])
-            return inf
-        due = inf
-        for lane in sorted(self.lanes, key=lambda lane: (not lane.urgent, lane is self.lanes[0])):
-            if lane.tasks and lane.width:
-                due = min(due, self._send_batches(lane, filling and lane is not self.lanes[0]))
-            elif lane.tasks:
-                self._send_singly(lane)
-        return due
+    @property
+    def paid_evaluations(self) -> int:
+        """None until a call has succeeded, since a coroutine that was only made cost nothing."""
+        return self.evaluations if self._workers.proven else 0
 
-    def receive(self, until: float) -> list[Reply]:
-        """Outcomes that are final: a job's list or a `Failure`."""
-        workers, in_flight = self.workers, self.in_flight
-        replies = workers.wait(until)
-        if not self._simple:
-            self._time(replies)
-        for _, outcome in replies:
-            if type(outcome) is not list or not workers.proven:
-                replies = self._sort_out(replies)
-                break
-        else:
-            for key, _ in replies:
-                del in_flight[key]
+    def step(self, until: float) -> None:
+        """Advance the search a little, and return soon after `perf_counter` reaches `until`."""
+        backend = self._backend
+        if not backend.measuring:
+            self._step(until)
+            return
+        backend.measure(self._step, until, lambda: self.evaluations)
+        if backend.workers is not self._workers:
+            self._workers, self._started = backend.workers, False
+
+    def interrupt(self) -> None:
+        """Make the current or next `step` return. Safe in any thread."""
+        if self._inline is not None:
+            self._inline.interrupt()
+        self._workers.wake()
+
+    def close(self) -> None:
+        self._workers.abandon(None if self._agenda.memory is None else _keeper(self._agenda.memory))
+
+    def report(self, stats: Stats) -> None:
+        """Fill in what the calls cost."""
+        workers = self._workers
+        nobody_speculates = workers.inline and not self._throttle.has_batches
+        if stats.algorithm in ("runahead", "edge") and nobody_speculates:
+            stats.algorithm = "astar"
+        stats.backend, stats.workers = workers.name, workers.size
+        stats.coordinator_time = max(0.0, stats.wall_time - workers.blocked_time)
+        stats.heuristic_time = min(stats.wall_time, self._meter.seconds)
+        stats.evaluations, stats.worker_time = self.evaluations, workers.call_time
+        stats.workers_lost = self._workers_lost
+
+    def _step(self, until: float) -> None:
+        agenda, workers, throttle = self._agenda, self._workers, self._throttle
+        if self._inline is not None and workers.inline:
+            self._inline.run(workers, until)
+            return
+        if not self._started:
+            self._start()  # That may use up a wake-up, so the driver must look again before a wait.
+            return
+        self._run.advance(0 if self._alone else throttle.room(workers))
+        if agenda.asked >= self._next_look or not agenda.waiting:
+            self._look()
+        if agenda.queued and not throttle.has_batches:  # A batch first takes on the speculation.
+            self._send()
+        if not agenda.waiting or agenda.is_spent:
+            return
+        if not self._alone:
+            agenda.speculate(throttle.room(workers))
+        if agenda.queued or self._again:
+            self._send()
+        if agenda.needs.conditions.slow_estimates and 2 * self._estimating < workers.typical_call:
+            agenda.settle_one_postponed()  # The search is waiting, so this delays nothing.
+        self._receive(until)
+
+    def _start(self) -> None:
+        workers, conditions = self._workers, self._agenda.needs.conditions
+        self._started = True
+        conditions.width = workers.size * (self._job.widths[self._job.name] or 1)
+        self._alone = workers.size == 1 and not self._throttle.has_batches
+        self._copies = CopyCheck.of(self._agenda.needs, workers, self._backend.world)
+        workers.start()
+
+    def _look(self) -> None:
+        """Now and then: at the states that have come, and at what their estimates cost here."""
+        agenda, workers = self._agenda, self._workers
+        self._next_look = agenda.asked + min(agenda.asked + 1, _LOOK_EVERY)
+        if self._copies is not None:
+            self._copies.look_at_states()
+            if not agenda.asked:
+                self._copies.look_at_actions(agenda.upcoming(_LOOK_EVERY))
+        if workers.size > 1:  # One worker's calls must not depend on any timing.
+            self._estimating = self._meter.seconds / max(1, agenda.met)
+            affordable = max(2 * HAND_OVER, workers.typical_call / workers.size / 2)
+            agenda.needs.conditions.slow_estimates = self._estimating > affordable
+
+    def _send(self) -> None:
+        agenda, workers = self._agenda, self._workers
+        while self._again and workers.vacancies():
+            workers.submit_together(_tasks(self._again.popleft()))
+        if not self._throttle.has_batches:
+            self._send_singly(None)
+            return
+        for queue in sorted([one for one in agenda.queues.values() if one.size], key=self._turn):
+            if not (width := self._job.widths[queue.kind]):
+                self._send_singly(queue)
+            while width and queue.size and workers.vacancies() and self._may_go(queue):
+                if not (batch := agenda.upcoming(width, queue)):
+                    break
+                workers.submit_together(_tasks(batch))
+                agenda.mark_asked(batch)
+
+    def _send_singly(self, queue: Queue | None) -> None:
+        agenda, workers = self._agenda, self._workers
+        if (room := workers.room()) > 0 and (questions := agenda.upcoming(room, queue)):
+            agenda.mark_asked(questions[: workers.submit(_tasks(questions))])
+
+    def _turn(self, queue: Queue) -> tuple[bool, bool, bool]:
+        """Required questions go first, and estimates before the calls that would add to them."""
+        last = self._workers.size == 1 and self._is_filling(queue)
+        return last, not queue.required, queue.kind == self._job.name
+
+    def _is_filling(self, queue: Queue) -> bool:
+        """Whether it is a short batch of estimates, which other answers would add to."""
+        return queue.kind != self._job.name and queue.size < self._job.widths[queue.kind]
+
+    def _may_go(self, queue: Queue) -> bool:
+        return bool(queue.required) or not self._is_filling(queue)
+
+    def _receive(self, until: float) -> None:
+        agenda, workers = self._agenda, self._workers
+        suspects: list[Question] = []
+        for question, outcome in self._remembering(workers.wait(until if agenda.waiting else -inf)):
+            if type(outcome) not in _MISHAPS:
+                workers.proven = True
+                agenda.tell(question, outcome)
+            elif type(outcome) is Suspect:
+                suspects.append(question)
+                if len(suspects) >= outcome.batch:
+                    self._halve(suspects)
+            else:
+                self._take_mishap(question, outcome)
+        if suspects:
+            self._halve(suspects)
+        if workers.losses:
+            self._report_losses()
+
+    def _remembering(self, replies: list[Reply]) -> list[Reply]:
+        """All are kept first, since the search may raise at any of them."""
+        if self._agenda.memory is not None:
+            keep = _keeper(self._agenda.memory)
+            for question, outcome in replies:
+                keep(question, outcome)
         return replies
 
-    def report_losses(self) -> None:
-        losses, self.workers.losses = self.workers.losses, []
-        first = not self.workers_lost
-        self.workers_lost += len(losses)
+    def _take_mishap(self, question: Question, outcome: Failure | Fatal | Lost) -> None:
+        if isinstance(outcome, Fatal):
+            raise outcome.failure.error
+        if isinstance(outcome, Lost):
+            self._losses[question.number] += outcome.suspect
+            if self._losses[question.number] < ATTEMPTS:
+                self._send_again([question])  # Alone, so that it is clear which call is to blame.
+                return
+            problem = f"cost {ATTEMPTS} workers in a row; the last {outcome.reason}"
+            outcome = Failure(WorkerError(f"the state {brief(question.args[0])} {problem}"))
+        if self._workers.pickles and not self._workers.proven:
+            outcome.explained(NEVER_WORKED)
+        self._agenda.fail(question, outcome.explained(origin(question)))
+
+    def _halve(self, suspects: list[Question]) -> None:
+        """A batch that raised goes again in halves. The required calls are in the first."""
+        middle = len(suspects) // 2
+        halves = [self._affordable(half) for half in (suspects[:middle], suspects[middle:])]
+        self._again.extendleft(filter(None, reversed(halves)))
+        suspects.clear()
+
+    def _send_again(self, questions: list[Question]) -> None:
+        if affordable := self._affordable(questions):
+            self._again.append(affordable)
+
+    def _affordable(self, questions: list[Question]) -> list[Question]:
+        return [question for question in questions if self._agenda.ask_again(question)]
+
+    def _report_losses(self) -> None:
+        losses, self._workers.losses = self._workers.losses, []
+        first = not self._workers_lost
+        self._workers_lost += len(losses)
         if first:
             message = f"a worker {losses[0]}; it is replaced and its states run again"
             warnings.warn(message, ParaWarning, stacklevel=2)
 
-    def _send_singly(self, lane: Lane) -> None:
-        tasks = lane.tasks if self.budget == inf else lane.tasks[: int(self.budget - self.sent)]
-        if self.workers.inline and self.has_batches:  # They only serve to fill a batch.
-            self._left(lane, len(tasks) * self.workers.submit_together(list(tasks)))
-        elif tasks:
-            self._left(lane, self.workers.submit(tasks))
 
-    def _send_batches(self, lane: Lane, filling: bool) -> float:
-        while lane.tasks and self.sent < self.budget:
-            if filling and len(lane.tasks) < lane.width:  # For no longer than a batch takes.
-                lane.since = min(lane.since, now := perf_counter())
-                if now < lane.since + lane.seconds:
-                    return lane.since + lane.seconds
-            batch = lane.tasks[: int(min(lane.width, self.budget - self.sent))]
-            if not self.workers.submit_together(batch):
-                break
-            lane.since, lane.batches = inf, lane.batches + 1
-            self._left(lane, len(batch))
-        return inf
+def _tasks(questions: list[Question]) -> list[Task]:
+    return [(question, (question.kind, question.args)) for question in questions]
 
-    def _left(self, lane: Lane, count: int) -> None:
-        if count and not self._simple and lane.timed is None:
-            lane.timed = lane.tasks[0][0], perf_counter(), count if self.workers.inline else 1
-        self.in_flight.update(tasks := lane.tasks[:count])
-        calls_in = self._calls_in
-        self.sent += count if calls_in is None else sum([calls_in(task[1]) for task in tasks])
-        del lane.tasks[:count]
-        lane.urgent = lane.urgent - count if lane.urgent > count else 0
 
-    def _time(self, replies: list[Reply]) -> None:
-        keys = {key for key, _ in replies}
-        for lane in self.lanes:
-            if lane.timed is not None and lane.timed[0] in keys:
-                seconds = (perf_counter() - lane.timed[1]) / (1 if lane.width else lane.timed[2])
-                lane.seconds, lane.timed = (lane.seconds or seconds) * 0.8 + seconds * 0.2, None
-                lane.quickest = min(lane.quickest, seconds)
+def _keeper(memory: Memory) -> OnLate:
+    def keep(question: Question, outcome: Any) -> None:
+        if type(outcome) not in _MISHAPS:  # An error may pass.
+            memory.keep(question, outcome)
 
-    def _sort_out(self, replies: list[Reply]) -> list[Reply]:
-        """Lost tasks go again alone, and a batch that raised in halves, to find the culprit."""
-        workers, final = self.workers, []
-        suspects: list[Task] = []
-        for key, outcome in replies:
-            argument = self.in_flight.pop(key)
-            if type(outcome) is Fatal:
-                raise outcome.failure.error
-            if type(outcome) is Suspect:
-                suspects.append((key, argument))
-                if len(suspects) >= outcome.batch:
-                    self._halve(suspects)
-                continue
-            if type(outcome) is Lost:
-                self._strikes[key] += outcome.suspect
-                if self._strikes[key] < ATTEMPTS:
-                    self._again.append([(key, argument)])
-                    continue
-                outcome = self._give_up(key, outcome)
-            if not workers.proven:
-                workers.proven = type(outcome) is not Failure
-                if workers.pickles and not workers.proven:
-                    outcome.explained(NEVER_WORKED)
-            final.append((key, outcome))
-        self._halve(suspects)
-        return final
-
-    def _halve(self, suspects: list[Task]) -> None:
-        """The first half goes first, since that is where the urgent tasks are."""
-        middle = len(suspects) // 2
-        self._again.extendleft(filter(None, (suspects[middle:], suspects[:middle])))
-        suspects.clear()
-
-    def _give_up(self, key: Any, lost: Lost) -> Failure:
-        state = brief(self._state_of(key))
-        problem = f"the state {state} cost {ATTEMPTS} workers in a row; the last {lost.reason}"
-        return Failure(WorkerError(problem))
+    return keep

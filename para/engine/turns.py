@@ -2,11 +2,13 @@
 
 import weakref
 from collections.abc import Generator
-from threading import Lock, Thread, current_thread, get_ident
+from threading import Thread, current_thread, get_ident
+from time import perf_counter, sleep
 from typing import Any
 
-from para.engine.coordinator import Coordinator, ManyQueries
-from para.engine.launch import Launcher
+from para.engine.driver import Driver
+from para.engine.engine import Engine
+from para.engine.many import ManyQueries
 from para.errors import ParaError
 from para.workers.forks import MID_QUERY
 
@@ -14,99 +16,116 @@ _CLOSING_WAIT = 1.0
 _CLOSED = "this planner is closed"
 
 
-class Turns:
-    """Lets one query at a time use a launcher, and ends the workers after the last.
+class Turn:
+    """One call's claim on a planner.
 
     Attributes:
-        paused: The iterator over solutions whose query has the turn, while it stands at a yield.
+        thread: The one that runs it.
+        has_reported: Whether its result has been taken, after an exception.
+        paused: Its iterator over solutions, while that stands at a yield.
     """
 
-    def __init__(self, planner: object, launcher: Launcher) -> None:
-        self._launcher, self._backend = launcher, launcher.backend
-        self._release = weakref.finalize(planner, self._backend.close)
-        self._lock = Lock()
-        self._owner: int | None = None  # The thread whose query is running.
-        self._running: Coordinator | ManyQueries | None = None
-        self._forsaken: tuple[Thread, ...] = ()  # Those whose tasks were cancelled.
+    __slots__ = ("has_reported", "paused", "running", "thread")
+
+    def __init__(self) -> None:
+        self.thread, self.has_reported = get_ident(), False
+        self.running: Driver | ManyQueries | None = None
         self.paused: weakref.ref[Generator[Any, None, None]] | None = None
+
+
+class Turns:
+    """Lets one query at a time use an engine, and ends the workers after the last.
+
+    A lock would not do: after Ctrl-C, nobody could tell whether it had been acquired. A turn is
+    taken in one atomic step that also records whose it is, so giving it up is safe to repeat.
+    """
+
+    def __init__(self, planner: object, engine: Engine) -> None:
+        self._engine, self._backend = engine, engine.backend
+        self._end_workers = weakref.finalize(planner, self._backend.close)
+        self._holder: dict[None, Turn] = {}
+        self._cancelled_threads: tuple[Thread, ...] = ()  # Those whose tasks were cancelled.
         self.closed = False
 
-    def __enter__(self) -> None:
-        self.take()
-
-    def __exit__(self, *exception: object) -> None:
-        self.give()
-
-    def take(self) -> None:
-        if self.closed:
-            raise ParaError(_CLOSED)
-        if self.paused is not None:
+    def take(self, turn: Turn) -> None:
+        """Call it inside the `try` whose `finally` calls `give`."""
+        self.require_open()
+        if self._holder:
             self.end_own_paused_query()
-        if not self._lock.acquire(False):
+        if self._holder.setdefault(None, turn) is not turn:
             if self._backend.inherited():
                 raise ParaError(MID_QUERY)
             raise ParaError(
                 "this planner is busy with another query; use one planner per thread or task"
             )
-        try:
-            if self._backend.inherited():
-                self._backend.hire_anew()
-        except BaseException:
-            self._lock.release()
-            raise
-        self._owner, self._launcher.cancelled = get_ident(), False
-        if self.closed or (self._forsaken and self.is_forsaken()):  # Just now, by another thread.
-            self._launcher.cancelled = True
+        self._engine.cancelled = False
+        if self.closed or self.thread_is_cancelled():  # Just now, by another thread.
+            self._engine.cancelled = True
+        if self._backend.inherited():
+            self._backend.hire_anew()
 
-    def give(self) -> None:
-        self._running = self.paused = self._owner = None
-        try:
-            if self.closed:
-                self._release()
-        finally:
-            self._lock.release()
+    def holds(self, turn: Turn) -> bool:
+        return self._holder.get(None) is turn
 
-    def adopt(self) -> None:
-        """The query that has the turn goes on in this thread."""
-        self._owner = get_ident()
+    def give(self, turn: Turn) -> None:
+        if self._holder.get(None) is turn:
+            try:
+                if self.closed:
+                    self._end_workers()
+            finally:
+                del self._holder[None]
 
-    def watch(self, running: Coordinator | ManyQueries) -> None:
+    def adopt_paused_query(self) -> None:
+        """The query that stands at a yield belongs to this thread from now on."""
+        if (turn := self._holder.get(None)) is not None and turn.paused is not None:
+            turn.thread = get_ident()
+
+    def watch(self, turn: Turn, running: Driver | ManyQueries) -> None:
         """Pass on any cancel, also one that came during set-up."""
-        self._running = running
-        if self._launcher.cancelled:
+        turn.running = running
+        if self._engine.cancelled:
             running.cancel()
 
     def cancel(self) -> None:
-        self._launcher.cancelled = True
-        if (running := self._running) is not None:
-            running.cancel()
-        elif self._owner is not None:  # It may be warming up.
+        self._engine.cancelled = True
+        if (turn := self._holder.get(None)) is None:
+            return
+        if turn.running is None:  # It may be warming up.
             self._backend.workers.wake()
+        else:
+            turn.running.cancel()
 
-    def forsake(self, thread: Thread) -> None:
+    def cancel_thread(self, thread: Thread) -> None:
         """Cancel a thread's query. It may not have begun, and the running one may be another's."""
-        self._forsaken = (*filter(Thread.is_alive, self._forsaken), thread)
-        if self._owner == thread.ident:
+        self._cancelled_threads = (*filter(Thread.is_alive, self._cancelled_threads), thread)
+        if (turn := self._holder.get(None)) is not None and turn.thread == thread.ident:
             self.cancel()
 
-    def is_forsaken(self) -> bool:
-        return bool(self._forsaken) and current_thread() in self._forsaken
+    def thread_is_cancelled(self) -> bool:
+        return bool(self._cancelled_threads) and current_thread() in self._cancelled_threads
 
     def close(self) -> None:
         self.closed = True
         self.cancel()
         self.end_paused_query()
-        # A query that is still running releases the workers itself, as it ends.
-        if self._owner != get_ident() and self._lock.acquire(timeout=_CLOSING_WAIT):
-            self.give()
+        # A query that outlasts this wait ends the workers itself, as it gives up its turn.
+        turn, give_up = Turn(), perf_counter() + _CLOSING_WAIT
+        try:
+            while self._holder.setdefault(None, turn).thread != turn.thread:
+                if perf_counter() >= give_up:
+                    break
+                sleep(0.001)
+        finally:
+            self.give(turn)
 
     def end_own_paused_query(self) -> None:
-        if self._owner == get_ident():
+        if (turn := self._holder.get(None)) is not None and turn.thread == get_ident():
             self.end_paused_query()
 
     def end_paused_query(self) -> None:
         """A loop over `solutions` was left, but something still refers to its iterator."""
-        if (paused := self.paused) is not None and (generator := paused()) is not None:
+        paused = turn.paused if (turn := self._holder.get(None)) is not None else None
+        if paused is not None and (generator := paused()) is not None:
             generator.close()
 
     def require_open(self) -> None:

@@ -2,16 +2,27 @@
 
 import inspect
 from collections.abc import Iterable, Mapping
-from types import CoroutineType
 from typing import Any
 
 from para.errors import DomainError, brief, counted
 
+_USUAL = frozenset({bool, tuple, float, int, type(None)})
+
+
+def as_returned(function: str, arguments: tuple[Any, ...], returned: Any) -> Any:
+    """What one call returned, in a form that can be kept and sent."""
+    if function == "successors":
+        # The function may go on to reuse its own list.
+        return [*returned] if type(returned) is list else as_list(returned, arguments[0])
+    if type(returned) not in _USUAL:
+        refuse_coroutine(returned)
+    return returned
+
 
 def as_list(returned: Any, state: Any) -> list[Any]:
+    refuse_coroutine(returned)  # A finished future can be iterated, and is empty.
     # Iterating a dict keyed by (x, y) would pass for (state, cost) pairs.
     if isinstance(returned, Mapping) or not isinstance(returned, Iterable):
-        refuse_coroutine(returned)
         raise DomainError(
             f"successors({brief(state)}) returned {brief(returned)}; "
             "return an iterable of (next_state, cost) pairs, such as a list or a dict's items()"
@@ -50,23 +61,17 @@ class HiddenCoroutineError(DomainError):
 
 
 def refuse_coroutine(returned: Any) -> None:
+    """Raise for anything that must be awaited to give its result."""
     if inspect.iscoroutine(returned):
         returned.close()
-    elif not inspect.isasyncgen(returned):
+    elif not (inspect.isasyncgen(returned) or hasattr(type(returned), "__await__")):
         return
+    name = getattr(returned, "__qualname__", None)
+    what = f"the coroutine {name}" if name else f"an awaitable {type(returned).__name__}"
     raise HiddenCoroutineError(
-        f"a plain function returned the coroutine {returned.__qualname__}; make that function "
-        "`async def` too, or pass backend='async'"
+        f"a plain function returned {what}; make that function `async def` too, or pass "
+        "backend='async'"
     )
-
-
-def without_coroutines(results: list[Any]) -> list[Any]:
-    if CoroutineType in map(type, results):
-        coroutines = [result for result in results if type(result) is CoroutineType]
-        for coroutine in coroutines:
-            coroutine.close()
-        refuse_coroutine(coroutines[0])
-    return results
 
 
 async def settled(returned: Any) -> Any:

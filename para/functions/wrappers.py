@@ -99,14 +99,7 @@ class Awaiting(Around):
 
 
 class Adapter(Around):
-    """Translates to and from its function, in two halves, so that it may be batched or awaited."""
-
-    def arguments(self, *given: Any) -> tuple[Any, ...] | None:
-        """With None, no call is made, and that is the result."""
-        raise NotImplementedError
-
-    def result(self, returned: Any, *given: Any) -> Any:
-        return returned
+    """Translates the arguments and results of a function that may be batched or in the workers."""
 
 
 class InWorkers(Around):
@@ -132,6 +125,11 @@ class Batched(InWorkers):
 
 async def _only(returned: Awaitable[Any]) -> Any:
     return as_batch(await returned, 1)[0]
+
+
+def batch_size(function: object) -> int:
+    """The most items in one call, or 0 if the function takes no batches."""
+    return function.size if isinstance(function, InWorkers) else 0
 
 
 def as_estimate(function: Any) -> Any:

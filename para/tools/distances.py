@@ -2,21 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from math import inf
+from time import perf_counter
 from typing import Any
 
-from para.core.algorithm import Phase
-from para.core.graph import Graph
-from para.core.keyed.graph import KeyedGraph
+from para.core.algorithm import GraphAlgorithm
+from para.core.ends import AnyOf
 from para.domain import Domain, checked_end, checked_state, require_domain, space_of, unguided
-from para.engine.backends import Backend
-from para.engine.needs import job_for
-from para.engine.searches import build
+from para.engine.engine import Engine
 from para.errors import counted
-from para.functions.returned import HiddenCoroutineError
-from para.query import Query, count
+from para.query import PLAIN_QUERY, count
 from para.result import State
-from para.space import guard
 from para.workers.cores import usable_cores
 
 
@@ -41,29 +36,27 @@ def distances(
     workers = usable_cores() if workers == -1 else count("workers", workers, 1)
     if count("levels", levels, 2) > 64:
         raise ValueError(f"levels must be at most 64, not {levels}")
-    require_unchanged = guard(space_of(domain))
+    revision = space_of(domain).revision
     costs = space_of(domain).compiled_distances(source, levels, workers)
     if costs is None:
-        edges = unguided(domain)
-        with closing(Backend(job_for(edges), workers)) as backend:
-            try:
-                costs = _flood(edges, source, backend)
-            except HiddenCoroutineError:
-                backend.begin_awaiting()
-                costs = _flood(edges, source, backend)
-    require_unchanged()
+        costs = _flood(domain, source, workers)
+    space_of(domain).require_revision(revision)
     return _Distances(domain, costs)
 
 
-def _flood(domain: Domain, source: Any, backend: Backend) -> Mapping[Any, float]:
+def _flood(domain: Domain, source: Any, workers: int) -> Mapping[Any, float]:
     """Search with no goal and no heuristic until nothing is left, and read off g."""
-    key = space_of(domain).key
-    graph = (
-        KeyedGraph(key, source, None, None, lambda *_: False) if key else Graph(source, object())
-    )
-    search, evaluator = build("runahead", domain, graph, Query(), backend)
-    while search.phase is not Phase.EXHAUSTED:
-        evaluator.step(inf)
+    edges, key = unguided(domain), space_of(domain).key
+    edges.is_goal = None
+    engine = Engine(edges, "runahead", False, workers)
+    engine.watches_the_world = False  # It has had no time to change.
+    no_goal = AnyOf(()) if key else object()
+    with closing(engine.backend):
+        driver = engine.begin(perf_counter(), (source, no_goal, PLAIN_QUERY, "runahead"))
+        driver.run_to_end()
+    search = driver.run.algorithm
+    assert isinstance(search, GraphAlgorithm)
+    graph = search.graph
     if key is None:
         return dict(zip(graph.states, search.g, strict=False))
     expanded = [(state, search.g[s]) for s, state in enumerate(graph.states) if search.closed_in[s]]

@@ -15,7 +15,7 @@ from para.core.graph import Graph
 from para.core.keyed.graph import KeyedGraph
 from para.core.numeric import HUGE, at_most, plain, widened
 from para.domain import Domain, guide_of, space_of
-from para.engine.needs import job_for
+from para.engine.backends import job_for
 from para.errors import ParaError, brief
 from para.functions.returned import as_list
 from para.functions.wrappers import prepare
@@ -200,9 +200,8 @@ class Exploration:
             if self._key is None
             else KeyedGraph(self._key, bare(state), AnyOf(()))
         )
+        graph.add_starts()
         graph.store(0, successors)
-        if isinstance(fault := graph.faults.get(0), BaseException):
-            raise fault
         edges = [(self._hold(t), c) for t, cost, *_ in successors if (c := plain(cost)) < HUGE]
         self._latest = [target for target, _ in edges]
         return edges

@@ -6,8 +6,8 @@ from typing import Any
 
 from para.classic import astar_search
 from para.core.numeric import HUGE, TOLERANCE, at_most
-from para.domain import guide_of
-from para.engine.needs import is_remote, job_for
+from para.domain import guide_of, is_slow
+from para.engine.backends import job_for
 from para.errors import ParaError, brief
 from para.tools.advice import Cost, advise
 from para.tools.exploration import Adjacency, Exploration, edge_text
@@ -110,7 +110,7 @@ class Survey(Exploration):
     def report(self) -> Report:
         report = Report(list(self._problems.values()), len(self._edges), bool(self._goals))
         estimates = [
-            Cost.of(name, timings, len(timings), is_remote(function))
+            Cost.of(name, timings, len(timings), is_slow(function))
             for name, function in (
                 ("heuristic", self._given.heuristic),
                 ("guide", guide_of(self._given)),

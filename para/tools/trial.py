@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from itertools import chain, pairwise, zip_longest
@@ -11,24 +11,23 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 from para.core.numeric import HUGE, plain
-from para.domain import Domain, actions_of, space_of
-from para.engine.backends import Backend
-from para.engine.needs import job_for
+from para.domain import Domain, space_of
+from para.engine.backends import Backend, job_for
 from para.errors import ParaWarning, brief
+from para.search.needs import EdgeQuestions
+from para.search.question import ESTIMATES, Question
 from para.tools.report import Problem
 from para.tools.snapshot import bare, place_of
 from para.workers.base import Lost, Workers
 from para.workers.failure import Failure
-from para.workers.jobs import Estimate, Job
-from para.workers.steps import Fatal, Suspect
+from para.workers.jobs import Call, Fatal, Job, Suspect
 
 Adjacency = Mapping[Any, list[tuple[Any, float]]]
 _CURE = (
     "workers import modules afresh and share no simulator with this process, so build what the "
     "function needs in each of them with para.per_worker(factory)"
 )
-
-
+_TOO_LATE = object()
 _ROUNDING = 1e-4  # A network's single precision depends on the size of the batch.
 
 
@@ -38,12 +37,12 @@ class Seen(NamedTuple):
     goals: Any
 
 
-class _Question(NamedTuple):
-    """`differs` takes the tasks' results, end to end, and gives both answers if they disagree."""
+class _Comparison(NamedTuple):
+    """`differs` takes the answered questions, and gives both results if they disagree."""
 
     state: Any
-    tasks: list[Any]
-    differs: Callable[[list[Any]], tuple[Any, Any] | None]
+    questions: list[Question]
+    differs: Callable[[list[Question]], tuple[Any, Any] | None]
 
     def complaint(self, outcomes: list[Any], other: str) -> str | None:
         for outcome in outcomes:
@@ -53,8 +52,10 @@ class _Question(NamedTuple):
                 return "raised an exception"
             if type(outcome) in (Failure, Fatal):
                 return f"raised {getattr(outcome, 'failure', outcome).error!r}"
+        for question, outcome in zip(self.questions, outcomes, strict=True):
+            question.answer = outcome
         try:
-            both = self.differs(list(chain.from_iterable(outcomes)))
+            both = self.differs(self.questions)
         except Exception:
             return f"gave {brief(outcomes)}"
         return both and f"gave {brief(both[0])}, where {other} gave {brief(both[1])}"
@@ -63,27 +64,36 @@ class _Question(NamedTuple):
 def try_batches(domain: Domain, seen: Seen, deadline: float) -> Iterator[Problem]:
     """A result that depends on the rest of its batch, or comes at another place in it."""
     job = job_for(domain)
-    for part, questions in _questions(domain, job, seen, _ROUNDING):
-        if part.width < 2:
+    for kind, comparisons in _comparisons(domain, job, seen, _ROUNDING):
+        if (width := job.widths[kind]) < 2:
             continue
-        waiting: list[_Question] = []
-        for question, following in pairwise(chain(questions, [None])):
-            assert question is not None
-            waiting.append(question)
-            tasks = [task for one in waiting for task in one.tasks]
-            if len(tasks) < part.width and following is not None:
+        waiting: list[_Comparison] = []
+        for comparison, following in pairwise(chain(comparisons, [None])):
+            assert comparison is not None
+            waiting.append(comparison)
+            questions = [question for one in waiting for question in one.questions]
+            if len(questions) < width and following is not None:
                 continue
             if perf_counter() >= deadline:
                 return
-            batches = [tasks[i : i + part.width] for i in range(0, len(tasks), part.width)]
-            outcomes = chain.from_iterable(job.run(batch, Exception) for batch in batches)
+            _answer_in_batches(job, questions, width)
             for one in waiting:
-                if what := one.complaint([next(outcomes) for _ in one.tasks], "a batch of one"):
+                outcomes = [question.answer for question in one.questions]
+                if what := one.complaint(outcomes, "a batch of one"):
                     cure = "return one result for each state, in order, whatever else is in it"
                     message = f"for {brief(one.state)} a batch {what}; {cure}"
                     yield Problem("batch", message, (one.state,))
                     return
             waiting = []
+
+
+def _answer_in_batches(job: Job, questions: list[Question], width: int) -> None:
+    for group in dict.fromkeys(question.group for question in questions):
+        alike = [question for question in questions if question.group == group]
+        for batch in (alike[i : i + width] for i in range(0, len(alike), width)):
+            outcomes = job.run([(one.kind, one.args) for one in batch], Exception)
+            for question, outcome in zip(batch, outcomes, strict=True):
+                question.answer = outcome
 
 
 def try_a_worker(domain: Domain, seen: Seen, deadline: float) -> Iterator[Problem]:
@@ -101,48 +111,47 @@ def try_a_worker(domain: Domain, seen: Seen, deadline: float) -> Iterator[Proble
 def _first_difference(
     domain: Domain, backend: Backend, seen: Seen, deadline: float
 ) -> list[Problem]:
-    by_turns = zip_longest(*(some for _, some in _questions(domain, backend.job, seen, 0)))
-    for position, question in enumerate(filter(None, chain.from_iterable(by_turns))):
+    by_turns = zip_longest(*(some for _, some in _comparisons(domain, backend.job, seen, 0)))
+    for position, comparison in enumerate(filter(None, chain.from_iterable(by_turns))):
+        calls = [(question.kind, question.args) for question in comparison.questions]
         try:
-            outcomes = [_ask(backend.workers, task, deadline) for task in question.tasks]
+            outcomes = [_ask(backend.workers, call, deadline) for call in calls]
         except Exception as error:
             return [Problem("workers", f"a worker cannot start: {error!r}; {_CURE}", ())]
-        if None in outcomes:
+        if any(outcome is _TOO_LATE for outcome in outcomes):
             if not position:
                 raise TimeoutError
             break
-        if what := question.complaint(outcomes, "this process"):
-            state = question.state
+        if what := comparison.complaint(outcomes, "this process"):
+            state = comparison.state
             return [Problem("workers", f"for {brief(state)} a worker {what}; {_CURE}", (state,))]
     return []
 
 
-def _questions(
+def _comparisons(
     domain: Domain, job: Job, seen: Seen, rounding: float
-) -> Iterator[tuple[Job, Iterator[_Question]]]:
-    """For each function that runs in the workers."""
-    key = space_of(domain).key or place_of
+) -> Iterator[tuple[str, Iterator[_Comparison]]]:
+    """For each function that runs in the workers, by its name."""
+    key, edges = space_of(domain).key or place_of, EdgeQuestions(domain)
 
-    def about_edges(source: Any) -> _Question:
-        state = bare(source)
-        tasks = [state]
-        if domain.actions is not None:
-            actions = actions_of(domain.actions, state)
-            tasks = [(state, [a]) for a in actions] if job.width else [(state, actions)]
-        return _Question(state, tasks, partial(_edges_differ, key, seen.edges[source], rounding))
+    def of_edges(source: Any) -> _Comparison:
+        differs = partial(_edges_differ, key, seen.edges[source], rounding)
+        return _Comparison(bare(source), edges.ask(bare(source)), lambda q: differs(edges.read(q)))
 
-    def about_estimate(kind: int, source: Any) -> _Question:
-        differs = partial(_estimates_differ, None if kind else seen.estimates[source])
-        return _Question(bare(source), [Estimate(kind, bare(source), seen.goals)], differs)
+    def of_estimate(kind: str, source: Any) -> _Comparison:
+        # Any estimate will do from a guide, so long as it gives one.
+        differs = partial(_estimates_differ, None if kind == "guide" else seen.estimates[source])
+        questions = [Question(kind, (bare(source), goal), i) for i, goal in enumerate(seen.goals)]
+        return _Comparison(bare(source), questions, differs)
 
-    yield job, map(about_edges, seen.edges)
-    for kind, part in enumerate(job.estimators):
-        if part is not None:  # Any estimate will do from a guide, so long as it gives one.
-            yield part, map(partial(about_estimate, kind), seen.edges if kind else seen.estimates)
+    yield job.name, map(of_edges, seen.edges)
+    for kind in filter(job.functions.__contains__, ESTIMATES):
+        states = seen.edges if kind == "guide" else seen.estimates
+        yield kind, map(partial(of_estimate, kind), states)
 
 
 def _edges_differ(
-    key: Callable[[Any], Any], here: list[tuple[Any, float]], rounding: float, edges: list[Any]
+    key: Callable[[Any], Any], here: list[tuple[Any, float]], rounding: float, edges: Sequence[Any]
 ) -> tuple[Any, Any] | None:
     there = [(edge[0], c) for edge in edges if edge and (c := plain(edge[1])) < HUGE]
     ours, theirs = [(place_of(t), c) for t, c in here], [(key(t), c) for t, c in there]
@@ -153,21 +162,21 @@ def _edges_differ(
     return None if close or Counter(ours) == Counter(theirs) else (there, here)
 
 
-def _estimates_differ(here: float | None, estimates: list[Any]) -> tuple[Any, Any] | None:
-    there = max(0, min(map(plain, estimates), default=inf))
+def _estimates_differ(here: float | None, answered: list[Question]) -> tuple[Any, Any] | None:
+    there = max(0, min([plain(question.answer) for question in answered], default=inf))
     if here is None or isclose(here, there, rel_tol=_ROUNDING, abs_tol=_ROUNDING):
         return None
     return there, here
 
 
-def _ask(workers: Workers, argument: Any, deadline: float) -> Any:
-    """The outcome, or None at the deadline."""
+def _ask(workers: Workers, call: Call, deadline: float) -> Any:
+    """The outcome, or `_TOO_LATE`."""
     if perf_counter() < deadline:
         workers.start()
-    tasks = [(0, argument)]
+    tasks = [(0, call)]
     while perf_counter() < deadline:
         if tasks and workers.submit(tasks):
             tasks = []
         for _, outcome in workers.wait(deadline):
             return outcome
-    return None
+    return _TOO_LATE

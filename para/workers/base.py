@@ -1,4 +1,4 @@
-"""The protocol between the evaluator and a backend, and the simplest backend."""
+"""The protocol between the engine and a backend, and the simplest backend."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,8 +10,8 @@ from para.workers.jobs import Job
 
 HAND_OVER = 40e-6  # About what one task costs the coordinator, in seconds.
 
-Task = tuple[Any, Any]  # A key of the caller's, and the job's argument.
-Reply = tuple[Any, Any]  # The key, and the job's list, a `Lost` or one of `steps.MISHAPS`.
+Task = tuple[Any, Any]  # A key of the caller's, and a `jobs.Call`.
+Reply = tuple[Any, Any]  # The key, and the call's outcome or a `Lost`.
 OnLate = Callable[[Any, Any], None]  # Takes a reply's two parts.
 
 

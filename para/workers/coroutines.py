@@ -11,13 +11,14 @@ from math import inf
 from time import perf_counter
 from typing import Any
 
+from para.errors import ParaError
 from para.functions.local import belongings
 from para.functions.returned import settled
 from para.functions.wrappers import is_async
 from para.workers.base import OnLate
 from para.workers.failure import Failure
 from para.workers.inbox import InboxPool
-from para.workers.jobs import Job, Report
+from para.workers.jobs import Call, Job, Report
 from para.workers.loops import FAREWELL, Loop, OwnLoop, SideThread, runs_here
 from para.workers.pool import Worker
 
@@ -73,7 +74,7 @@ class AsyncWorkers(InboxPool[Slot]):
         super().__init__(job, size, call_timeout)
         self._one_by_one = True
         self._own: OwnLoop | None = None
-        self._blocks: dict[Job, bool] = {}
+        self._blocks: dict[str, bool] = {}  # By the name of the function.
 
     def abandon(self, on_late: OnLate | None = None) -> None:
         ending = list(self._busy - self._stragglers)
@@ -123,41 +124,51 @@ class AsyncWorkers(InboxPool[Slot]):
         message: Report | Failure
         try:
             message = task.result()
+        except asyncio.CancelledError as error:  # If we cancelled it, nobody reads this.
+            message = Failure(foreign_cancel(error))
         except BaseException as error:
             message = Failure(error)
         slot.free.set()
         self._inbox.put(slot, message)
 
-    async def _run(self, slot: Slot, whole: Job, arguments: list[Any]) -> Report:
+    async def _run(self, slot: Slot, job: Job, calls: list[Call]) -> Report:
         belongings.set(slot.belongings)
         callers_loop.set(None)  # A plain `plan` inside the call would block this loop.
-        job = whole.part_for(arguments[0])
-        steps, result, began = job.steps(arguments), None, perf_counter()
-        while True:
-            try:
-                call = steps.send(result)
-            except StopIteration as done:
-                return done.value, perf_counter() - began, 0.0
-            try:
-                result = await settled(await self._call(slot, whole, job, call))
-            except asyncio.CancelledError:
-                raise
-            except BaseException as error:
-                result = Failure(error)
-
-    async def _call(self, slot: Slot, whole: Job, job: Job, arguments: tuple[Any, ...]) -> Any:
-        """A plain function gets a thread if it stands beside an async one, or is seen to block."""
-        if job not in self._blocks:
-            self._blocks[job] = not is_async(job.function) and whole.is_async()
-        if self._blocks[job]:
-            return await settled(await slot.aside(job.inner, *arguments))
         began = perf_counter()
-        returned = job.inner(*arguments)
+        try:
+            returned = await self._call(slot, job, calls[0][0], job.arguments(calls))
+            outcomes = job.outcomes(calls, await settled(returned))
+        except asyncio.CancelledError:
+            raise
+        except BaseException as error:
+            outcomes = job.failed(calls, error)
+        return outcomes, perf_counter() - began, 0.0
+
+    async def _call(self, slot: Slot, job: Job, name: str, arguments: tuple[Any, ...]) -> Any:
+        """A plain function gets a thread if it stands beside an async one, or is seen to block."""
+        function = job.own[name]
+        if name not in self._blocks:
+            self._blocks[name] = not is_async(function) and job.is_async()
+        if self._blocks[name]:
+            return await settled(await slot.aside(function, *arguments))
+        began = perf_counter()
+        returned = function(*arguments)
         if inspect.isawaitable(returned) or inspect.isasyncgen(returned):
             return await settled(returned)
         if perf_counter() - began > _BLOCKING:
-            self._blocks[job] = True
+            self._blocks[name] = True
         return returned
+
+
+def foreign_cancel(cause: BaseException) -> ParaError:
+    """An ordinary error, since a `CancelledError` would pass for the cancelling of the caller."""
+    error = ParaError(
+        "your function raised CancelledError, though the query was not cancelled. If it awaits a "
+        "task that it shares with other calls, wrap that in asyncio.shield: para cancels the calls "
+        "that it no longer needs"
+    )
+    error.__cause__ = cause
+    return error
 
 
 def _cancel(slots: list[Slot]) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import traceback
 from typing import Any
 
-from para.errors import WorkerError
+from para.errors import WorkerError, with_note
 
 
 class WorkerTraceback(Exception):  # noqa: N818
@@ -19,15 +19,7 @@ class Failure:
 
     def explained(self, note: str) -> BaseException:
         """The exception, with a note that tracebacks show."""
-        with contextlib.suppress(AttributeError):  # Frozen dataclasses refuse attributes.
-            notes = getattr(self.error, "__notes__", [])
-            if note not in notes:
-                self.error.__notes__ = [*notes, note]  # type: ignore[attr-defined, unused-ignore]
-        if not hasattr(self.error, "add_note"):  # Python 3.10 shows causes but not notes.
-            cause = WorkerTraceback(note)
-            cause.__cause__ = self.error.__cause__
-            _set_cause(self.error, cause)
-        return self.error
+        return with_note(self.error, note)
 
     def __reduce__(self) -> tuple[Any, ...]:
         error = self.error

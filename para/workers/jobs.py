@@ -1,69 +1,63 @@
-"""A domain's slow function in the form that workers run: one argument in, a list of edges out."""
+"""A domain's slow functions in the form that workers run."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 from itertools import count
 from time import perf_counter, thread_time
 from typing import Any, NamedTuple
 
 from para.errors import ParaWarning, listed
-from para.functions.returned import as_list, without_coroutines
-from para.functions.wrappers import Adapter, InWorkers, Preparable, is_async, prepare
+from para.functions.returned import BatchShapeError, as_batch, as_returned
+from para.functions.wrappers import Batched, InWorkers, Preparable, batch_size, is_async, prepare
 from para.workers.failure import Failure
 from para.workers.relay.settings import this_process
-from para.workers.steps import MISHAPS, Steps, call_each, drive, finish
 from para.workers.stopwatch import sleeps
 from para.world.changes import Changes
 from para.world.variables import Imported
 
-# An outcome for each task, the seconds that they took, and how many of those it computed.
+Call = tuple[str, tuple[Any, ...]]  # The name of one of a job's functions, and its arguments.
+# An outcome for each call, the seconds that they took, and how many of those it computed.
 Report = tuple[list[Any], float, float | None]
 
 _CPU_SAMPLING = 16  # Reading the CPU clock is a system call, too dear for every batch.
 _batches = count()
 
 
-class Estimate(NamedTuple):
-    """The argument of a task that calls one of a job's `estimators`."""
+class Suspect(NamedTuple):
+    """The outcome of each call of a batch that raised, since any of them may be to blame."""
 
-    kind: int
-    state: Any
-    goals: tuple[Any, ...]
+    batch: int  # How many shared it.
+
+
+class Fatal(NamedTuple):
+    """An outcome that ends the query, whether or not the search needed it."""
+
+    failure: Failure
 
 
 class Job(Preparable):
-    """Calls `successors`. Its argument is a state, or an `Estimate`.
+    """Functions by name. A call's outcome is what it returned, a `Failure`, `Suspect` or `Fatal`.
 
-    The tasks of one message are all for the same function.
+    A message with a call of a batched function holds only calls that can share that batch.
 
     Attributes:
-        estimators: The heuristic and the guide, each if it is to be called in the workers.
-        width: The most tasks for one call of a batched function, or else 0.
-        plain: Whether to call the job on each task, and not to take its `steps`.
+        widths: For each function, the most calls in one batch, or 0 if it takes no batches.
+        own: The user's own functions, without `batched` or `in_workers` around them.
     """
 
-    name = "successors"
     imported: Imported | None = None  # What a worker process should find in the user's modules.
     changes: Changes | None = None  # What it must change there first.
     may_call_ray = False
 
-    def __init__(
-        self, function: Callable[..., Any], heuristic: Any = None, guide: Any = None
-    ) -> None:
-        self.function = function
-        self.heuristic, self.guide = (one and EstimateJob(one) for one in (heuristic, guide))
-        self.estimators: tuple[Job | None, ...] = self.heuristic, self.guide
-        inner = function.function if isinstance(function, Adapter) else function
-        self.width = inner.size if isinstance(inner, InWorkers) else 0
-        self.inner = inner.function if isinstance(inner, InWorkers) else inner
-        self.plain = not self.width and not any(self.estimators)
-
-    def __call__(self, argument: Any) -> list[Any]:
-        returned = self.function(argument)
-        return returned if type(returned) is list else as_list(returned, argument)
+    def __init__(self, **functions: Callable[..., Any]) -> None:
+        self.functions, self.name = functions, next(iter(functions))
+        self.widths = {name: batch_size(function) for name, function in functions.items()}
+        self.own = {
+            name: function.function if isinstance(function, InWorkers) else function
+            for name, function in functions.items()
+        }
 
     def prepare(self) -> None:
         if self.changes is not None and self.changes.process != this_process():
@@ -76,76 +70,52 @@ class Job(Preparable):
                 ParaWarning,
                 stacklevel=2,
             )
-        for part in (self.function, *self.estimators):
-            prepare(part)
+        for function in self.functions.values():
+            prepare(function)
 
     def is_async(self) -> bool:
-        return any(map(is_async, filter(None, (self.function, *self.estimators))))
+        return any(map(is_async, self.functions.values()))
 
-    def calls_in(self, argument: Any) -> int:
-        return 1
-
-    def part_for(self, argument: Any) -> Job:
-        return (type(argument) is Estimate and self.estimators[argument.kind]) or self
-
-    def run(self, arguments: list[Any], caught: type[BaseException]) -> list[Any]:
-        """An outcome for each task."""
-        job = self if self.plain else self.part_for(arguments[0])
-        if job.width:
-            return drive(job.steps(arguments), job.inner, caught)
-        outcomes: list[Any] = []
-        for argument in arguments:
+    def run(self, calls: list[Call], caught: type[BaseException]) -> list[Any]:
+        """An outcome for each call."""
+        if self.widths[name := calls[0][0]]:
             try:
-                outcomes.append(job(argument))
+                return self.outcomes(calls, self.own[name](*self.arguments(calls)))
+            except caught as error:
+                return self.failed(calls, error)
+        outcomes: list[Any] = []
+        for name, arguments in calls:
+            try:
+                outcomes.append(as_returned(name, arguments, self.own[name](*arguments)))
             except caught as error:
                 outcomes.append(Failure(error))
         return outcomes
 
-    def steps(self, arguments: list[Any]) -> Steps:
-        """The same for a function that is batched or must be awaited. A task is one call."""
-        results = yield from call_each([(state,) for state in arguments], self.width)
-        return list(map(partial(finish, as_list), results, arguments))
+    def arguments(self, calls: list[Call]) -> tuple[Any, ...]:
+        """What the user's function is given for one call, or for one batch."""
+        name, first = calls[0]
+        if not isinstance(function := self.functions[name], Batched):
+            return first
+        listed_parts = len(first) - function.shared
+        columns = [[arguments[i] for _, arguments in calls] for i in range(listed_parts)]
+        return (*columns, *first[listed_parts:])
 
+    def outcomes(self, calls: list[Call], returned: Any) -> list[Any]:
+        """From what the user's function returned for those arguments."""
+        results = as_batch(returned, len(calls)) if self.widths[calls[0][0]] else [returned]
+        outcomes = []
+        for (name, arguments), result in zip(calls, results, strict=True):
+            try:
+                outcomes.append(as_returned(name, arguments, result))
+            except Exception as error:
+                outcomes.append(Failure(error))
+        return outcomes
 
-class EdgeJob(Job):
-    """Calls `evaluate`. Its argument is a state and some of that state's actions.
-
-    It gives an edge or None for each.
-    """
-
-    name = "evaluate"
-
-    def __call__(self, argument: tuple[Any, Sequence[Any]]) -> list[Any]:
-        state, actions = argument
-        return without_coroutines([self.function(state, action) for action in actions])
-
-    def calls_in(self, argument: Any) -> int:
-        return 1 if type(argument) is Estimate else len(argument[1])
-
-    def steps(self, arguments: list[Any]) -> Steps:
-        adapter = self.function if isinstance(self.function, Adapter) else None
-        given = [(state, action) for state, [action] in arguments]
-        calls = given if adapter is None else [finish(adapter.arguments, *pair) for pair in given]
-
-        def outcome(returned: Any, pair: tuple[Any, Any]) -> list[Any]:
-            return [returned if adapter is None else adapter.result(returned, *pair)]
-
-        results = yield from call_each(calls, self.width)
-        return list(map(partial(finish, outcome), results, given))
-
-
-class EstimateJob(Job):
-    """Calls a heuristic or a guide. It gives an estimate for each goal."""
-
-    def __call__(self, argument: Estimate) -> list[Any]:
-        return without_coroutines([self.function(argument.state, goal) for goal in argument.goals])
-
-    def steps(self, arguments: list[Any]) -> Steps:
-        calls, by_goal = [(argument.state,) for argument in arguments], []
-        for goal in arguments[0].goals:
-            by_goal.append((yield from call_each(calls, self.width, goal)))
-        rows = map(list, zip(*by_goal, strict=True))
-        return [next((h for h in row if isinstance(h, MISHAPS)), row) for row in rows]
+    def failed(self, calls: list[Call], error: BaseException) -> list[Any]:
+        """From what it raised."""
+        if isinstance(error, BatchShapeError):
+            return [Fatal(Failure(error))] * len(calls)
+        return [Failure(error)] if len(calls) == 1 else [Suspect(len(calls))] * len(calls)
 
 
 def run_batch(job: Job, arguments: list[Any]) -> Report:

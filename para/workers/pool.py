@@ -322,7 +322,7 @@ class Pool(Workers, Generic[W]):
         if worker.abandoned:  # Replacing a worker is dear, so an ordinary call may finish.
             return worker.since + max(_LEAST_GRACE, 4 * self.pacing.call * len(batch))
         assert self._call_timeout is not None
-        return worker.since + self._call_timeout * self.job.calls_in(batch[0][1])
+        return worker.since + self._call_timeout
 
     def _replace_overdue(self, watched: set[W], now: float, replies: list[Reply]) -> None:
         overdue = [worker for worker in watched if self._expiry(worker) <= now]

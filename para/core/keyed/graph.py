@@ -4,13 +4,17 @@ from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any
 
+from para.core.conditions import Conditions
 from para.core.ends import each
-from para.core.graph import NO_ACTION, START, Edges, GoalTest, Graph, unhashable
+from para.core.graph import NO_ACTION, Edges, GoalTest, Graph, unhashable
+from para.core.keyed.places import Places
 from para.core.numeric import HUGE, PLAIN
 from para.errors import DomainError, brief
 
 
-class _Forgetful(dict[Any, int]):
+class _AlwaysEmpty(dict[Any, int]):
+    """Stands in for `Graph.numbers`, so that no state is ever recognised."""
+
     def __contains__(self, state: object) -> bool:
         return False
 
@@ -23,7 +27,8 @@ class KeyedGraph(Graph):
 
     Attributes:
         place: The number of a state's key.
-        rank: Breaks ties. It follows from the way to a state, and never from timing.
+        g: The sum of the edges on the one way to a state.
+        rank: Breaks ties. It follows from that way, so a scout can predict it.
     """
 
     compares_states = False
@@ -36,9 +41,15 @@ class KeyedGraph(Graph):
         heuristic: Callable[[Any, Any], float] | None = None,
         is_goal: GoalTest | None = None,
         min_edge_cost: float = 0,
+        conditions: Conditions | None = None,
     ) -> None:
         self._key = key
-        super().__init__(start, goal, heuristic, is_goal, min_edge_cost)
+        super().__init__(start, goal, heuristic, is_goal, min_edge_cost, 0, conditions)
+        self.numbers, self.c_l = _AlwaysEmpty(), 0
+        self.places: dict[Any, int] = {}
+        self.place: list[int] = self.column(0)
+        self.rank: list[int] = self.column(0)
+        self.g: list[float] = self.column(0)
 
     def _goal_test(self, goal: Any, is_goal: GoalTest | None) -> GoalTest | None:
         if is_goal is not None:
@@ -46,21 +57,13 @@ class KeyedGraph(Graph):
         places = {self._key_of(state) for state in each(goal)}
         return lambda state, _: self._key_of(state) in places
 
-    def _add_starts(self, starts: Sequence[Any]) -> None:
-        self.numbers, self.c_l = _Forgetful(), 0
-        self.places: dict[Any, int] = {}
-        self.place: list[int] = self.column(0)
-        self.rank: list[int] = self.column(0)
-        self.parent: list[int] = self.column(START)
-        self.step: list[float] = self.column(0)
-        self.g: list[float] = self.column(0)
-        super()._add_starts(starts)
-        self.rank[: len(self.states)] = range(len(self.states))
+    def new_places(self) -> Places:
+        return Places(self)
 
     def add(self, state: Any, exact: bool) -> int | None:
         place = self.places.setdefault(self._key_of(state), len(self.places))
         if (s := super().add(state, exact)) is not None:
-            self.place[s] = place
+            self.place[s], self.rank[s] = place, s + 1  # Only a start keeps this rank.
         return s
 
     def store(self, s: int, successors: Sequence[Any]) -> Edges:
@@ -73,12 +76,13 @@ class KeyedGraph(Graph):
                 if type(c) not in PLAIN or not self.least_cost <= c < HUGE:
                     c = self.admit_odd_cost(s, state, c)
                 if c < inf and (t := self.add(state, type(c) is int)) is not None:
-                    self.parent[t], self.step[t], self.g[t] = s, c, self.g[s] + c
+                    self.g[t] = self.g[s] + c
                     self.rank[t] = hash((self.rank[s], position))
                     flat += t, c
                     actions.append(action)
-        except Exception as error:
-            return self.fail(s, self.malformed(s, successors) or error)
+        except Exception:
+            self.refuse_malformed(s, successors)
+            raise
         self.actions[s] = tuple(actions)
         edges = self.edges[s] = tuple(flat)
         return edges

@@ -3,8 +3,10 @@
     graph     the believed graph: true costs where they are known, and guesses elsewhere
     tree      weighted A* on that graph, repaired in place when an edge proves dearer or absent
     search    decides how far the tree may run ahead of the checks, and names those it needs
-    scout     a second tree that finds checks for spare workers
+    scout     finds checks for spare workers
 
-Edges have numbers, written e. Believed costs only rise, so a state that a repair leaves in CLOSED
+Edges have numbers, written e, and the check of one is the need ~e, which is negative.
+
+Believed costs only rise, so a state that a repair leaves in CLOSED
 still has g <= epsilon * g*, in whatever order the checks are answered.
 """

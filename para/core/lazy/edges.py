@@ -1,7 +1,4 @@
-"""A lazy domain's two functions as those of `Domain.from_edges`, whose actions are the guesses.
-
-That is how every eager algorithm takes a lazy domain.
-"""
+"""A lazy domain's guesses, and what the verdict of a check says about one."""
 
 from collections.abc import Callable
 from math import inf
@@ -16,7 +13,13 @@ from para.functions.wrappers import Adapter
 Edge = tuple[Any, ...]  # The next state, the cost, and perhaps an action.
 
 
+class GuessTooHighError(DomainError):
+    """A true cost is below its guess."""
+
+
 class Guesses:
+    """The `actions` of a lazy domain, which are its guessed edges."""
+
     def __init__(self, successors: Callable[[Any], Any]) -> None:
         self._successors = successors
 
@@ -26,53 +29,39 @@ class Guesses:
 
 
 class Checked(Adapter):
-    """From a state and a guessed edge to the true edge, or None."""
+    """The `evaluate` of a lazy domain: from a state and a guess to the true edge, or None."""
 
-    def __call__(self, *given: Any) -> Any:
-        arguments = self.arguments(*given)
-        return arguments and self.result(self.function(*arguments), *given)
-
-    def arguments(self, *given: Any) -> tuple[Any, ...] | None:
+    def __call__(self, *given: Any) -> Edge | None:
         state, guess = given
-        try:
-            target, cost, *action = guess
-        except (TypeError, ValueError):
-            raise malformed(state, [guess], hashed=False) or TypeError from None
-        usual = type(cost) in PLAIN and 0 <= cost < HUGE and len(action) <= 1
-        return (state, target, *action) if usual or _guessed_cost(state, guess) < inf else None
-
-    def result(self, returned: Any, *given: Any) -> Any:
-        if returned is True:
-            return given[1]
-        return (
-            None
-            if returned is False or returned is None
-            else _true_edge(given[0], given[1], returned)
-        )
+        if (arguments := check_arguments(state, guess)) is None:
+            return None
+        return true_edge(state, guess, self.function(*arguments))
 
 
-class CheckedByAction(Adapter):
-    """For a built-in domain, whose guesses name an action for its own `evaluate`."""
+class CheckByAction(Adapter):
+    """The `check` of a built-in domain, whose guesses name an action for its own `evaluate`."""
 
-    def __call__(self, *given: Any) -> Any:
-        return self.function(given[0], given[1][2])
-
-    def arguments(self, *given: Any) -> tuple[Any, ...]:
-        return given[0], given[1][2]
-
-
-def _guessed_cost(state: Any, guess: Edge) -> float:
-    if problem := malformed(state, [guess], hashed=False):
-        raise problem
-    if not (cost := plain(guess[1])) >= 0:
-        raise DomainError(
-            f"the edge {brief(state)} -> {brief(guess[0])} costs {brief(guess[1])}, "
-            "but a cost must be a number, and not negative or NaN"
-        )
-    return inf if cost >= HUGE else cost
+    def __call__(self, *given: Any) -> float | None:
+        state, _, action = given
+        edge = self.function(state, action)
+        return None if edge is None else edge[1]
 
 
-def _true_edge(state: Any, guess: Edge, verdict: Any) -> Edge | None:
+def check_arguments(state: Any, guess: Any) -> tuple[Any, ...] | None:
+    """What `check` is called with, or None if the guess is infinite and so needs no check."""
+    try:
+        target, cost, *action = guess
+    except (TypeError, ValueError):
+        raise malformed(state, [guess], hashed=False) or TypeError from None
+    usual = type(cost) in PLAIN and 0 <= cost < HUGE and len(action) <= 1
+    return (state, target, *action) if usual or _guessed_cost(state, guess) < inf else None
+
+
+def true_edge(state: Any, guess: Edge, verdict: Any) -> Edge | None:
+    if verdict is True:
+        return guess
+    if verdict is False or verdict is None:
+        return None
     if getattr(getattr(verdict, "dtype", None), "kind", "") == "b" and not verdict.ndim:
         return guess if verdict else None  # NumPy's booleans.
     if (cost := plain(verdict)) != cost or "bool" in str(getattr(verdict, "dtype", "")):
@@ -89,9 +78,16 @@ def _true_edge(state: Any, guess: Edge, verdict: Any) -> Edge | None:
     return None if cost >= HUGE else (guess[0], cost, *guess[2:])
 
 
+def _guessed_cost(state: Any, guess: Edge) -> float:
+    if problem := malformed(state, [guess], hashed=False):
+        raise problem
+    if not (cost := plain(guess[1])) >= 0:
+        raise DomainError(
+            f"the edge {brief(state)} -> {brief(guess[0])} costs {brief(guess[1])}, "
+            "but a cost must be a number, and not negative or NaN"
+        )
+    return inf if cost >= HUGE else cost
+
+
 def _call(state: Any, guess: Edge) -> str:
     return f"check({brief(state)}, {brief(guess[0])})"
-
-
-class GuessTooHighError(DomainError):
-    """A true cost is below its guess."""

@@ -5,40 +5,73 @@ from heapq import heappop, heappush
 from math import inf
 from typing import Any
 
-from para.core.graph import NO_ACTION, START, Edges, Graph
+from para.core.graph import NO_ACTION, START, Graph
 from para.core.numeric import at_most
+from para.errors import while_expanding
 
 NO_EDGE = 0  # Leads from the start to itself, so that the start needs no special case.
 
 
-class BelievedGraph(Graph):
-    """A `Graph` of guessed edges, each with a number, and what checks have shown of them."""
+class BelievedGraph:
+    """Numbers the guessed edges of a `Graph`, and keeps what checks have shown of them.
 
-    fetch: Callable[[int], bool]  # Caches a state's guesses, or says that they will come later.
+    Args:
+        guess: Gives a state's guesses on the spot. Without it they are a need, as they are when
+            the targets' estimates must be asked for.
+        recall: Gives the true cost of each of a state's edges that an earlier query checked.
 
-    def __init__(self, *problem: Any, **options: Any) -> None:
-        super().__init__(*problem, **options)
-        self.leaving: list[range | None] = self.column(None)
+    Attributes:
+        asked: The edges whose checks have been requested.
+        dearer: Each edge that proved dearer than its guess, or absent, in the order of the answers.
+        passed: How many checks bore their guesses out.
+        awaited: How many checks a search has had to wait for.
+        errors: What a state's guesses raised. That matters only once a way to it is checked.
+        inconsistency: Describes the first checked edge on which the heuristic is inconsistent.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        guess: Callable[[Any], list[Any]] | None,
+        recall: Callable[[int], dict[int, float]] | None = None,
+    ) -> None:
+        self.graph, self.guess, self._recall = graph, guess, recall
+        self.leaving: list[range | None] = graph.column(None)
         # The edges into a state, as a linked list: one object for each would slow the collector.
-        self.latest_into: list[int] = self.column(NO_EDGE)
+        self.latest_into: list[int] = graph.column(NO_EDGE)
         self.earlier_into = [NO_EDGE]
         self.source, self.target = [START], [START]
         self.cost: list[float] = [0]
         self.unchecked = bytearray(1)
         self.asked: set[int] = set()
-        self.postponed: set[int] = set()  # The states whose guesses will come later.
-        self.errors: dict[int, BaseException] = {}  # Of checks. Such an edge stays unchecked.
+        self.dearer: list[int] = []
+        self.passed = self.awaited = 0
+        self.errors: dict[int, BaseException] = {}
+        self.inconsistency: str | None = None
 
-    def store(self, s: int, successors: Sequence[Any]) -> Edges:
-        flat = super().store(s, successors)
+    def fetch(self, s: int) -> bool:
+        """Store the guesses of s, if they can be had on the spot. Returns whether they are in."""
+        if self.guess is None or s in self.errors:
+            return False
+        state = self.graph.states[s]
+        try:
+            self.store(s, self.guess(state))
+        except Exception as error:
+            self.errors[s] = while_expanding(error, state)
+            return False
+        return True
+
+    def store(self, s: int, guesses: Sequence[Any]) -> None:
+        graph = self.graph
+        flat = graph.store(s, guesses)
         targets, costs = flat[::2], flat[1::2]
         if len(set(targets)) < len(targets) and all(
-            a is NO_ACTION for a in self.actions.get(s, ())
+            a is NO_ACTION for a in graph.actions.get(s, ())
         ):
             # One check answers for all the guesses between two states, so keep the cheapest.
             cheapest = dict(sorted(zip(targets, costs, strict=True), key=lambda edge: -edge[1]))
             targets, costs = tuple(cheapest), tuple(cheapest.values())
-            self.actions.pop(s, None)
+            graph.actions.pop(s, None)
         first, latest, earlier = len(self.target), self.latest_into, self.earlier_into
         for e, t in enumerate(targets, first):
             earlier.append(latest[t])
@@ -47,33 +80,41 @@ class BelievedGraph(Graph):
         self.target += targets
         self.cost += costs
         self.unchecked += b"\1" * len(targets)
-        self.leaving[s], self.edges[s] = range(first, len(earlier)), ()
-        return flat
-
-    def store_checked(self, s: int, successors: Sequence[Any]) -> None:
-        """Cache the true edges out of s, in place of guesses."""
-        first = len(self.target)
-        self.store(s, successors)
-        self.unchecked[first:] = bytes(len(self.target) - first)
+        self.leaving[s], graph.edges[s] = range(first, len(earlier)), ()
+        if self._recall is not None:  # So that the search never trusts a wall that is known.
+            for e, cost in self._recall(s).items():
+                self.cost[e], self.unchecked[e] = cost, 0
 
     def guessed(self, e: int) -> tuple[Any, ...]:
         """An unchecked edge as the domain gave it."""
-        s, edge = self.source[e], (self.states[self.target[e]], self.cost[e])
-        if s not in self.actions:
+        s, edge = self.source[e], (self.graph.states[self.target[e]], self.cost[e])
+        if s not in self.graph.actions:
             return edge
         leaving = self.leaving[s]
         assert leaving is not None
-        action = self.actions[s][e - leaving.start]
+        action = self.graph.actions[s][e - leaving.start]
         return edge if action is NO_ACTION else (*edge, action)
 
     def action_of(self, e: int) -> Any:
         return next(iter(self.guessed(e)[2:]), None)
 
+    def settle(self, e: int, cost: float) -> None:
+        """Take in an edge's true cost, which is infinite if the edge is absent."""
+        if at_most(cost, self.cost[e]):
+            self.passed += 1
+        else:
+            self.dearer.append(e)
+        self.cost[e], self.unchecked[e] = cost, 0
+        # A heuristic may know more than the guesses, so only a checked edge counts against it.
+        if self.source[e] in self.graph.inconsistent and not self.inconsistency:
+            self.inconsistency = self.graph.inconsistency(self.source[e], self.target[e], cost)
+
     def checked_ways(self) -> tuple[list[float], list[int]]:
         """Each state's least cost by checked edges alone, and the edge that gives it."""
-        g, via = [inf] * len(self.states), [NO_EDGE] * len(self.states)
-        g[: len(self.starts)] = [0] * len(self.starts)
-        heap: list[tuple[float, int]] = [(0, s) for s in self.starts]
+        starts, size = self.graph.starts, len(self.graph.states)
+        g, via = [inf] * size, [NO_EDGE] * size
+        g[: len(starts)] = [0] * len(starts)
+        heap: list[tuple[float, int]] = [(0, s) for s in starts]
         while heap:
             g_s, s = heappop(heap)
             for e in (self.leaving[s] or ()) if g_s == g[s] else ():
@@ -82,16 +123,9 @@ class BelievedGraph(Graph):
                     heappush(heap, (g[t], t))
         return g, via
 
-    def settle(self, e: int, cost: float) -> bool:
-        """Take in an edge's true cost, and return whether it is above the guess."""
-        dearer = not at_most(cost, self.cost[e])
-        self.cost[e], self.unchecked[e] = cost, 0
-        self.failed += dearer
-        return dearer
-
     def checks(self) -> list[tuple[Any, Any, bool]]:
         """Each edge that was checked, and whether it exists."""
-        states = self.states
+        states = self.graph.states
         return [
             (states[self.source[e]], states[self.target[e]], self.cost[e] < inf)
             for e in sorted(self.asked)

@@ -1,0 +1,78 @@
+"""How many questions are worth having in flight."""
+
+from math import ceil
+
+from para.query import Query
+from para.search.agenda import Agenda
+from para.search.question import ESTIMATES
+from para.workers.base import HAND_OVER, Workers
+from para.workers.jobs import Job
+
+_LEAD = 1.1  # Needs met for each that is known to be required, before holding back.
+_FAR_LEAD = 3  # The same, before the shared queue is given up where a need is many calls.
+_EASY_LOAD = 0.25  # Of the coordinator's time.
+_NEVER_FEWER = 32  # Workers.
+# The share of a call's time to spend on handing out speculation while the search walks straight.
+# A search that is not greedy, or has rounds to come, will probably use those answers later.
+_IF_USELESS, _IF_USEFUL_LATER = 0.12, 0.3
+
+
+class Throttle:
+    """Weighs what speculation gains against the time that handing it out takes."""
+
+    def __init__(self, agenda: Agenda, job: Job, query: Query) -> None:
+        self._agenda, self._job = agenda, job
+        self.has_batches = any(job.widths.values())
+        greedy = query.first_weight > 1 and len(query.epsilons) == 1
+        self._straight_share = _IF_USELESS if greedy else _IF_USEFUL_LATER
+        self._lead_limit = 0.0
+
+    def room(self, workers: Workers) -> int:
+        """How many more questions to queue. It also tells the workers how eagerly to queue them."""
+        agenda = self._agenda
+        if self.has_batches:
+            workers.prefetch = workers.may_share = False
+            return self._room_in_batches(workers)
+        speculation, size, call = agenda.speculation, workers.size, workers.typical_call
+        if speculation.reach < size and call:
+            # Speculation is not being used, so have only as much as hardly delays the search.
+            most = int((1 + speculation.reach) * speculation.calls_in_need)
+            if (most := most + int(self._straight_share * call / HAND_OVER)) < size:
+                workers.prefetch = workers.may_share = False
+                return min(workers.room(), most - agenda.outstanding) - agenda.queued
+        if agenda.met > self._lead_limit:
+            self._lead_limit = _LEAD * agenda.needs.algorithm.confirmed() + size
+        # Work far ahead of the search is mostly wasted, and it delays the one result that matters.
+        # Then queue nothing, and use only as many workers as the coordinator serves with ease.
+        workers.prefetch = agenda.met <= self._lead_limit
+        # Where a need is many calls, what a shared queue saves outweighs the wait in it for longer.
+        many = agenda.asked > 2 * (agenda.met + size)
+        near = agenda.met <= (_FAR_LEAD if many else 1) * self._lead_limit
+        # Otherwise it pays only if we keep up with the workers. With estimates, a step waits twice.
+        pays = many or call > size * HAND_OVER
+        workers.may_share = near and pays and len(self._job.functions) == 1
+        if workers.prefetch or (workers.may_share and size <= _NEVER_FEWER):
+            return workers.room() - agenda.queued
+        easy = max(_NEVER_FEWER, int(_EASY_LOAD * call / HAND_OVER))
+        return min(workers.room(), easy - agenda.outstanding) - agenda.queued
+
+    def _room_in_batches(self, workers: Workers) -> int:
+        """This goes by counts alone, so that one worker makes the same calls on every run."""
+        agenda, widths = self._agenda, self._job.widths
+        queued = dict.fromkeys(widths, 0)
+        for queue in agenda.queues.values():
+            queued[queue.kind] += queue.size
+        main, idle = self._job.name, workers.vacancies()
+        estimates = [kind for kind in ESTIMATES if kind in widths]
+        if widths[main]:
+            waiting = sum([queued[kind] / (widths[kind] or 1) for kind in estimates])
+            return int((idle - waiting) * widths[main]) - queued[main]
+        # Only estimates are batched. The calls that fill their batches are dear, so speculation
+        # may have no more needs than the search itself, and one batch.
+        width = max(widths.values())
+        most = 2 * agenda.needs.algorithm.expansions + width + workers.size - agenda.begun
+        if workers.size == 1:
+            calls_in_need = max(1.0, (agenda.asked + agenda.queued) / (agenda.begun or 1) - 1)
+            free = min([widths[kind] - queued[kind] for kind in estimates if widths[kind]])
+            idle *= ceil(free / calls_in_need)
+        return min(idle, most) - queued[main]

@@ -1,0 +1,281 @@
+"""The questions of one query, from the need that raises one to the answer that settles it."""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+from itertools import chain, islice
+from math import inf
+from typing import Any
+
+from para.core.algorithm import STRIDE, Phase, Scout
+from para.query import Query
+from para.search.answers import UNKNOWN, Memory
+from para.search.needs import Needs
+from para.search.question import ANSWERED, ASKED, IDLE, QUEUED, Question
+from para.search.speculation import Speculation
+
+_WAITING = Phase.WAITING  # An enum's members are slow to look up.
+_MOST_POSTPONED = 4  # Needs, for each question that can be answered at once.
+
+
+class Queue:
+    """The questions of one group that wait to be asked, by their numbers."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind, self.size = kind, 0
+        self.required: OrderedDict[int, Question] = OrderedDict()
+        self.speculative: OrderedDict[int, Question] = OrderedDict()
+
+
+class _Need:
+    """A need that has not been met.
+
+    Attributes:
+        questions: Its own calls, once they are known.
+        awaited: Those, or the estimates that their answers call for.
+        missing: How many of `awaited` it has had no answer to.
+    """
+
+    __slots__ = ("awaited", "missing", "number", "questions", "required")
+
+    def __init__(self, number: int, required: bool) -> None:
+        self.number, self.required, self.missing = number, required, 0
+        self.questions: list[Question] | None = None
+        self.awaited: list[Question] = []
+
+
+class Agenda:
+    """Moves an algorithm forward, and holds the questions that it raises. None is raised twice.
+
+    Speculation never changes an outcome. If anything goes wrong for a speculative need, or it
+    cannot be afforded, it is left as it is. Should it become required, it is tried again.
+
+    Args:
+        speculates: Whether to use a scout even while the heuristic is consistent.
+
+    Attributes:
+        waiting: Whether the algorithm can do nothing more until it is told an answer.
+        queued, outstanding: How many questions wait to be asked, and to be answered.
+        asked: The calls so far. A question that is asked again counts again.
+        begun, met: How many needs have been raised, and met.
+    """
+
+    def __init__(self, needs: Needs, query: Query, memory: Memory | None, speculates: bool) -> None:
+        self.needs, self.memory, self.speculation = needs, memory, Speculation(query)
+        self.budget = query.max_evaluations
+        self._speculates, self._may_speculate = speculates, query.speculation > 0
+        self.queues: dict[Hashable, Queue] = {}
+        self.waiting = False
+        self.queued = self.outstanding = self.asked = self.begun = self.met = 0
+        self._numbered = 0
+        self._pending: dict[int, _Need] = {}
+        self._postponed: dict[int, _Need] = {}  # Answered, but not to be settled unless required.
+        self._scout: Scout | None = None
+        self._failures: list[tuple[_Need, BaseException]] = []
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the budget is used up, and the algorithm cannot go on."""
+        return self.waiting and not self.outstanding and self.asked >= self.budget
+
+    @property
+    def used(self) -> int:
+        """How many calls were required, or have had their answers used."""
+        return self._numbered - self.needs.ledger.total
+
+    def advance(self, room: int) -> None:
+        """Let the algorithm go on, and queue what it requires: about `room` needs at most."""
+        while self._failures:
+            need, error = self._failures.pop(0)
+            self.needs.fail(need.number, error)
+            self._pending.pop(need.number, None)
+        if self.speculation.is_limited:
+            room = int(min(room, self._spare() / self.speculation.largest_need))
+        algorithm = self.needs.algorithm
+        required = algorithm.advance(room)
+        self.waiting = algorithm.phase is _WAITING
+        for number in required:
+            self._require(number)
+
+    def speculate(self, room: int) -> None:
+        """Queue about `room` more questions, whose answers the algorithm may come to need."""
+        if room <= 0 or (scout := self._scout or self._find_scout()) is None:
+            return
+        speculation, full = self.speculation, self.queued + room
+        if self._postponed and self.needs.conditions.slow_estimates:
+            most = _MOST_POSTPONED * self.needs.conditions.width + self.met // 4
+            full = min(full, most - len(self._postponed))
+        for _ in range(room + STRIDE):  # A remembered need takes no room.
+            if self.queued >= full:
+                break
+            if speculation.is_limited and self._spare() < speculation.largest_need:
+                break
+            if (number := scout.pick()) is None:
+                break
+            if number not in self._pending:
+                self._begin(number, required=False)
+
+    def settle_one_postponed(self) -> None:
+        """For a driver that has time to spare."""
+        if self._postponed:
+            self._work_on(self._postponed.pop(next(iter(self._postponed))), postpones=False)
+
+    def upcoming(self, most: int, queue: Queue | None = None) -> list[Question]:
+        """The next questions, of one queue or of all, as far as the budget allows."""
+        if self.budget < inf:
+            most = int(min(most, self.budget - self.asked))
+        queues = self.queues.values() if queue is None else (queue,)
+        parts = [one.required.values() for one in queues if one.required]
+        parts += [one.speculative.values() for one in queues if one.speculative]
+        return list(islice(chain(*parts), most))
+
+    def mark_asked(self, questions: list[Question]) -> None:
+        for question in questions:
+            self._dequeue(question)
+            question.stage = ASKED
+        self.asked += len(questions)
+        self.outstanding += len(questions)
+
+    def ask_again(self, question: Question) -> bool:
+        """Count an outstanding question once more. Past the budget, put it back instead."""
+        if self.asked >= self.budget:
+            self.retry(question)
+            return False
+        self.asked += 1
+        return True
+
+    def retry(self, question: Question) -> None:
+        """Put back an outstanding question."""
+        self.outstanding -= 1
+        self._enqueue(question, any(need.required for need in question.needs))
+
+    def tell(self, question: Question, answer: Any) -> None:
+        if question.stage == ASKED:
+            self.outstanding -= 1
+        elif question.stage == QUEUED:  # It was put back, and its answer came after all.
+            self._dequeue(question)
+        question.stage, question.answer, self.waiting = ANSWERED, answer, False
+        needs, question.needs = question.needs, []
+        for need in needs:
+            need.missing -= 1
+            if not need.missing:
+                self._work_on(need)
+
+    def fail(self, question: Question, error: BaseException) -> None:
+        """Hear that a call raised. An error may pass, so only a required call's is believed."""
+        self.outstanding -= 1
+        question.stage, self.waiting = IDLE, False
+        required = [need for need in question.needs if need.required]
+        if question.required:
+            self._failures += [(need, error) for need in required]
+        elif required:
+            self._enqueue(question, required=True)
+
+    def _require(self, number: int) -> None:
+        if (need := self._pending.get(number)) is None:
+            calls = len(self._begin(number, required=True).questions or ())
+            if number >= 0:
+                predicting = self._scout is not None
+                self.speculation.hear_of(self.needs.algorithm, number, calls, predicting)
+        elif not need.required:
+            need.required = True
+            self.needs.ledger.use(number)
+            self._postponed.pop(number, None)
+            if need.missing:
+                self._queue_awaited(need)
+            else:
+                self._work_on(need)
+
+    def _begin(self, number: int, required: bool) -> _Need:
+        need = self._pending[number] = _Need(number, required)
+        self.begun += 1
+        self._work_on(need)
+        return need
+
+    def _work_on(self, need: _Need, postpones: bool = True) -> None:
+        """Take a need that waits for no answer as far as it can go."""
+        needs, number = self.needs, need.number
+        try:
+            if need.questions is None:
+                need.questions = needs.questions(number)
+                if self._await(need, need.questions):
+                    return
+            if postpones and not need.required and needs.must_wait(number):
+                self._postponed[number] = need
+                return
+            while further := needs.settle(number, need.questions):
+                if self._await(need, further):
+                    return
+        except Exception as error:
+            self._give_up(need, error)
+            return
+        del self._pending[number]
+        self.met += 1
+        self.waiting = self.waiting and not need.required
+        needs.algorithm.deliver(number)
+        if self._scout is not None:
+            self._scout.deliver(number)
+
+    def _await(self, need: _Need, questions: list[Question]) -> bool:
+        """Have the need wait for those of the questions whose answers are not remembered."""
+        need.awaited, memory = questions, self.memory
+        for question in questions:
+            if memory and not question.number:
+                if (answer := memory.recall(question)) is not UNKNOWN:
+                    question.stage, question.answer = ANSWERED, answer
+                    continue
+            question.needs.append(need)
+            need.missing += 1
+        if need.missing:
+            self._queue_awaited(need)
+        return need.missing > 0
+
+    def _queue_awaited(self, need: _Need) -> None:
+        speculation, required = self.speculation, need.required
+        if speculation.is_limited:
+            calls = sum([question.stage == IDLE for question in need.awaited])
+            if need.awaited is need.questions:
+                speculation.largest_need = max(speculation.largest_need, calls)
+            if not required and calls > self._spare():
+                return
+        numbered = self._numbered
+        for question in need.awaited:
+            if question.stage == IDLE:
+                self._enqueue(question, required)
+            elif required and question.stage == QUEUED and not question.required:
+                self._dequeue(question)
+                self._enqueue(question, required)
+        if not required:
+            self.needs.ledger.add(need.number, self._numbered - numbered)
+
+    def _give_up(self, need: _Need, error: Exception) -> None:
+        if self.memory is not None:
+            for question in (*(need.questions or ()), *need.awaited):
+                self.memory.discard(question)
+        if need.required:
+            self._failures.append((need, error))
+            self.waiting = False
+
+    def _enqueue(self, question: Question, required: bool) -> None:
+        if not question.number:
+            question.number = self._numbered = self._numbered + 1
+        if (queue := self.queues.get(question.group)) is None:
+            queue = self.queues[question.group] = Queue(question.kind)
+        question.stage, question.required = QUEUED, required
+        (queue.required if required else queue.speculative)[question.number] = question
+        queue.size += 1
+        self.queued += 1
+
+    def _dequeue(self, question: Question) -> None:
+        queue = self.queues[question.group]
+        del (queue.required if question.required else queue.speculative)[question.number]
+        queue.size -= 1
+        self.queued -= 1
+
+    def _spare(self) -> float:
+        return self.speculation.spare(self.needs.algorithm, self.asked + self.queued, self.used)
+
+    def _find_scout(self) -> Scout | None:
+        algorithm = self.needs.algorithm
+        if self._may_speculate and (self._speculates or algorithm.inconsistency):
+            self._scout = algorithm.scout()
+        return self._scout

@@ -1,0 +1,62 @@
+"""A heuristic or a guide that is slow, and so is asked for like any other slow function."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from para.core.ends import each
+from para.core.estimates import least_guidance, least_over
+from para.core.graph import Graph
+from para.core.numeric import HUGE, plain
+from para.functions.wrappers import batch_size
+from para.search.question import ESTIMATES, Question
+
+
+class Estimates:
+    """Has a question for each state and goal. The graph's own estimates look up their answers."""
+
+    def __init__(self, graph: Graph, functions: Mapping[str, Any]) -> None:
+        self._graph, self._goals = graph, each(graph.goal)
+        self._kinds = [kind for kind in ESTIMATES if kind in functions]
+        self._batched = {kind for kind in self._kinds if batch_size(functions[kind])}
+        self._questions: dict[tuple[str, Any], list[Question]] = {}
+        self._name: Callable[[Any], Any] = (lambda state: state) if graph.compares_states else id
+        if "heuristic" in functions:
+            graph.heuristic = self._look_up("heuristic", least_over)
+        if "guide" in functions:
+            graph.steer_by(self._look_up("guide", least_guidance))
+
+    def of_starts(self) -> list[Question]:
+        kinds = [kind for kind in self._kinds if kind == "heuristic"]
+        return self._of(self._graph.unnumbered_starts, kinds)
+
+    def of_targets(self, edges: Iterable[Any]) -> list[Question]:
+        """What must be known before these edges can be stored."""
+        steering = self._graph.guide is not None
+        kinds = [kind for kind in self._kinds if steering or kind != "guide"]
+        return self._of((edge[0] for edge in edges if not plain(edge[1]) >= HUGE), kinds)
+
+    def _of(self, states: Iterable[Any], kinds: list[str]) -> list[Question]:
+        graph, found = self._graph, dict[tuple[str, Any], list[Question]]()
+        with suppress(Exception):  # The graph will say what is wrong, when it comes to that state.
+            for state in states:
+                if state not in graph.numbers and not graph.is_goal(state):
+                    for kind in kinds:
+                        name = kind, self._name(state)
+                        if name not in self._questions:
+                            self._questions[name] = self._ask(kind, state)
+                        found[name] = self._questions[name]
+        return [question for questions in found.values() for question in questions]
+
+    def _ask(self, kind: str, state: Any) -> list[Question]:
+        """A batch has a list of states, but only one goal."""
+        return [
+            Question(kind, (state, goal), position if kind in self._batched else None)
+            for position, goal in enumerate(self._goals)
+        ]
+
+    def _look_up(self, kind: str, least: Callable[..., Any]) -> Any:
+        def estimate(state: Any, position: int) -> Any:
+            return self._questions[kind, self._name(state)][position].answer
+
+        return least(range(len(self._goals)), estimate)

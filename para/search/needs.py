@@ -1,0 +1,192 @@
+"""From an algorithm's needs to questions, and from their answers to what the algorithm reads."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from para.core.algorithm import Algorithm, Phase
+from para.core.conditions import Conditions
+from para.core.ends import each
+from para.core.estimates import checked_estimate, checked_guidance
+from para.core.graph import Graph, malformed
+from para.core.lazy.edges import check_arguments, true_edge
+from para.core.ledger import Ledger
+from para.domain import Domain, actions_of, is_lazy, space_of
+from para.errors import while_expanding
+from para.functions.returned import as_list
+from para.search.estimates import Estimates
+from para.search.question import ANSWERED, ESTIMATES, Question
+
+STARTS = -(2**62)  # The first need of a search in a graph: to have its starts numbered.
+
+
+class Needs(ABC):
+    """Knows one kind of domain. An `Exception` from it matters only once the need is required."""
+
+    algorithm: Algorithm
+    conditions: Conditions
+    ledger: Ledger
+
+    @abstractmethod
+    def questions(self, need: int) -> list[Question]:
+        """The calls that meet a need."""
+
+    @abstractmethod
+    def settle(self, need: int, questions: list[Question]) -> list[Question]:
+        """Give the answers to the algorithm, or return more questions that must be answered first.
+
+        It is then called again, with the same arguments.
+        """
+
+    @abstractmethod
+    def validate(self, question: Question, answer: Any) -> Any:
+        """The answer in the form that `settle` takes, or a `DomainError`. It changes nothing."""
+
+    def must_wait(self, need: int) -> bool:
+        """Whether a speculative need is to be settled only once it is required."""
+        return False
+
+    def fail(self, need: int, error: BaseException) -> None:
+        """Hear that a required need cannot be met. By default that ends the query."""
+        raise error
+
+
+class EdgeQuestions:
+    """Asks for all the edges out of a state, in the way that its domain gives them."""
+
+    def __init__(self, domain: Domain) -> None:
+        self._actions, self._guessed = domain.actions, is_lazy(domain)
+        self._keeps_actions = space_of(domain).actions() is None  # A built-in map names its own.
+
+    def ask(self, state: Any) -> list[Question]:
+        if self._actions is None:
+            return [Question("successors", (state,))]
+        try:
+            actions = actions_of(self._actions, state)
+            if self._guessed:
+                return [check for guess in actions if (check := check_of(state, guess))]
+        except Exception as error:
+            while_expanding(error, state)
+            raise
+        return [Question("evaluate", (state, action)) for action in actions]
+
+    def read(self, answered: list[Question]) -> Sequence[Any]:
+        if self._actions is None:
+            return answered[0].answer  # type: ignore[no-any-return]
+        if self._guessed:
+            edges = [true_edge(one.args[0], one.guess, one.answer) for one in answered]
+            return [edge for edge in edges if edge is not None]
+        found = [one for one in answered if one.answer is not None]
+        if self._keeps_actions:
+            return [_with_action(one.answer, one.args[1]) for one in found]
+        return [one.answer for one in found]
+
+
+class GraphNeeds(Needs):
+    """A need is a state, whose edges are stored when they and their targets' estimates are in.
+
+    Args:
+        begin: Makes the algorithm, once the starts are numbered.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        graph: Graph,
+        estimates: Estimates | None,
+        begin: Callable[[], Algorithm],
+    ) -> None:
+        self.graph, self.conditions, self.ledger = graph, graph.conditions, graph.ledger
+        self.algorithm = _Unstarted(graph)
+        self._estimates, self._begin = estimates, begin
+        self._edges = EdgeQuestions(domain)
+
+    def questions(self, need: int) -> list[Question]:
+        return [] if need == STARTS else self._edges.ask(self.graph.states[need])
+
+    def settle(self, need: int, questions: list[Question]) -> list[Question]:
+        if need == STARTS:
+            return self._start()
+        edges = self.edges(need, questions)
+        if self._estimates and (missing := _unanswered(self._estimates.of_targets(edges))):
+            return missing
+        self._store(need, edges)
+        return []
+
+    def edges(self, s: int, questions: list[Question]) -> Sequence[Any]:
+        """The successor list that these answered questions amount to."""
+        return self._edges.read(questions)
+
+    def validate(self, question: Question, answer: Any) -> Any:
+        kind, state = question.kind, question.args[0]
+        if kind in ESTIMATES:
+            if kind == "guide":
+                return checked_guidance(state, answer)
+            return checked_estimate(state, answer, exact=False)
+        if kind == "successors":
+            edges = answer = list(as_list(answer, state))
+        else:
+            edge = true_edge(state, question.guess, answer) if kind == "check" else answer
+            edges = [] if edge is None else [edge]
+        if problem := malformed(state, edges, self.graph.compares_states):
+            raise problem
+        for target, cost, *_ in edges:
+            self.graph.checked_cost(state, target, cost)
+        return answer
+
+    def must_wait(self, need: int) -> bool:
+        return self.conditions.slow_estimates  # Storing edges calls the heuristic.
+
+    def _store(self, s: int, edges: Sequence[Any]) -> None:
+        self.graph.store(s, edges)
+
+    def _start(self) -> list[Question]:
+        if self._estimates and (missing := _unanswered(self._estimates.of_starts())):
+            return missing
+        if self.graph.add_starts():
+            self.algorithm = self._begin()
+        return []
+
+
+class _Unstarted(Algorithm):
+    """Stands in for the algorithm while the starts' estimates are being made."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+
+    def advance(self, room: int) -> Sequence[int]:
+        self.phase = Phase.WAITING
+        return (STARTS,)
+
+    def thaw(self, epsilon: float, w: float) -> None:
+        raise NotImplementedError
+
+    def best_path(self) -> tuple[list[Any], float]:
+        return [], float("inf")
+
+    def closest(self) -> list[Any]:
+        return list(each(self._graph.start)[:1])
+
+    def lower_bound(self) -> float:
+        return 0
+
+    def explored(self) -> list[Any]:
+        return []
+
+
+def check_of(state: Any, guess: Any) -> Question | None:
+    """The question that tests a guess, unless the guess itself says that there is no edge."""
+    if (args := check_arguments(state, guess)) is None:
+        return None
+    question = Question("check", args, len(args))  # Only some edges may have an action.
+    question.guess = guess
+    return question
+
+
+def _unanswered(questions: list[Question]) -> list[Question]:
+    return [question for question in questions if question.stage != ANSWERED]
+
+
+def _with_action(edge: Any, action: Any) -> Any:
+    """An edge of another shape is left as it is: it names its own action, or is an error."""
+    return (*edge, action) if isinstance(edge, tuple | list) and len(edge) == 2 else edge

@@ -1,0 +1,160 @@
+"""`para.Search`: a query whose slow calls the user makes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Generic
+
+from para.core.conditions import Conditions
+from para.domain import Domain, endpoints, require_domain, space_of
+from para.query import Query, SearchOptions, count
+from para.result import Result, State, Status
+from para.search.answers import answers_for
+from para.search.assembly import assemble
+from para.search.choice import adapted, choose
+from para.search.question import ASKED, Question
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_NEED_A_CLOCK = ("time_limit", "on_progress")
+
+
+class Search(Generic[State]):
+    """A search that asks for each slow call, and is told its answer. It has no clock or thread.
+
+    It calls the domain's cheap functions itself, and never a slow one. The same answers in the
+    same order give the same questions. Use it from one thread at a time.
+
+    Args:
+        algorithm: As for `Planner`. "auto" picks as it would for several workers.
+        remember: As for `Planner`.
+        options: Those of `Planner.plan`, except `time_limit` and `on_progress`.
+
+    >>> import para
+    >>> def successors(n):
+    ...     return [(n + 1, 1), (n * 2, 1)]
+    >>> search = para.Search(para.Domain(successors), 1, 12)
+    >>> while not search.done:
+    ...     for question in search.ask(8):
+    ...         search.tell(question, successors(*question.args))
+    >>> search.result.path
+    [1, 2, 3, 6, 12]
+    """
+
+    def __init__(
+        self,
+        domain: Domain[State],
+        start: Any,
+        goal: Any,
+        *,
+        algorithm: str = "auto",
+        remember: bool | int = False,
+        **options: Unpack[SearchOptions],
+    ) -> None:
+        require_domain(domain)
+        for name in _NEED_A_CLOCK:
+            if options.get(name) is not None:
+                raise TypeError(f"a Search has no clock, so it takes no {name}; your loop has one")
+        query, domain = Query(**options), adapted(algorithm, domain)
+        algorithm = choose(algorithm, domain, query)
+        request = *endpoints(domain, start, goal, query.keep_closest), query, algorithm
+        answers = answers_for(remember, exact=space_of(domain).key is not None)
+        self._conditions = Conditions(width=2)  # Several workers, until `ask` says how many.
+        self._run = assemble(domain, request, self._conditions, answers)
+        assert self._run.agenda is not None
+        self._agenda, self._identity = self._run.agenda, os.urandom(16)
+        self._unanswered: dict[int, Question] = {}  # Of those that have been asked, by number.
+        self._widest = 1
+        self._search(0)
+
+    @property
+    def done(self) -> bool:
+        """Whether the last epsilon is proved, there is no path, or a budget has run out."""
+        return self._run.status is not None
+
+    @property
+    def result(self) -> Result[State]:
+        """The best so far, with the status `RUNNING` until the end. All of its times are 0."""
+        run = self._run
+        if not self.done:
+            run.rounds.take_path()
+            run.rounds.take_lower_bound()
+        stats = run.stats(0.0)
+        stats.backend, stats.workers = "external", self._widest
+        return run.result(stats, Status.RUNNING)
+
+    def ask(self, n: int = 1) -> list[Question]:
+        """Up to `n` questions that have not been asked before, the most urgent first.
+
+        It never waits. Unless the search is done, the list is empty only while answers are
+        outstanding.
+        """
+        n, agenda = count("n", n, 1), self._agenda
+        if not self.done:
+            self._conditions.width = n + agenda.outstanding
+            self._search(n)
+        if self.done:
+            return []
+        if self._conditions.width > 1:
+            with self._ending_on_error():
+                agenda.speculate(n - agenda.queued)
+        agenda.mark_asked(questions := agenda.upcoming(n))
+        for question in questions:
+            question.search, self._unanswered[question.number] = self._identity, question
+        self._widest = max(self._widest, agenda.outstanding)
+        return questions
+
+    def tell(self, question: Question, answer: Any) -> None:
+        """Give what the function returned, in any order. Twice, or after the end, is harmless.
+
+        A malformed answer raises `DomainError` and changes nothing.
+        """
+        if (original := self._original(question)) is None:
+            return
+        answer = self._agenda.needs.validate(original, answer)
+        del self._unanswered[original.number]
+        if self._agenda.memory is not None:
+            self._agenda.memory.keep(original, answer)
+        with self._ending_on_error():
+            self._agenda.tell(original, answer)
+        self._search(0)
+
+    def retry(self, question: Question) -> None:
+        """Put back a question that will get no answer. Asking it again is another evaluation."""
+        if (original := self._original(question)) is not None and original.stage == ASKED:
+            self._agenda.retry(original)
+            self._search(0)
+
+    def _original(self, question: Question) -> Question | None:
+        """None if it needs no answer any more."""
+        if not isinstance(question, Question):
+            raise TypeError(f"expected a Question from ask, not {type(question).__name__}")
+        if getattr(question, "search", None) != self._identity:
+            raise ValueError(f"{question!r} was asked by another Search")
+        return None if self.done else self._unanswered.get(question.number)
+
+    def _search(self, wanted: int) -> None:
+        """Go on until the search is done or must wait, and has had room for so many questions."""
+        run, agenda = self._run, self._agenda
+        agenda.waiting = agenda.waiting and not wanted
+        with self._ending_on_error():
+            while True:
+                run.review(float)
+                if self.done or agenda.waiting:
+                    return
+                if run.between_rounds:
+                    run.begin_round()
+                else:
+                    run.advance(wanted - agenda.queued)
+
+    @contextmanager
+    def _ending_on_error(self) -> Iterator[None]:
+        """An exception from a cheap function may leave a step half done."""
+        try:
+            yield
+        except BaseException as error:
+            self._run.fail(error)
+            raise
