@@ -43,15 +43,20 @@ def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Cal
 
 
 class WorkerLocal(Preparable):
-    """Its token names the objects that it builds, so that they outlast an update of the job."""
+    """The callable that `per_worker` returns.
+
+    A worker finds its copy by the token, so the objects that it has built survive an update of the
+    job.
+    """
 
     def __init__(self, build: partial[Any]) -> None:
         self._build = build
         self._token, self._local = os.urandom(16), threading.local()
         self._is_copy = False
-        self._stamps: set[int] = set()  # Of the factory and arguments, when objects were built.
+        # Fingerprints of the factory and its arguments, taken when objects were built.
+        self._fingerprints: set[int] = set()
         self._builders = 0
-        self._stamping = threading.RLock()
+        self._fingerprint_lock = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _copy_of_local, (self._token,), {"_build": self._build}
@@ -73,40 +78,43 @@ class WorkerLocal(Preparable):
         if getattr(local, "pid", None) == os.getpid():
             return local.instance
         if is_async(self._build):
-            self._stamps.add(self._stamp())
+            self._fingerprints.add(self._fingerprint())
             instance: Any = _BuiltWhenAwaited(self._build)
         else:
-            instance = _usable(self._build() if self._is_copy else self._build_and_stamp())
+            instance = _usable(self._build() if self._is_copy else self._build_and_fingerprint())
         local.instance, local.pid = instance, os.getpid()
         return instance
 
     def refresh(self) -> None:
         """Have new objects built from now on, if the factory or its arguments have changed."""
-        stamp = self._stamp()
-        if self._stamps - {stamp}:
+        fingerprint = self._fingerprint()
+        if self._fingerprints - {fingerprint}:
             self._token, self._local = os.urandom(16), threading.local()
-        self._stamps = {stamp}
+        self._fingerprints = {fingerprint}
 
-    def _stamp(self) -> int:
-        """The world leaves out what the code also writes. An argument counts in full."""
+    def _fingerprint(self) -> int:
+        """A hash of the factory, its arguments and the variables that they reach.
+
+        `World` leaves out whatever the code writes, so the arguments are also checksummed in full.
+        """
         whole = 0
-        with suppress(Exception):  # An object's own code failed.
+        with suppress(Exception):  # Reading a user's object may raise.
             whole = Checksum(self._build, lambda name: True, local=True).number
-        return hash((whole, World(self._build).stamp()))
+        return hash((whole, World(self._build).fingerprint()))
 
-    def _build_and_stamp(self) -> Any:
-        """What the factory itself does to its arguments is no change."""
-        with self._stamping:
-            if not self._builders and self._stamps:
-                self._stamps.discard(self._stamp())
+    def _build_and_fingerprint(self) -> Any:
+        """Build an object, then fingerprint, so that the factory's own edits count as no change."""
+        with self._fingerprint_lock:
+            if not self._builders and self._fingerprints:
+                self._fingerprints.discard(self._fingerprint())
             self._builders += 1
         try:
             return self._build()
         finally:
-            with self._stamping:
+            with self._fingerprint_lock:
                 self._builders -= 1
                 if not self._builders:
-                    self._stamps.add(self._stamp())
+                    self._fingerprints.add(self._fingerprint())
 
 
 class _BuiltWhenAwaited:

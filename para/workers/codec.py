@@ -19,9 +19,9 @@ from weakref import WeakKeyDictionary, WeakValueDictionary
 import cloudpickle
 from cloudpickle.cloudpickle import _decompose_typevar, _dynamic_class_reduce, _make_typevar
 
+from para.workers.pickling import modules, wrappers
+from para.workers.pickling.modules import found_by_name, module_travels_by_value
 from para.workers.relay.settings import this_process
-from para.workers.travel import modules, wrappers
-from para.workers.travel.modules import found_by_name, module_travels_by_value
 
 __all__ = [
     "PackedJob",
@@ -35,12 +35,14 @@ __all__ = [
 
 _classes: WeakValueDictionary[bytes, type] = WeakValueDictionary()
 _keys: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()
-_definitions: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()  # Empty if it came from afar.
+# Each class's pickled definition, which is empty if the class came from another process.
+_definitions: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()
 _received: list[type] = []  # Nothing else keeps these alive between messages.
 _live_jobs: dict[int, frozenset[bytes]] = {}  # The keys of the classes in each `PackedJob`.
 _is_worker = False
-_census = modules.Census()
-_verdicts: WeakKeyDictionary[ModuleType, bool] = WeakKeyDictionary()  # Until the next job.
+_detector = modules.ByValueDetector()
+# This is cleared for each job, since the import path may have changed.
+_by_value_cache: WeakKeyDictionary[ModuleType, bool] = WeakKeyDictionary()
 _GLOBAL = pickle.STACK_GLOBAL[0]  # A pickle without this byte names no class or function.
 
 decode = pickle.loads
@@ -69,10 +71,10 @@ def encode(value: Any) -> bytes:
     """Pickle a message. Plain data takes the standard pickler's fast path."""
     try:
         data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        if _GLOBAL not in data or not _census.named_in(data):
+        if _GLOBAL not in data or not _detector.named_in(data):
             return data
     except Exception:
-        pass  # The careful pickler either succeeds or gives the better error.
+        pass  # `_MessagePickler` either succeeds or gives a better error.
     buffer = io.BytesIO()
     _MessagePickler(buffer).dump(value)
     return buffer.getvalue()
@@ -83,15 +85,15 @@ def encode_job(job: Any, share_arrays: bool = False) -> PackedJob:
 
     With `share_arrays` only this machine can decode the result.
     """
-    _census.expire()
-    _verdicts.clear()
+    _detector.expire()
+    _by_value_cache.clear()
     packed = _encode_job(job, share_arrays and "numpy" in sys.modules)
     _live_jobs[id(packed)] = packed.keys
     return packed
 
 
 def _encode_job(job: Any, share_arrays: bool) -> PackedJob:
-    """The parts share one memo, and `decode_job` reads them in the same order."""
+    """Pickle the job in parts that share one memo. `decode_job` reads them in the same order."""
     buffer = io.BytesIO()
     pickler = _JobPickler(buffer, share_arrays)
     try:
@@ -119,8 +121,8 @@ def _encode_job(job: Any, share_arrays: bool) -> PackedJob:
 
 def decode_job(data: bytes) -> Any:
     global _is_worker
-    job, from_afar = _decode_job(data)
-    _is_worker |= from_afar
+    job, from_other_process = _decode_job(data)
+    _is_worker |= from_other_process
     return job
 
 
@@ -130,35 +132,36 @@ def _decode_job(data: bytes) -> tuple[Any, bool]:
     unpickler = pickle.Unpickler(file)
     array_table = unpickler.load()
     if layout:
-        from para.workers.travel.arrays import attach
+        from para.workers.pickling.arrays import attach
 
         array_table += attach(layout)
     job, reducers = unpickler.load(), unpickler.load()
     imports = dict(iter(unpickler.load, None))
-    from_afar = sender != this_process()
-    if from_afar:  # An executor's worker may be a thread of the planner.
+    from_other_process = sender != this_process()
+    if from_other_process:  # An executor's worker may be a thread of the planner.
         for cls, reducer in reducers.items():
             copyreg.pickle(cls, reducer)
         sys.modules.update(imports)
     for key, cls in unpickler.load().items():
-        _adopt(key, cls)
-    return job, from_afar
+        _register_received(key, cls)
+    return job, from_other_process
 
 
 def _users_reducers() -> dict[type, Any]:
-    """What the user has registered, which a worker needs in order to send such objects back."""
+    """The reducers that the user has registered, which a worker needs to send objects back."""
     reducers = {}
     for cls, reducer in list(cloudpickle.Pickler.dispatch_table.items()):
-        home = getattr(reducer, "__module__", None)
-        if (home and not modules.is_library(home)) or cls.__module__ == "__main__":
-            with contextlib.suppress(Exception):  # It may have nothing to do with this job.
+        defined_in = getattr(reducer, "__module__", None)
+        if (defined_in and not modules.is_library(defined_in)) or cls.__module__ == "__main__":
+            # Skip a reducer that cannot be pickled, since this job may not need it.
+            with contextlib.suppress(Exception):
                 _JobPickler(io.BytesIO(), "numpy" in sys.modules).dump((cls, reducer))
                 reducers[cls] = reducer
     return reducers
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Adds the modules that cloudpickle takes for importable, and the standard wrappers."""
+    """Extends cloudpickle to `functools` wrappers, and to modules that a worker cannot import."""
 
     def reducer_override(self, obj: Any) -> Any:
         kind = type(obj)
@@ -167,10 +170,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 self._reduce_class(obj) if _travels_by_value(obj) else super().reducer_override(obj)
             )
         if issubclass(kind, ModuleType):
-            if obj.__name__ != "__main__" and _copied(obj):
+            if obj.__name__ != "__main__" and _is_copied(obj):
                 return self._namespace(vars(obj)).reduce_module(obj)
         elif kind is TypeVar:
-            if (home := sys.modules.get(obj.__module__)) and _copied(home):
+            if (defined_in := sys.modules.get(obj.__module__)) and _is_copied(defined_in):
                 return _make_typevar, _decompose_typevar(obj)
         elif reducer := wrappers.reducer_for(obj):
             if kind not in self.dispatch_table and _has_no_import(obj):
@@ -197,12 +200,13 @@ class _JobPickler(_Pickler):
     def __init__(self, file: io.BytesIO, share_arrays: bool) -> None:
         super().__init__(file)
         self.classes: dict[bytes, type] = {}
-        self.imports: dict[str, ModuleType] = {}  # What functions import only when they run.
+        # Modules that are imported inside function bodies, and must be copied too.
+        self.imports: dict[str, ModuleType] = {}
         self.latest: Any = None
         self.array_table: list[Any] = []
         self.arrays = None
         if share_arrays:
-            from para.workers.travel.arrays import Collector
+            from para.workers.pickling.arrays import Collector
 
             self.arrays = Collector(self.array_table)
 
@@ -220,7 +224,7 @@ class _JobPickler(_Pickler):
 
     def _reduce_function(self, function: FunctionType) -> Any:
         for name in modules.imported_by(function.__code__, function.__globals__.get("__package__")):
-            if name != "__main__" and (module := sys.modules.get(name)) and _copied(module):
+            if name != "__main__" and (module := sys.modules.get(name)) and _is_copied(module):
                 self.imports[name] = module
         return super()._reduce_function(function)
 
@@ -236,17 +240,17 @@ class _MessagePickler(_Pickler):
         return _find_class, (key, _definitions[cls], _origin(cls))
 
 
-def _copied(module: Any) -> bool:
+def _is_copied(module: Any) -> bool:
     if not isinstance(module, ModuleType):
         return False
-    if (verdict := _verdicts.get(module)) is None:
-        verdict = _verdicts[module] = module_travels_by_value(module)
-    return verdict
+    if (by_value := _by_value_cache.get(module)) is None:
+        by_value = _by_value_cache[module] = module_travels_by_value(module)
+    return by_value
 
 
 def _has_no_import(obj: Any) -> bool:
-    home = found_by_name(obj)
-    return home is None or _copied(home)
+    defined_in = found_by_name(obj)
+    return defined_in is None or _is_copied(defined_in)
 
 
 def _travels_by_value(cls: type) -> bool:
@@ -269,7 +273,7 @@ def _origin(cls: type) -> tuple[str, str, str] | None:
     return None
 
 
-def _adopt(key: bytes, cls: type) -> None:
+def _register_received(key: bytes, cls: type) -> None:
     if key not in _classes:
         _classes[key], _keys[cls], _definitions[cls] = cls, key, b""
         _received.append(cls)

@@ -25,14 +25,14 @@ _jobs_lock = threading.Lock()
 
 
 class Slot(Worker):
-    """The right to have one task in the executor."""
+    """Stands in for a worker: the executor holds at most one batch for each slot."""
 
     arguments = b""
     used = False
 
 
 class ExecutorWorkers(InboxPool[Slot]):
-    """We cannot choose which process gets a task. So one that lacks the job asks for it."""
+    """The executor chooses which process runs a task, so one that lacks the job asks for it."""
 
     name = "executor"
     keeps_order = False
@@ -41,7 +41,7 @@ class ExecutorWorkers(InboxPool[Slot]):
         super().__init__(job, size, None)
         self._executor = executor
         self.pickles = not _shares_objects(executor)
-        self._token = os.urandom(16), 0  # Whose job it is, and its version.
+        self._token = os.urandom(16), 0  # This pool's id, and the version of its job.
         self._pack(job)
         self._serials = count()
         self._first_settings: Settings | None = None
@@ -50,11 +50,14 @@ class ExecutorWorkers(InboxPool[Slot]):
         self.start()  # Slots are ready at once, and the executor's own workers are not ours.
 
     def _expiry(self, worker: Slot) -> float:
-        """A stuck call keeps its slot while others work: an extra task could queue behind it."""
+        """Give up on an abandoned call only if every slot is held by one.
+
+        Freeing a slot does not free the executor's worker, so a new task could queue behind it.
+        """
         return super()._expiry(worker) if self._stragglers == self._workers else inf
 
     def _with_settings(self, worker: Slot, arguments: list[Any]) -> Any:
-        """Any process may get a slot's task, so after a change every task carries them."""
+        """Once the settings have changed, send them with every task: any process may get it."""
         settings = self._listener.settings
         self._first_settings = self._first_settings or settings
         if not self.pickles or settings is self._first_settings:
@@ -94,7 +97,7 @@ class ExecutorWorkers(InboxPool[Slot]):
         return messages
 
     def _dismiss(self, workers: list[Slot]) -> None:
-        """Leave their tasks to finish. Dask would take a cancelled one's busy thread for free."""
+        """Let their tasks finish, since Dask counts a cancelled task's thread as free too early."""
 
     def _send_packed(self, slot: Slot, with_job: bool) -> None:
         slot.used = True
@@ -131,8 +134,8 @@ def _run(
             version, job = wanted, RemoteJob(*packed_job)
         _jobs.pop(owner, None)
         if job.failure is not None:
-            return job.greeting()
+            return job.setup_report()
         _jobs[owner] = version, job
         if len(_jobs) > _JOBS_KEPT:
             del _jobs[next(iter(_jobs))]
-    return job.run_as_guest(arguments)
+    return job.run_captured(arguments)

@@ -24,11 +24,15 @@ class Failure:
     def __reduce__(self) -> tuple[Any, ...]:
         error = self.error
         summary = traceback.format_exception_only(error)[0].strip()
-        return _arrive, (_pack(error), summary, "".join(traceback.format_exception(error)))
+        return _unpickle_failure, (
+            _pack(error),
+            summary,
+            "".join(traceback.format_exception(error)),
+        )
 
 
 def _pack(error: BaseException) -> bytes | None:
-    """The most faithful form of the exception that survives a trip."""
+    """Pickle as much of the exception as can be unpickled again, or return None."""
     from para.workers.codec import decode, encode
 
     def survives(value: Any) -> bool:
@@ -77,7 +81,7 @@ def _assemble(cls: type[BaseException], args: tuple[Any, ...], attributes: Any) 
     return error
 
 
-def _arrive(data: bytes | None, summary: str, remote_traceback: str) -> Failure:
+def _unpickle_failure(data: bytes | None, summary: str, remote_traceback: str) -> Failure:
     from para.workers.codec import decode
 
     error: BaseException = WorkerError(f"a worker raised {summary}")

@@ -20,8 +20,8 @@ def _refuse(*arguments: object, **options: object) -> NoReturn:
     raise ParaError(MID_QUERY)
 
 
-def _disown_pools() -> None:
-    """Replacing their methods spares every message a check of the process id."""
+def _disable_pools() -> None:
+    """Replace the pools' methods, so that no message has to check the process id."""
     for pool in pools:
         for name in ("start", "submit", "wait"):
             setattr(pool, name, _refuse)
@@ -30,4 +30,4 @@ def _disown_pools() -> None:
 
 
 if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_disown_pools)
+    os.register_at_fork(after_in_child=_disable_pools)

@@ -19,20 +19,20 @@ class Inbox:
 
     def __init__(self) -> None:
         self._messages: deque[tuple[Any, Any]] = deque()
-        self._silence = threading.Lock()  # Released to wake the reader.
+        self._wakeup = threading.Lock()  # Released to wake the reader.
 
     def put(self, worker: Any, message: Any) -> None:
         self._messages.append((worker, message))
-        if self._silence.locked():
+        if self._wakeup.locked():
             try:  # noqa: SIM105 (`suppress` is slow for a path that every reply takes)
-                self._silence.release()
-            except RuntimeError:  # Another thread was first.
+                self._wakeup.release()
+            except RuntimeError:  # Another thread released it first.
                 pass
 
     def take(self, timeout: float) -> list[tuple[Any, Any]]:
-        """All that has come, after waiting for some. It may return early with nothing."""
+        """Wait for messages, and return them all. This may return early with none."""
         messages = self._messages
-        self._silence.acquire(timeout=0 if messages else timeout)
+        self._wakeup.acquire(timeout=0 if messages else timeout)
         return [messages.popleft() for _ in range(len(messages))]
 
 
@@ -45,7 +45,7 @@ class InboxPool(Pool[W]):
         self._inbox.put(None, None)  # The pool ignores messages from workers it does not know.
 
     def _deliver(self, worker: W, future: Future[Any]) -> None:
-        """A callback for a future. The job's exceptions are results, so any other means a loss."""
+        """Queue a future's result. The job returns its errors, so a raised one is a lost worker."""
         try:
             message = future.result()
         except BaseException as error:

@@ -1,4 +1,4 @@
-"""Where the async backend runs things when the caller's loop will not do."""
+"""The async backend's own threads: one runs an event loop, and others run blocking calls."""
 
 import asyncio
 import contextlib
@@ -17,7 +17,7 @@ FAREWELL = 0.1  # Seconds for cancelled calls to end.
 
 
 def runs_here(loop: Loop | None) -> bool:
-    """If so, waiting for it would only hold it up."""
+    """Whether the loop runs in this thread, where waiting for it would block it."""
     try:
         return asyncio.get_running_loop() is loop
     except RuntimeError:
@@ -25,7 +25,7 @@ def runs_here(loop: Loop | None) -> bool:
 
 
 class OwnLoop:
-    """An event loop in a thread of its own, so that it works inside another's too."""
+    """An event loop in its own thread, so that it works even if the caller is running a loop."""
 
     def __init__(self) -> None:
         started: Future[Loop] = Future()
@@ -49,7 +49,10 @@ class OwnLoop:
 
 
 class SideThread:
-    """For calls that block. A loop's executor has few threads, and a stuck one prevents exit."""
+    """A daemon thread for calls that block.
+
+    A loop's default executor will not do: it has few threads, and a stuck one prevents exit.
+    """
 
     def __init__(self) -> None:
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
@@ -88,6 +91,6 @@ class SideThread:
 
 
 def _discard(future: Future[Any]) -> None:
-    """Or Python would warn that the coroutine was never awaited."""
+    """Close a coroutine that nobody will await, or Python would warn about it."""
     if not future.cancelled() and inspect.iscoroutine(returned := future.result()):
         returned.close()

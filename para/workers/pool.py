@@ -1,4 +1,4 @@
-"""What all backends with real workers share: who holds which task, and replacing the lost."""
+"""The base of the worker pools: it tracks which worker has which task, and replaces lost ones."""
 
 from abc import abstractmethod
 from collections import deque
@@ -14,7 +14,7 @@ from para.workers.failure import Failure
 from para.workers.jobs import Job
 from para.workers.relay.listener import Listener
 from para.workers.relay.settings import Settings
-from para.workers.remote import Said, unpack_report
+from para.workers.remote import WorkerOutput, unpack_report
 
 MAX_BATCH = 32
 _SMOOTHING = 0.2
@@ -31,8 +31,9 @@ class Pacing:
 
     def __init__(self) -> None:
         self.computing = False
-        self.batch = 1  # Enough to hide the round trip.
-        self.bulk = 1  # Enough to spare the cores, for computing workers with no urgent task.
+        self.batch = 1  # Tasks per message that are enough to hide the round trip.
+        # A larger batch that saves CPU time, for computing workers when no task is urgent.
+        self.bulk = 1
         self.call = 0.0  # Typical seconds per task.
         self._cpu = 0.0
         self._round_trip = inf
@@ -52,8 +53,8 @@ class Pacing:
 
 
 _LONGEST_WAIT = 0.1  # On Windows, Ctrl-C is not heard until a wait ends.
-_SPARE_STARTS = 4
-_LEAST_GRACE = 0.2  # Seconds for which an abandoned call may keep its worker.
+_EXTRA_START_ATTEMPTS = 4
+_MIN_GRACE_PERIOD = 0.2  # Seconds for which an abandoned call may keep its worker.
 
 
 class Worker:
@@ -63,9 +64,9 @@ class Worker:
         self.ready = False
         self.batches: deque[list[Task]] = deque()
         self.abandoned = 0  # How many of the first batches belong to a query that has ended.
-        self.on_late: OnLate | None = None  # Who still wants to hear of those.
+        self.on_late: OnLate | None = None  # The callback for the results of abandoned batches.
         self.outdated = False  # Whether its job has been replaced.
-        self.since = 0.0  # When it began its first batch.
+        self.since = 0.0  # When it began the batch that it is running.
         self.settings: Settings | None = None  # The log levels and filters that it is sure to have.
 
 
@@ -94,6 +95,7 @@ class Pool(Workers, Generic[W]):
         self._workers: set[W] = set()
         self._idle: list[W] = []
         self._busy: set[W] = set()
+        # Workers that are still running an abandoned batch.
         self._stragglers: set[W] = set()
         self._failed_starts = 0
         self._listener = Listener()
@@ -112,7 +114,7 @@ class Pool(Workers, Generic[W]):
         self._replace([worker])
 
     def _pack(self, job: Job) -> None:
-        """Get a job ready to travel, or raise and change nothing."""
+        """Pickle a job for the workers, or raise and change nothing."""
 
     @abstractmethod
     def _receive(self, timeout: float) -> Iterable[tuple[W, Any]]:
@@ -134,7 +136,7 @@ class Pool(Workers, Generic[W]):
         if self.pickles:
             self._listener.refresh()
         if self._workers:
-            self.wait(-inf)  # Catch up on what happened between queries.
+            self.wait(-inf)  # Handle the replies and deaths since the last query.
         while len(self._workers) < self.size:
             self._workers.add(self._launch())
 
@@ -158,7 +160,7 @@ class Pool(Workers, Generic[W]):
             alone = alone or self._one_by_one
             queue = self.prefetch and pacing.computing and self.keeps_order and not alone
             size = 1 if alone else pacing.bulk if queue else pacing.batch
-            if size > 1 and idle:  # Share out what little there is.
+            if size > 1 and idle:  # Spread the tasks over all idle workers.
                 size = min(size, -(-len(tasks) // len(idle)))
             sent, count, now = 0, len(tasks), perf_counter()
             while sent < count and idle:
@@ -202,11 +204,11 @@ class Pool(Workers, Generic[W]):
             now = perf_counter()
             dead: list[W] = []
             for worker, message in messages:
-                if type(message) is Said:
-                    self._listener.hear(worker, message.notices)
+                if type(message) is WorkerOutput:
+                    self._listener.replay(worker, message.notices)
                     if message.report is None:
                         continue
-                    self._listener.finish(worker)
+                    self._listener.flush(worker)
                     message = unpack_report(message.report)
                 if worker not in self._workers or worker in dead:
                     continue
@@ -216,7 +218,7 @@ class Pool(Workers, Generic[W]):
                 elif worker.ready:
                     self._take_report(worker, message, now, replies)
                 else:
-                    self._welcome(worker, message)
+                    self._take_setup_report(worker, message)
             if dead:
                 self._replace(dead)
             if watched:
@@ -233,16 +235,16 @@ class Pool(Workers, Generic[W]):
             return
         for worker in self._workers:
             worker.outdated = True
-        renewed, self._idle = self._idle, []
+        updating, self._idle = self._idle, []
         try:
             self.start()
-            for worker in self._workers.intersection(renewed):
-                self._renew(worker)
+            for worker in self._workers.intersection(updating):
+                self._update_job(worker)
         except BaseException:
             self.stop()
             raise
         while (
-            renewed := [w for w in renewed if not w.ready and w in self._workers]
+            updating := [w for w in updating if not w.ready and w in self._workers]
         ) and not give_up():
             self.wait(inf)
 
@@ -250,7 +252,7 @@ class Pool(Workers, Generic[W]):
         for worker in self._busy - self._stragglers:
             worker.abandoned, worker.on_late = len(worker.batches), on_late
         self._stragglers.update(self._busy)
-        self._listener.finish_all()
+        self._listener.flush_all()
 
     def stop(self) -> None:
         workers = list(self._workers)
@@ -258,7 +260,7 @@ class Pool(Workers, Generic[W]):
             group.clear()
         self._failed_starts = 0
         self._dismiss(workers)
-        self._listener.finish_all()
+        self._listener.flush_all()
 
     def _can_queue(self) -> list[W]:
         return [w for w in self._busy if len(w.batches) == 1 and not w.abandoned]
@@ -275,15 +277,15 @@ class Pool(Workers, Generic[W]):
         worker.settings = self._listener.settings
         return (worker.settings, arguments) if self.pickles else arguments
 
-    def _renew(self, worker: W) -> None:
+    def _update_job(self, worker: W) -> None:
         worker.ready = worker.outdated = False
         self._send_job(worker)
 
-    def _welcome(self, worker: W, greeting: Failure | None) -> None:
+    def _take_setup_report(self, worker: W, failure: Failure | None) -> None:
         if worker.outdated:
-            self._renew(worker)
-        elif greeting is not None:
-            raise greeting.explained("raised while setting up a worker")
+            self._update_job(worker)
+        elif failure is not None:
+            raise failure.explained("raised while setting up a worker")
         else:
             worker.ready = True
             self._failed_starts = 0
@@ -312,15 +314,16 @@ class Pool(Workers, Generic[W]):
         if not worker.batches:
             self._busy.remove(worker)
             if worker.outdated:
-                self._renew(worker)
+                self._update_job(worker)
             else:
                 self._idle.append(worker)
 
     def _expiry(self, worker: W) -> float:
         """When to give up on the batch that a worker is running."""
         batch = worker.batches[0]
-        if worker.abandoned:  # Replacing a worker is dear, so an ordinary call may finish.
-            return worker.since + max(_LEAST_GRACE, 4 * self.pacing.call * len(batch))
+        # Replacing a worker is slow, so a call of ordinary length is allowed to finish.
+        if worker.abandoned:
+            return worker.since + max(_MIN_GRACE_PERIOD, 4 * self.pacing.call * len(batch))
         assert self._call_timeout is not None
         return worker.since + self._call_timeout
 
@@ -336,7 +339,7 @@ class Pool(Workers, Generic[W]):
     def _lose(self, worker: W, reason: str, replies: list[Reply]) -> None:
         if not worker.ready:
             self._failed_starts += 1
-            if self._failed_starts > self.size + _SPARE_STARTS:
+            if self._failed_starts > self.size + _EXTRA_START_ATTEMPTS:
                 raise WorkerError(f"the workers cannot start: the last one {reason}")
         self.losses.append(reason)
         for position, batch in enumerate(worker.batches):
@@ -344,7 +347,7 @@ class Pool(Workers, Generic[W]):
                 replies += [(key, Lost(reason, suspect=position == 0)) for key, _ in batch]
 
     def _replace(self, workers: list[W]) -> None:
-        """All at once: on a busy machine each takes long to die, and the waits would add up."""
+        """Replace workers together, since on a busy machine the waits for each would add up."""
         for group in (self._workers, self._busy, self._stragglers):
             group.difference_update(workers)
         self._idle[:] = [worker for worker in self._idle if worker not in workers]

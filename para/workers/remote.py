@@ -9,33 +9,37 @@ from para.workers.codec import UnpicklableError, decode, decode_job, encode, enc
 from para.workers.failure import Failure
 from para.workers.jobs import Job, run_batch, set_up
 from para.workers.relay.capture import Capture
-from para.workers.relay.guest import GuestCapture, capture_for
 from para.workers.relay.notices import Notice
 from para.workers.relay.settings import Settings, this_process
+from para.workers.relay.thread_capture import ThreadCapture, capture_for
 
 
-class Said(NamedTuple):
+class WorkerOutput(NamedTuple):
     """What a worker printed, logged or warned of, and the packed report that follows, if any."""
 
     notices: list[Notice]
     report: bytes | None
 
 
-NO_TASKS = encode(([], 0.0, None))  # The report on an empty batch.
+NO_TASKS = encode(([], 0.0, None))  # The report for an empty batch.
 
 
-class Renewal(NamedTuple):
+class JobUpdate(NamedTuple):
     """A message that replaces a worker's job."""
 
     packed_job: bytes
 
 
 def pack_job(job: Job, share_arrays: bool = False) -> bytes:
-    """With `share_arrays`, for workers on this machine: keep the result while any may start."""
+    """Pickle a job, or raise a `WorkerError` that names the part that cannot be pickled.
+
+    `share_arrays` is for workers on this machine. The shared memory lasts only as long as the
+    result, so keep that for as long as a worker may start.
+    """
     try:
         return encode_job(job, share_arrays)
     except UnpicklableError as error:
-        from para.workers.travel.blame import describe
+        from para.workers.pickling.diagnosis import describe
 
         what = "it" if error.culprit is None else f"{describe(job, error.culprit)},"
         raise WorkerError(
@@ -54,7 +58,7 @@ def pack_arguments(arguments: list[Any] | tuple[Settings, list[Any]]) -> bytes:
 
 
 def unpack_report(data: bytes) -> Any:
-    """A `Report`, a `Failure`, a `Said`, or whatever else a backend's workers send."""
+    """Unpickle a worker's message, such as a `Report`, a `Failure` or a `WorkerOutput`."""
     try:
         return decode(data)
     except Exception as error:
@@ -62,7 +66,7 @@ def unpack_report(data: bytes) -> Any:
 
 
 def require_round_trip(state: Any) -> None:
-    """Refuse a state that a worker would send back as a stranger, so the search never ends."""
+    """Refuse a state that differs from its pickled copy, since the search would never end."""
     try:
         copy = decode(encode(state))
     except Exception as error:
@@ -75,9 +79,9 @@ def require_round_trip(state: Any) -> None:
 
 
 class RemoteJob:
-    """A job in a worker process. `greeting` says whether it could be set up."""
+    """A job in a worker process. `setup_report` says whether it could be set up."""
 
-    has_spoken = False
+    has_emitted = False
 
     def __init__(
         self,
@@ -85,14 +89,14 @@ class RemoteJob:
         settings: Settings | None = None,
         after_set_up: Callable[[], None] = lambda: None,
     ) -> None:
-        """`settings` are for a process that is not para's own."""
+        """Pass `settings` only in a process that para did not start, such as an executor's."""
         self._capture: Capture = capture_for(settings)
         self._held, self._after_set_up = self._capture.held, after_set_up
         self._set_up(packed_job)
 
-    def renew(self, packed_job: bytes) -> bytes:
+    def update_job(self, packed_job: bytes) -> bytes:
         self._set_up(packed_job)
-        return self.greeting()
+        return self.setup_report()
 
     def _set_up(self, packed_job: bytes) -> None:
         with self._capture.setting_up():  # Warnings made in here are issued once for the pool.
@@ -108,13 +112,13 @@ class RemoteJob:
                 self.failure = set_up(job)
         self._after_set_up()
 
-    def greeting(self) -> bytes:
+    def setup_report(self) -> bytes:
         return self._after_notices(encode(self.failure))
 
-    def run_as_guest(self, packed_arguments: bytes) -> bytes:
-        """Run in an executor's process, and leave that as it was."""
+    def run_captured(self, packed_arguments: bytes) -> bytes:
+        """Run a batch in an executor's process, capturing output only during the call."""
         capture = self._capture
-        if not isinstance(capture, GuestCapture) or capture.settings.process == this_process():
+        if not isinstance(capture, ThreadCapture) or capture.settings.process == this_process():
             return self.run(packed_arguments)
         with capture:
             return self.run(packed_arguments)
@@ -126,8 +130,8 @@ class RemoteJob:
             failure = Failure(DomainError(f"a worker cannot unpickle a state: {error!r}"))
             return self._after_notices(encode(failure))
         if type(arguments) is not list:
-            if type(arguments) is Renewal:
-                return self.renew(arguments.packed_job)
+            if type(arguments) is JobUpdate:
+                return self.update_job(arguments.packed_job)
             # The planning process's levels or filters have changed.
             settings, arguments = arguments
             self._capture.update(settings)
@@ -142,8 +146,8 @@ class RemoteJob:
 
     def _after_notices(self, report: bytes) -> bytes:
         notices = self._capture.take()
-        self.has_spoken |= bool(notices)
-        return encode(Said(notices, report)) if notices else report
+        self.has_emitted |= bool(notices)
+        return encode(WorkerOutput(notices, report)) if notices else report
 
 
 def _sendable(outcome: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Tells a thread that waits from one that would compute, if only it were given a core."""
+"""Timing that separates a thread's own waits from time that it lost to a busy machine."""
 
 import functools
 import sys
@@ -18,14 +18,14 @@ else:
 
 
 _SPIN = 0.02  # Longer than a scheduler's time slice, and than a tick of Windows's CPU clock.
-_SLOWDOWN_KEEPS = 1.0  # Seconds.
+_SLOWDOWN_MAX_AGE = 1.0  # Seconds.
 _WORST_SLOWDOWN = 50
-_slowdown = (-_SLOWDOWN_KEEPS, 1.0)  # When it was measured, and what it was.
-_FRESH = 1e-3
+_slowdown = (-_SLOWDOWN_MAX_AGE, 1.0)  # When it was measured, and what it was.
+_READING_MAX_AGE = 1e-3
 
 
 class _Reading(threading.local):
-    when = -_FRESH
+    when = -_READING_MAX_AGE
     queued: float | None = None
 
 
@@ -41,24 +41,27 @@ class Stopwatch:
     """Times the thread that made it, as if it had had a core and the GIL to itself."""
 
     def __init__(self) -> None:
-        # Reading the file for every quick step of a search would double that step's time.
-        self._queued = _latest.queued if perf_counter() < _latest.when + _FRESH else _time_queued()
+        # Reuse a recent reading: opening schedstat for every quick step would double its time.
+        self._queued = (
+            _latest.queued if perf_counter() < _latest.when + _READING_MAX_AGE else _time_queued()
+        )
         self._sleeps = sleeps()
         self._all_cpu, self._cpu, self._began = process_time(), thread_time(), perf_counter()
 
     def read(self) -> tuple[float, float, float]:
-        """Seconds since the start: in all, computing, and waiting. The rest went to others."""
+        """The seconds elapsed, spent computing and spent waiting. The rest was lost to others."""
         elapsed, cpu = perf_counter() - self._began, thread_time() - self._cpu
         if self._sleeps is not None and sleeps() == self._sleeps:
-            return elapsed, cpu, 0.0  # Whoever took the rest, even a virtual machine's host.
+            # The thread never slept, so it was preempted for the rest, perhaps by a hypervisor.
+            return elapsed, cpu, 0.0
         others = max(0.0, process_time() - self._all_cpu - cpu)
         queued = _time_queued()
         if queued is not None and self._queued is not None:
             running = cpu + max(0.0, queued - self._queued)
             # Threads that compute take turns with the GIL, so what this one can have lost to the
             # others is in proportion to what it ran. They queued for a core as much as it did.
-            rivals = min(others / cpu, 2 * (threading.active_count() - 1)) if cpu > 0 else 0
-            running *= 1 + rivals
+            competing = min(others / cpu, 2 * (threading.active_count() - 1)) if cpu > 0 else 0
+            running *= 1 + competing
         elif elapsed / _WORST_SLOWDOWN < cpu < elapsed / 2 and elapsed > _SPIN / 100:
             running = cpu * _measured_slowdown()
         else:
@@ -68,7 +71,10 @@ class Stopwatch:
 
 @functools.cache
 def _counts_switches() -> bool:
-    """Some sandboxes always answer 0, which would make every wait look like computing."""
+    """Whether the system counts voluntary context switches.
+
+    Some sandboxes always report 0, which would make every wait look like computing.
+    """
     if sys.platform == "linux" and not _switches():
         sleep(1e-4)
     return _switches() > 0
@@ -86,10 +92,10 @@ def _time_queued() -> float | None:
 
 
 def _measured_slowdown() -> float:
-    """Where the system keeps no account: how much longer than its CPU time computing takes now."""
+    """The ratio of wall time to CPU time in a busy loop, for systems without schedstat."""
     global _slowdown
     began, cpu_began = perf_counter(), thread_time()
-    if began > _slowdown[0] + _SLOWDOWN_KEEPS:
+    if began > _slowdown[0] + _SLOWDOWN_MAX_AGE:
         while (cpu := thread_time() - cpu_began) < _SPIN and perf_counter() < began + 3 * _SPIN:
             pass
         _slowdown = began, (perf_counter() - began) / max(cpu, _SPIN / _WORST_SLOWDOWN)

@@ -9,7 +9,7 @@ from para.workers.inbox import Inbox, InboxPool
 from para.workers.jobs import Job, run_batch, set_up
 from para.workers.pool import Worker
 
-_FAREWELL = 0.05
+_JOIN_TIMEOUT = 0.05
 
 
 class ThreadWorker(Worker):
@@ -48,7 +48,7 @@ class ThreadWorkers(InboxPool[ThreadWorker]):
         for worker in workers:
             worker.dismissed = True
             worker.tasks.put(None)
-        give_up = perf_counter() + _FAREWELL
+        give_up = perf_counter() + _JOIN_TIMEOUT
         for worker in workers:
             if worker.ready and not worker.batches:
                 worker.thread.join(max(0, give_up - perf_counter()))

@@ -9,7 +9,7 @@ Home = tuple[str, ...]  # A module's name, those of any classes inside it, and t
 
 
 class Changes:
-    """The values as they are now in `process`. A variable that was deleted is left alone."""
+    """A snapshot of variables in `process`, to set in a worker. Deleted ones are left out."""
 
     def __init__(self, homes: Iterable[Home], process: object) -> None:
         self.process = process

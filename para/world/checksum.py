@@ -1,4 +1,4 @@
-"""A number for the content of a value, as far as some code can tell it apart."""
+"""A checksum of a value's content, limited to the attributes that the user's code reads."""
 
 import enum
 import functools
@@ -18,11 +18,11 @@ _COLUMNS = 4099  # A prime, so that no usual shape of array lines up with it.
 
 
 class Wrapper:
-    """One of para's callables, which stands for the callables among its attributes."""
+    """The base of para's wrappers. The callables among its attributes are followed in its place."""
 
 
 class Checksum:
-    """Takes a level of a structure at a time, so that a large one costs little Python.
+    """Walks a structure breadth first, a level at a time, so that most of the loop runs in C.
 
     Args:
         is_read: Whether an attribute of the user's objects counts.
@@ -31,7 +31,7 @@ class Checksum:
 
     Attributes:
         code: The functions, classes and modules that it met, whose own variables are left out.
-        met_objects: Whether `is_read` had a say.
+        met_objects: Whether it met an object whose attributes `is_read` may filter.
     """
 
     def __init__(
@@ -91,8 +91,9 @@ class Checksum:
             self.code.append(kind)
 
     def _take_mappings(self, mappings: list[Any]) -> None:
-        if len(mappings) == 1 and not self._local:  # It may have been filled in a set's order.
-            mappings = [dict(sorted(mappings[0].items(), key=lambda item: _spelling(item[0])))]
+        # Sort the keys: the dict may have been filled from a set, whose order varies by process.
+        if len(mappings) == 1 and not self._local:
+            mappings = [dict(sorted(mappings[0].items(), key=lambda item: _stable_repr(item[0])))]
         if getattr(mappings[0] if mappings else None, "default_factory", None):
             # Merely reading a defaultdict adds keys to it.
             mappings = [{k: v for k, v in m.items() if not _is_blank(v)} for m in mappings]
@@ -100,8 +101,8 @@ class Checksum:
         self._push(chain.from_iterable([mapping.values() for mapping in mappings]))
 
     def _in_order(self, members: Any) -> Any:
-        """Each process orders a set in its own way."""
-        return members if self._local else sorted(map(_spelling, members))
+        """Sort a set's members if the checksum is for another process, whose order may differ."""
+        return members if self._local else sorted(map(_stable_repr, members))
 
     def _parts(self, value: Any) -> Iterable[Any]:
         identity = id(value) if self._local else 0
@@ -121,7 +122,7 @@ class Checksum:
         return self._library_parts(value, identity)
 
     def _library_parts(self, value: Any, identity: int) -> Iterable[Any]:
-        """A library's object counts if it holds data, and not if it is a handle or a generator."""
+        """The data in a library's object. A handle or a generator counts only by its identity."""
         kind: Any = type(value)
         package = kind.__module__.partition(".")[0]
         if package == "para":
@@ -132,7 +133,7 @@ class Checksum:
             return (zlib.crc32(value),)
         if package in sys.stdlib_module_names and "Namespace" not in kind.__name__:
             is_value = kind.__hash__ not in (None, object.__hash__) and not callable(value)
-            return (_spelling(value) if is_value else identity,)
+            return (_stable_repr(value) if is_value else identity,)
         self.met_objects = True
         is_container = hasattr(kind, "__getitem__")
         return [identity] + [
@@ -190,19 +191,19 @@ def _is_blank(value: Any) -> bool:
     return type(value) in (*SCALARS, list, set, dict) and not value
 
 
-def _spelling(value: Any) -> str:
+def _stable_repr(value: Any) -> str:
     """Much like `repr`, but the same in every process."""
     if type(value) in SCALARS:
         return repr(value)
     if isinstance(value, tuple | frozenset):
-        parts = map(_spelling, value)
+        parts = map(_stable_repr, value)
         return f"({','.join(parts if isinstance(value, tuple) else sorted(parts))})"
     text = repr(value)
     return type(value).__name__ if " at 0x" in text or "frozenset" in text else text
 
 
 def _body(value: Any) -> Any:
-    """A module may have been edited since it was imported."""
+    """A function's bytecode and constants, since its file may have been edited after import."""
     if not isinstance(value, FunctionType):
         return None
     code = value.__code__

@@ -17,7 +17,7 @@ _STANDARD_LIBRARY = os.path.dirname(os.__file__)
 
 @dataclass
 class Usage:
-    """What a function writes is its own scratch space, such as a cache or a counter."""
+    """The names that a function uses. What it writes is taken to be its own cache or counter."""
 
     globals: set[str] = field(default_factory=set)
     attributes: set[str] = field(default_factory=set)
@@ -48,7 +48,8 @@ def _scan(code: CodeType, usage: Usage) -> None:
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for position, step in enumerate(steps):
         name, written = step.argval, None
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name.isidentifier():  # Not pytest's.
+        # Skip the names that pytest's assertion rewriting adds, such as "@pytest_ar".
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name.isidentifier():
             usage.globals.add(name)
         elif step.opname == "IMPORT_NAME":
             usage.imports.add(name)

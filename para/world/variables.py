@@ -19,17 +19,22 @@ from para.world.usage import MUTATORS, is_library, usage_of
 
 _IMPLICIT = {"__call__", "__getitem__", "__contains__", "__iter__", "__len__", "__getattr__"}
 _CONSTRUCTORS = {"__init__", "__post_init__", "__new__"}
-_ALWAYS_COMPARED = 0.05  # Seconds. A larger variable waits until ten times its time has passed.
+# A variable that takes longer than this many seconds to checksum is not checksummed again until ten
+# times that long has passed.
+_ALWAYS_COMPARED = 0.05
 
 
 @dataclass
 class Variable:
-    """`imported` says that a worker does not get a copy, but makes its own on import."""
+    """A variable that the function reaches.
+
+    If it is `imported`, a worker gets no copy of it, but makes its own by importing the module.
+    """
 
     label: str
     read: Callable[[], Any]
     imported: bool
-    home: Home | None = None  # Where a worker has its own, if that has a name.
+    home: Home | None = None  # Where a worker finds its own, if it can be reached by name.
     checksum: int = 0
     size: tuple[int, int] = (0, 0)
     seconds: float = 0.0
@@ -44,11 +49,12 @@ class Imported:
     modules: list[str]
     packages: frozenset[str]
     names: tuple[set[str], set[str]]
-    rewritten: bool  # Whether pytest changed some of the code, as a worker will not.
+    rewritten: bool  # Whether pytest rewrote some of the code, which a worker's import will not do.
 
     def differences(self, function: Any) -> list[str]:
         for name in self.modules:
-            with contextlib.suppress(Exception):  # The function will say, if it needs it.
+            # The function will raise the error itself, if it needs the module.
+            with contextlib.suppress(Exception):
                 importlib.import_module(name)
         here = World(function, like=self).imported_checksums()
         differing = [label for label, there in self.checksums.items() if here.get(label) != there]
@@ -97,7 +103,11 @@ class World:
         self._plain.clear()
 
     def changed(self, seconds: float = inf) -> list[Variable]:
-        """The variables that are not as they were, as far as so many seconds can tell."""
+        """The variables that have changed.
+
+        One that takes over `seconds` to checksum gets only a quick check, of a container's identity
+        and length.
+        """
         changed, now = [], perf_counter()
         for variable in self.variables.values():
             value = _value_of(variable)
@@ -110,8 +120,8 @@ class World:
                 changed.append(variable)
         return changed
 
-    def stamp(self) -> int:
-        """A number for all that it saw, for comparing within this process."""
+    def fingerprint(self) -> int:
+        """A hash of all the variables, which is comparable only within this process."""
         return hash(tuple(sorted((v.label, v.checksum) for v in self.variables.values())))
 
     def imported(self) -> Imported | None:
@@ -179,7 +189,8 @@ class World:
             self.has_user_code = True
             self._rewritten |= "@pytest_ar" in namespace
             self._read |= usage.attributes
-            # A method named like a list's is as likely the one with which the user edits a map.
+            # What a method such as `add` or `update` writes still counts as data, since the user
+            # may call that method to edit a map.
             if code.co_name not in MUTATORS | _CONSTRUCTORS:
                 self._written |= usage.written_attributes
             self._written_variables |= {(id(namespace), name) for name in usage.written_variables}
@@ -245,7 +256,7 @@ class World:
                 self._plain[id(value)] = value, found.number, variable.seconds
 
     def _is_users(self, module: str) -> bool:
-        """Until some code is found, that is whoever wrote the function."""
+        """Whether a module is the user's. The function's own package is, even if installed."""
         package = module.partition(".")[0]
         if package in self._packages or not is_library(module):
             return True

@@ -158,7 +158,7 @@ def test_a_worker_must_fit_on_one_node(cluster):
 
 
 def test_what_another_program_holds_is_not_waited_for(cluster, monkeypatch):
-    monkeypatch.setattr("para.workers.ray.actors._PATIENCE", 0.3)
+    monkeypatch.setattr("para.workers.ray.actors._PLACEMENT_TIMEOUT", 0.3)
     wait_until_all_is_free()
     other = ray.util.placement_group([{"GPU": 1}])
     assert other.wait(30)
@@ -237,7 +237,7 @@ def test_a_node_removed_in_the_middle_of_a_search(cluster, monkeypatch, tmp_path
         planner.warm_up()
         assert [path.name for path in tmp_path.iterdir()] == [survivor]
 
-        monkeypatch.setattr("para.workers.ray.actors._PATIENCE", 0.3)
+        monkeypatch.setattr("para.workers.ray.actors._PLACEMENT_TIMEOUT", 0.3)
         with pytest.raises(para.WorkerError, match="a node was lost"):
             stranded.warm_up()
             stranded.plan(0, 20)

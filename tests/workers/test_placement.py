@@ -75,5 +75,5 @@ def test_a_replacement_on_a_full_cluster_reserves_nothing_and_avoids_the_head():
 
 
 def test_a_node_that_may_be_lost_is_the_last_resort():
-    places = Placement({"CPU": 2}).places(PAIR, {"b": 1}, 0, doubted={"a"})
+    places = Placement({"CPU": 2}).places(PAIR, {"b": 1}, 0, avoided={"a"})
     assert [name for name, _ in places] == ["b", "a"]

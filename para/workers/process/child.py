@@ -1,4 +1,4 @@
-"""The life of a worker process, and its messages: each is a length, then that many bytes."""
+"""The main loop of a worker process, and its message format: a length, then that many bytes."""
 
 import contextlib
 import gc
@@ -14,10 +14,10 @@ from typing import Any, NoReturn
 import multiprocess
 import threadpoolctl
 
-from para.workers.process import streams
-from para.workers.process.belt import Taker
-from para.workers.process.outlet import Outlet
-from para.workers.process.surroundings import change_variables
+from para.workers.process import seeding
+from para.workers.process.environment import change_variables
+from para.workers.process.task_queue import Consumer
+from para.workers.process.writer import Writer
 from para.workers.relay.capture import ProcessCapture
 from para.workers.relay.settings import Settings
 from para.workers.remote import NO_TASKS, RemoteJob
@@ -85,30 +85,35 @@ def serve(
     generators: list[Any] | None,
     blas_threads: int,
     packed_job: bytes | None,
-    belt: tuple[Any, ...] | None,
+    queue_args: tuple[Any, ...] | None,
 ) -> NoReturn:
-    """Answer batches until the planner hangs up. Without `packed_job`, it is the first message.
+    """Run batches until the planner closes its socket.
 
-    `generators` are the random ones inherited in a fork, or None for a pool's only worker.
+    If `packed_job` is None, the job arrives as the first message.
+
+    `generators` are the random generators inherited in a fork. It is None for a pool's only worker,
+    which does not reseed the job's generators.
     """
-    gc.freeze()  # The search for generators then costs nothing for what is already here.
+    gc.freeze()  # This hides existing objects from the scan for generators, which keeps it fast.
     _detach(tasks, reports)
     _die_with_parent()
     if environment is not None:
         change_variables(dict(os.environ), environment)
-    streams.reseed_globals()
+    seeding.reseed_globals()
     _cap_blas_threads(blas_threads)
-    reader, outlet = Reader(tasks), Outlet(reports, frame)
-    taker = belt and Taker(*belt)
-    ProcessCapture(output, outlet.say)
+    reader, writer = Reader(tasks), Writer(reports, frame)
+    consumer = queue_args and Consumer(*queue_args)
+    ProcessCapture(output, writer.emit)
     with contextlib.suppress(OSError, EOFError):  # The planner is gone.
-        job = RemoteJob(packed_job or reader.read_one(), None, partial(_part_ways, generators))
-        outlet.send(job.greeting())
+        job = RemoteJob(
+            packed_job or reader.read_one(), None, partial(_reseed_generators, generators)
+        )
+        writer.send(job.setup_report())
         while (messages := reader.read()) is not None:
             for message in messages:
-                if (report := job.run(message)) is NO_TASKS and taker:
-                    taker.work(job.run, partial(_is_quiet, job, outlet), outlet.deliver)
-                outlet.send(report)
+                if (report := job.run(message)) is NO_TASKS and consumer:
+                    consumer.work(job.run, partial(_is_quiet, job, writer), writer.deliver)
+                writer.send(report)
         del job  # Lets `per_worker` objects clean up.
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(Exception):
@@ -116,15 +121,15 @@ def serve(
     os._exit(0)  # A normal exit would wait for any threads and processes that the job started.
 
 
-def _is_quiet(job: RemoteJob, outlet: Outlet) -> bool:
-    return not (job.has_spoken or outlet.shared)
+def _is_quiet(job: RemoteJob, writer: Writer) -> bool:
+    return not (job.has_emitted or writer.has_emitted)
 
 
-def _part_ways(generators: list[Any] | None) -> None:
-    """Only after the set-up, so that imports and factories build the same world in each worker."""
+def _reseed_generators(generators: list[Any] | None) -> None:
+    """Reseed after set-up, so that imports and factories build the same data in each worker."""
     if generators is not None:
-        streams.reseed(generators + streams.generators())
-        streams.reseed_globals()
+        seeding.reseed(generators + seeding.generators())
+        seeding.reseed_globals()
 
 
 def _detach(*sockets: socket.socket) -> None:
@@ -152,7 +157,8 @@ def _die_with_parent() -> None:
 
     threading.Thread(target=watch, name="para-watchdog", daemon=True).start()
     if sys.platform == "linux":
-        # The thread needs the GIL, which a long call into C may hold. The kernel does not.
+        # The watchdog needs the GIL, which a long call into C may hold. So the kernel is also asked
+        # to send SIGKILL when the parent's end of the pipe closes.
         import fcntl
 
         fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, -os.getpid())

@@ -15,8 +15,8 @@ import multiprocess.spawn
 
 from para.workers.process import child, server
 from para.workers.process.child import frame
+from para.workers.process.environment import Environment
 from para.workers.process.server import replaced
-from para.workers.process.surroundings import Surroundings
 from para.workers.relay.settings import current_settings
 
 # One start at a time, or a forked worker could inherit the far end of another's sockets.
@@ -24,11 +24,11 @@ _starting = threading.RLock()
 _planner_sockets: weakref.WeakSet[Any] = weakref.WeakSet()
 _processes: weakref.WeakSet[Any] = weakref.WeakSet()
 _LONGEST_START = 2.0
-_GLANCE = 0.1  # Seconds between looks at whether a process that reads nothing is alive.
+_LIVENESS_INTERVAL = 0.1  # Seconds between checks that a child is alive, while a send blocks.
 
 
 def _pause_starts() -> None:
-    """A fork by another thread would copy a start half done, with its locks held."""
+    """Delay a fork by another thread, which would copy a half-done start with its locks held."""
     _starting.acquire(timeout=_LONGEST_START)
 
 
@@ -38,13 +38,14 @@ def _resume_starts() -> None:
 
 
 def _forget_workers() -> None:
-    """In a forked child: a copy of a socket or pipe would keep a worker from seeing it closed."""
+    """Close a forked child's copies of sockets and pipes, or workers would never see EOF."""
     global _starting
     _starting = threading.RLock()
     for end in list(_planner_sockets):
         end.close()
     for process in list(_processes):
-        finalizer = getattr(process._popen, "finalizer", None)  # It does nothing after a fork.
+        # The finalizer does nothing after a fork, so its pipes are closed here.
+        finalizer = getattr(process._popen, "finalizer", None)
         for pipe in getattr(finalizer, "_args", None) or ():
             with contextlib.suppress(OSError):
                 os.close(pipe)
@@ -65,7 +66,8 @@ def close_in_forks(ends: Iterable[Any]) -> None:
 def socket_pair() -> tuple[socket.socket, socket.socket]:
     ends = socket.socketpair()
     for end in ends:
-        if end.family in (socket.AF_INET, socket.AF_INET6):  # Windows would hold small messages.
+        # Windows uses TCP, which delays small messages.
+        if end.family in (socket.AF_INET, socket.AF_INET6):
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return ends
 
@@ -100,7 +102,7 @@ class Child:
         packed_job: bytes,
         blas_threads: int,
         generators: list[Any] | None,
-        belt_pass: Callable[[], tuple[Any, ...]] | None = None,
+        make_queue_args: Callable[[], tuple[Any, ...]] | None = None,
     ) -> None:
         context = multiprocess.get_context(start_method)
         inherits = start_method == "fork"
@@ -108,37 +110,48 @@ class Child:
             self.tasks, their_tasks = socket_pair()
             self.reports, their_reports = socket_pair()
             _planner_sockets.update((self.tasks, self.reports))
-            self.surroundings = Surroundings()
-            # The other methods pass it on by themselves.
-            variables = self.surroundings.variables if start_method == "forkserver" else None
+            self.environment = Environment()
+            # Under the other start methods, the child inherits the environment.
+            variables = self.environment.variables if start_method == "forkserver" else None
             settings = (variables, generators, blas_threads, packed_job if inherits else None)
             try:
                 with their_tasks, their_reports, contextlib.ExitStack() as starting:
-                    belt = belt_pass and belt_pass()
-                    for end in (belt or ())[:-1]:
+                    queue_args = make_queue_args and make_queue_args()
+                    for end in (queue_args or ())[:-1]:
                         starting.enter_context(end)
                     starting.enter_context(_quiet_start(start_method, variables))
                     self._process = context.Process(
                         target=child.serve,
-                        args=(their_tasks, their_reports, current_settings(), *settings, belt),
+                        args=(
+                            their_tasks,
+                            their_reports,
+                            current_settings(),
+                            *settings,
+                            queue_args,
+                        ),
                     )
                     self._process.start()
             except BaseException:
-                self.hang_up()
+                self.close_sockets()
                 raise
-            # Or the next start would poll it from another thread, racing us for its exit code.
+            # Otherwise the next start would poll it from another thread, and race us for its exit
+            # code.
             multiprocess.process._children.discard(self._process)
             _processes.add(self._process)
         if not inherits:
-            # Not as an argument: `start` hangs if the child dies while a large one is being sent.
+            # The job is not passed as an argument, because `start` hangs if the child dies while a
+            # large one is being sent.
             with contextlib.suppress(OSError):
                 self._send_while_alive(frame(packed_job))
         self.tasks.setblocking(False)
         self.reports.setblocking(False)
 
     def _send_while_alive(self, data: bytes) -> None:
-        """On Windows we hold a copy of a booting child's socket, so its death breaks nothing."""
-        self.tasks.settimeout(_GLANCE)
+        """Send the data, unless the child dies first.
+
+        On Windows we hold a copy of a starting child's socket, so its death raises no error.
+        """
+        self.tasks.settimeout(_LIVENESS_INTERVAL)
         unsent = memoryview(data)
         while unsent:
             try:
@@ -147,7 +160,7 @@ class Child:
                 if self.ends_within(0):
                     return
 
-    def hang_up(self) -> None:
+    def close_sockets(self) -> None:
         self.tasks.close()
         self.reports.close()
 
@@ -194,14 +207,16 @@ def _quiet_start(start_method: str, variables: dict[str, str] | None) -> Iterato
             if start_method != "fork":
                 from multiprocess import resource_tracker
 
-                resource_tracker.ensure_running()  # Its own start would unblock the signal.
+                # Start the tracker first, since starting it unblocks SIGINT.
+                resource_tracker.ensure_running()
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
         if variables is not None:
             undo.enter_context(server.in_use(variables))
         if start_method != "fork":
             undo.enter_context(replaced(multiprocess.spawn, "get_preparation_data", without_main))
-        if (host := multiprocess.current_process()).daemon:
-            # A pool's process may have no children, lest they be orphaned. Ours die with it.
-            undo.enter_context(replaced(host, "_config", {**host._config, "daemon": False}))
+        if (current := multiprocess.current_process()).daemon:
+            # A daemon process may not have children, since they could be orphaned. Ours exit with
+            # their parent, so the rule is lifted.
+            undo.enter_context(replaced(current, "_config", {**current._config, "daemon": False}))
         yield

@@ -16,34 +16,35 @@ from para.errors import WorkerError
 from para.workers.cores import usable_cores
 from para.workers.jobs import Job
 from para.workers.pool import Death, Pool, Worker
-from para.workers.process import streams
-from para.workers.process.belt import Belt
+from para.workers.process import seeding
 from para.workers.process.child import Reader, frame
+from para.workers.process.environment import Environment, EnvironmentChange
 from para.workers.process.launcher import (
     Child,
     allow_descriptors,
     default_start_method,
     socket_pair,
 )
-from para.workers.process.surroundings import Move, Surroundings
-from para.workers.remote import Renewal, Said, pack_arguments, pack_job, unpack_report
+from para.workers.process.task_queue import TaskQueue
+from para.workers.remote import JobUpdate, WorkerOutput, pack_arguments, pack_job, unpack_report
 
-_FAREWELL = 0.04  # Seconds for idle workers to exit by themselves.
-_REAPING = 1.0
+_EXIT_TIMEOUT = 0.04  # Seconds for idle workers to exit by themselves.
+_KILL_TIMEOUT = 1.0
 
 
 class ProcessWorker(Worker):
     child: Child
     reader: Reader
-    belt: Belt | None = None  # A shared queue, and its seat there.
-    seat = 0
-    fate = "was replaced"
+    task_queue: TaskQueue | None = None  # The queue that the pool's workers share, if any.
+    queue_index = 0
+    loss_reason = "was replaced"
 
     def __init__(self, packed_job: bytes) -> None:
         super().__init__()
         self.packed_job = packed_job  # Its shared arrays must last until the worker has them.
         self.attached = False
-        self.left_behind = False  # Whether our surroundings changed since its last message.
+        # Whether our environment has changed since its last message.
+        self.environment_stale = False
         self.unsent = bytearray()
 
 
@@ -61,58 +62,62 @@ class ProcessWorkers(Pool[ProcessWorker]):
         self._pack(job)
         self._start_method = start_method or default_start_method()
         self._blas_threads = max(1, usable_cores() // size)
-        self._nursery: _Nursery | None = None
+        self._starter: _Starter | None = None
 
     def start(self) -> None:
-        if self._nursery is None:
+        if self._starter is None:
             allow_descriptors(4 * self.size + 256)
             self._selector = selectors.DefaultSelector()
-            self._surroundings = Surroundings()
-            self._nursery = _Nursery(self._start_method, self._blas_threads, self._generators())
-            self._selector.register(self._nursery.bell, selectors.EVENT_READ)
+            self._environment = Environment()
+            self._starter = _Starter(self._start_method, self._blas_threads, self._generators())
+            self._selector.register(self._starter.wakeup_reader, selectors.EVENT_READ)
             self._watch(self._selector)
-        elif not self._surroundings.are_current():
-            self._surroundings = Surroundings()
+        elif not self._environment.is_current():
+            self._environment = Environment()
             for worker in self._workers:
-                worker.left_behind = True
+                worker.environment_stale = True
         super().start()
 
     def wake(self) -> None:
-        if nursery := self._nursery:
-            nursery.ring()
+        if starter := self._starter:
+            starter.wake()
 
     def stop(self) -> None:
-        nursery, self._nursery = self._nursery, None
-        if nursery is not None:
-            unclaimed = nursery.close()
+        starter, self._starter = self._starter, None
+        if starter is not None:
+            unclaimed = starter.close()
             super().stop()
             self._selector.close()
             _end(unclaimed, [])
 
     def close(self) -> None:
         super().close()
-        self._packed_job = b""  # Its shared memory must not wait for the garbage collector.
+        # Free its shared memory now, without waiting for the garbage collector.
+        self._packed_job = b""
 
     def _generators(self) -> list[Any] | None:
-        """Found here, once: a forked worker that looked for them would copy the whole heap."""
+        """The generators that workers inherit and must reseed, or None for a single worker.
+
+        The planner finds them, since a scan in a forked worker would copy the whole heap.
+        """
         if self.size == 1:
             return None
-        return streams.generators() if self._start_method == "fork" else []
+        return seeding.generators() if self._start_method == "fork" else []
 
-    def _with_move(self, worker: ProcessWorker, message: bytes) -> bytes:
-        move = Move(worker.child.surroundings, self._surroundings, message)
-        worker.child.surroundings, worker.left_behind = self._surroundings, False
-        return pickle.dumps(move)
+    def _with_environment(self, worker: ProcessWorker, message: bytes) -> bytes:
+        change = EnvironmentChange(worker.child.environment, self._environment, message)
+        worker.child.environment, worker.environment_stale = self._environment, False
+        return pickle.dumps(change)
 
     def _launch(self) -> ProcessWorker:
-        return self._order(ProcessWorker(self._packed_job))
+        return self._request_start(ProcessWorker(self._packed_job))
 
     def _watch(self, selector: selectors.BaseSelector) -> None:
         """Register whatever else should end a wait."""
 
-    def _order(self, worker: ProcessWorker) -> ProcessWorker:
-        assert self._nursery is not None
-        self._nursery.order(worker)
+    def _request_start(self, worker: ProcessWorker) -> ProcessWorker:
+        assert self._starter is not None
+        self._starter.request(worker)
         return worker
 
     def _pack(self, job: Job) -> None:
@@ -120,13 +125,13 @@ class ProcessWorkers(Pool[ProcessWorker]):
 
     def _send_job(self, worker: ProcessWorker) -> None:
         worker.packed_job = self._packed_job
-        self._send(worker, Renewal(bytes(self._packed_job)))
+        self._send(worker, JobUpdate(bytes(self._packed_job)))
 
     def _send(self, worker: ProcessWorker, arguments: Any) -> None:
         self._send_packed(worker, pack_arguments(arguments))
 
     def _send_packed(self, worker: ProcessWorker, data: bytes) -> None:
-        data = frame(self._with_move(worker, data) if worker.left_behind else data)
+        data = frame(self._with_environment(worker, data) if worker.environment_stale else data)
         if not worker.unsent:
             sent = _try_send(worker.child.tasks, data)
             if sent == len(data):
@@ -136,34 +141,34 @@ class ProcessWorkers(Pool[ProcessWorker]):
         worker.unsent += data
 
     def _receive(self, timeout: float) -> list[tuple[ProcessWorker, Any]]:
-        assert self._nursery is not None
-        if self._nursery.orders and self._start_method == "fork":
-            self._nursery.start_one()
+        assert self._starter is not None
+        if self._starter.pending and self._start_method == "fork":
+            self._starter.start_one()
             timeout = 0
         messages: list[tuple[ProcessWorker, Any]] = []
         began = perf_counter()
         events = self._selector.select(timeout)
         self.blocked_time += perf_counter() - began
         if not events and timeout:
-            return self._dead_on_arrival()
+            return self._died_while_starting()
         for key, _ in events:
             worker = key.data
             if worker is None:
-                self._attach_newborn(self._nursery)
-            elif type(worker) is Belt:
+                self._attach_started(self._starter)
+            elif type(worker) is TaskQueue:
                 continue
             elif key.events == selectors.EVENT_WRITE:
                 self._send_more(worker)
             elif (received := worker.reader.read()) is None:
-                worker.child.ends_within(_FAREWELL)
+                worker.child.ends_within(_EXIT_TIMEOUT)
                 messages.append((worker, Death(worker.child.cause_of_death())))
             else:
                 for data in received:
                     messages.append((worker, self._unpack(data)))
         return messages
 
-    def _dead_on_arrival(self) -> list[tuple[ProcessWorker, Any]]:
-        """On Windows, the socket of a worker that died before taking it over stays open."""
+    def _died_while_starting(self) -> list[tuple[ProcessWorker, Any]]:
+        """Poll the starting workers: on Windows, one that dies early leaves its socket open."""
         booting = [worker for worker in self._workers if worker.attached and not worker.ready]
         return [(w, Death(w.child.cause_of_death())) for w in booting if w.child.ends_within(0)]
 
@@ -174,27 +179,27 @@ class ProcessWorkers(Pool[ProcessWorker]):
                 with contextlib.suppress(KeyError, ValueError):
                     self._selector.unregister(end)
         idle = [worker.child for worker in attached if worker.ready and not worker.batches]
-        heard = [worker for worker in attached if worker.child.reports.fileno() >= 0]
-        for worker in heard:  # This socket outlives the hang-up, for the worker's last words.
+        readable = [worker for worker in attached if worker.child.reports.fileno() >= 0]
+        for worker in readable:  # Keep this socket open, to read the worker's last output.
             worker.reader.socket = socket.socket(fileno=worker.child.reports.detach())
         _end([worker.child for worker in attached if worker.child not in idle], idle)
         with contextlib.ExitStack() as each:
-            for worker in heard:
-                each.callback(self._hear_out, worker)
+            for worker in readable:
+                each.callback(self._drain_output, worker)
 
-    def _hear_out(self, worker: ProcessWorker) -> None:
+    def _drain_output(self, worker: ProcessWorker) -> None:
         with worker.reader.socket as source, selectors.DefaultSelector() as unread:
             source.setblocking(False)
             unread.register(source, selectors.EVENT_READ)
             while unread.select(0) and (received := worker.reader.read()) is not None:
                 for message in map(unpack_report, received):
-                    if type(message) is Said:
+                    if type(message) is WorkerOutput:
                         with contextlib.suppress(Warning):  # There is no query left to fail.
-                            self._listener.hear(worker, message.notices)
-        self._listener.finish(worker)
+                            self._listener.replay(worker, message.notices)
+        self._listener.flush(worker)
 
-    def _attach_newborn(self, nursery: _Nursery) -> None:
-        for worker, child in nursery.collect():
+    def _attach_started(self, starter: _Starter) -> None:
+        for worker, child in starter.collect():
             worker.child, worker.reader, worker.attached = child, Reader(child.reports), True
             self._selector.register(child.reports, selectors.EVENT_READ, worker)
 
@@ -204,7 +209,7 @@ class ProcessWorkers(Pool[ProcessWorker]):
             self._selector.unregister(worker.child.tasks)
 
 
-class _Nursery:
+class _Starter:
     """Starts processes in a thread, so that start-up never holds up a deadline.
 
     Forking from a second thread is unsafe, so under "fork" the pool calls `start_one` itself.
@@ -213,65 +218,69 @@ class _Nursery:
     def __init__(self, start_method: str, blas_threads: int, generators: list[Any] | None) -> None:
         self._start_method = start_method
         self._settings = (blas_threads, generators)
-        self.orders: deque[ProcessWorker] = deque()
-        self._born: deque[tuple[ProcessWorker, Child]] = deque()
+        self.pending: deque[ProcessWorker] = deque()
+        self._started: deque[tuple[ProcessWorker, Child]] = deque()
         self._error: Exception | None = None
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
         self._closed = False
-        self.bell, self._bell_pull = socket_pair()
-        self.bell.setblocking(False)
-        self._bell_pull.setblocking(False)
+        self.wakeup_reader, self._wakeup_writer = socket_pair()
+        self.wakeup_reader.setblocking(False)
+        self._wakeup_writer.setblocking(False)
 
-    def ring(self) -> None:
+    def wake(self) -> None:
         with contextlib.suppress(OSError):
-            self._bell_pull.send(b"!")
+            self._wakeup_writer.send(b"!")
 
-    def order(self, worker: ProcessWorker) -> None:
+    def request(self, worker: ProcessWorker) -> None:
         with self._lock:
-            self.orders.append(worker)
+            self.pending.append(worker)
             if self._thread is None and self._start_method != "fork":
                 self._thread = threading.Thread(target=self._run, name="para-start", daemon=True)
                 self._thread.start()
 
     def start_one(self) -> None:
-        worker = self.orders.popleft()
+        worker = self.pending.popleft()
         try:
-            seat = None if worker.belt is None else partial(worker.belt.pass_for, worker.seat)
-            child = Child(self._start_method, worker.packed_job, *self._settings, seat)
+            queue_args = (
+                None
+                if worker.task_queue is None
+                else partial(worker.task_queue.consumer_args, worker.queue_index)
+            )
+            child = Child(self._start_method, worker.packed_job, *self._settings, queue_args)
         except Exception as error:
             self._error = error
-            self.ring()
+            self.wake()
             return
         with self._lock:
             if not self._closed:
-                self._born.append((worker, child))
-                self.ring()
+                self._started.append((worker, child))
+                self.wake()
                 return
         _end([child], [])
 
     def collect(self) -> list[tuple[ProcessWorker, Child]]:
         with contextlib.suppress(BlockingIOError):
-            self.bell.recv(4096)
+            self.wakeup_reader.recv(4096)
         if self._error:
             raise WorkerError(f"cannot start a worker process: {self._error!r}") from self._error
-        return [self._born.popleft() for _ in range(len(self._born))]
+        return [self._started.popleft() for _ in range(len(self._started))]
 
     def close(self) -> list[Child]:
-        """Start no more. Returns the processes that were never collected."""
+        """Stop starting processes, and return those that were never collected."""
         with self._lock:
             self._closed = True
             thread = self._thread
-            self.bell.close()
-            self._bell_pull.close()
+            self.wakeup_reader.close()
+            self._wakeup_writer.close()
         if thread is not None and thread is not threading.current_thread():
-            thread.join(_FAREWELL)
-        return [child for _, child in self._born]
+            thread.join(_EXIT_TIMEOUT)
+        return [child for _, child in self._started]
 
     def _run(self) -> None:
         while True:
             with self._lock:
-                if self._closed or self._error or not self.orders:
+                if self._closed or self._error or not self.pending:
                     self._thread = None
                     return
             self.start_one()
@@ -283,7 +292,7 @@ def _try_send(target: socket.socket, data: bytes | bytearray) -> int:
     except BlockingIOError:
         return 0
     except OSError:
-        return len(data)  # The worker is dead, and its other socket is about to say so.
+        return len(data)  # The worker is dead, which its report socket will show.
 
 
 def _end(busy: list[Child], idle: list[Child]) -> None:
@@ -291,12 +300,12 @@ def _end(busy: list[Child], idle: list[Child]) -> None:
     for child in busy:
         child.kill()
     for child in busy + idle:
-        child.hang_up()
-    give_up = perf_counter() + _FAREWELL
+        child.close_sockets()
+    give_up = perf_counter() + _EXIT_TIMEOUT
     for child in idle:
         if not child.ends_within(give_up - perf_counter()):
             child.kill()
-    give_up = perf_counter() + _REAPING
+    give_up = perf_counter() + _KILL_TIMEOUT
     for child in busy + idle:
         if child.ends_within(give_up - perf_counter()):
             child.release()

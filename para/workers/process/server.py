@@ -1,7 +1,7 @@
-"""A fork server that belongs to this process, and has its present environment.
+"""A private fork server, which is replaced when the environment variables change.
 
-The one that `multiprocess` keeps is shared with the rest of the program, cannot be used after a
-fork, and has for ever what its modules read from the environment when it started.
+The server of `multiprocess` will not do. It is shared with the rest of the program, it cannot be
+used after a fork, and its modules keep whatever they read from the environment at its start.
 """
 
 import contextlib
@@ -15,9 +15,10 @@ from typing import Any
 
 from multiprocess import connection, forkserver
 
-_PRELOAD = ["para.workers.process.child", "para.workers.process.sweeper"]
+_PRELOAD = ["para.workers.process.child", "para.workers.process.server_cleanup"]
 _LONGEST_ADDRESS = 100  # Bytes. The limit is 103 on macOS and 107 on Linux.
-_IGNORED = {"PYTEST_CURRENT_TEST": ""}  # It would cost a user's suite one server for each test.
+# pytest changes this variable for each test, which would start a new server every time.
+_IGNORED = {"PYTEST_CURRENT_TEST": ""}
 
 
 @contextlib.contextmanager
@@ -55,18 +56,18 @@ class _Server:
             return True
 
     def retire(self) -> None:
-        """It exits once the workers that it started have."""
+        """Let the server exit, which it does once all its workers have exited."""
         with contextlib.suppress(OSError):
             os.close(self._server._forkserver_alive_fd)
         self._remove_address()
 
 
 _current: _Server | None = None
-_retired: list[_Server] = []  # Until their exit codes are collected.
+_retired: list[_Server] = []  # They are kept until their exit codes are collected.
 
 
 def in_use(variables: Mapping[str, str]) -> contextlib.AbstractContextManager[None]:
-    """Within this, "forkserver" processes come from our server. For one thread at a time."""
+    """A context in which "forkserver" uses our server. Only one thread may be in it at a time."""
     global _current
     if _current is not None and not _current.suits(variables):
         retire()
@@ -77,7 +78,7 @@ def in_use(variables: Mapping[str, str]) -> contextlib.AbstractContextManager[No
 
 
 def retire() -> None:
-    """In a forked child, this only lets go of the parent's server."""
+    """Stop using the current server. In a forked child, the parent's server keeps running."""
     global _current
     server, _current = _current, None
     if server is not None:

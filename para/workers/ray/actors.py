@@ -28,7 +28,7 @@ from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_repo
 
 
 class RayJob(RemoteJob):
-    """An actor's process is para's own."""
+    """A job in an actor. The process belongs to para, so all of its output is captured."""
 
     def __init__(self, packed_job: bytes, settings: Settings) -> None:
         ProcessCapture(settings).spill_prints_after(_LONG_CALL)
@@ -36,11 +36,12 @@ class RayJob(RemoteJob):
 
 
 _Actor: Any = ray.remote(RayJob)
-_LONG_CALL = 1.0  # Seconds. A call may never return, so older prints take Ray's own route.
+# A call may never return, so prints held for this many seconds are left to Ray to forward.
+_LONG_CALL = 1.0
 
-_PATIENCE = 5.0  # Seconds for which a worker looks for room.
-_LOOK_AGAIN = 0.2
-_DOUBT = 30.0  # Seconds for which Ray may go on listing a lost node as alive.
+_PLACEMENT_TIMEOUT = 5.0  # Seconds for which to retry placing a worker.
+_RETRY_INTERVAL = 0.2
+_AVOID_SECONDS = 30.0  # Seconds for which Ray may go on listing a lost node as alive.
 REFUSED = object()  # A message: the node that an actor was sent to has no room after all.
 
 
@@ -49,7 +50,7 @@ class Actor(Worker):
     node: str | None = None
     reserved: Resources
     awaited: deque[Future[Any]]
-    give_up = inf  # Set when it first finds no room.
+    placement_deadline = inf  # Set when it first finds no room.
 
     def create(self, kind: Any, node: str, reserved: Resources, *arguments: Any) -> None:
         self.node, self.reserved, self.awaited = node, reserved, deque()
@@ -58,7 +59,7 @@ class Actor(Worker):
 
 
 class ActorWorkers(InboxPool[Actor]):
-    """With a size of None, as many as the cluster's CPUs or the given resources allow.
+    """A pool of actors. A size of None means as many as the cluster's resources allow.
 
     Each actor is sent to a node of our choice, and refused if that is full. Left to choose, Ray
     would queue it for ever, and we could not tell that from a slow start.
@@ -76,10 +77,10 @@ class ActorWorkers(InboxPool[Actor]):
     ) -> None:
         super().__init__(job, size or 1, call_timeout)
         self._wanted, self._placement = size, Placement(resources or {})
-        self._homeless: list[Actor] = []
-        self._next_look = 0.0
+        self._unplaced: list[Actor] = []
+        self._next_attempt = 0.0
         self._delivering = threading.Lock()
-        self._doubted: dict[str, float] = {}  # Nodes where an actor died or was refused, and when.
+        self._failed_nodes: dict[str, float] = {}  # Where and when an actor died or was refused.
         self._connection: contextlib.ExitStack | None = None
         self._pack(job)
 
@@ -106,7 +107,7 @@ class ActorWorkers(InboxPool[Actor]):
 
     def _launch(self) -> Actor:
         actor = Actor()
-        self._homeless.append(actor)
+        self._unplaced.append(actor)
         return actor
 
     def _pack(self, job: Job) -> None:
@@ -115,34 +116,34 @@ class ActorWorkers(InboxPool[Actor]):
             self._stored_job = ray.put(self._packed_job)
 
     def _send_job(self, worker: Actor) -> None:
-        self._await(worker, worker.handle.renew.remote(self._stored_job))
+        self._await(worker, worker.handle.update_job.remote(self._stored_job))
 
     def _send(self, worker: Actor, arguments: list[Any]) -> None:
         self._await(worker, worker.handle.run.remote(pack_arguments(arguments)))
 
     def _receive(self, timeout: float) -> list[tuple[Actor, Any]]:
-        if self._homeless:
+        if self._unplaced:
             self._place()
-            timeout = min(timeout, _LOOK_AGAIN)
+            timeout = min(timeout, _RETRY_INTERVAL)
         messages = []
         for actor, message in self._messages(timeout):
             if actor in self._workers and (message is REFUSED or type(message) is Death):
-                self._doubted[actor.node or ""] = perf_counter()
+                self._failed_nodes[actor.node or ""] = perf_counter()
             if message is not REFUSED:
                 messages.append((actor, message))
             elif actor in self._workers:
                 self._dismiss([actor], refused=True)
-                self._keep_looking(actor)
+                self._retry_placement(actor)
         return [(actor, unpack_report(m) if type(m) is bytes else m) for actor, m in messages]
 
     def _messages(self, timeout: float) -> list[tuple[Actor, Any]]:
-        """Still packed."""
+        """The messages that have arrived, not yet unpickled."""
         return super()._receive(timeout)
 
     def _dismiss(self, workers: list[Actor], refused: bool = False) -> None:
         for actor in workers:
-            if actor in self._homeless:
-                self._homeless.remove(actor)
+            if actor in self._unplaced:
+                self._unplaced.remove(actor)
             if actor.node is not None:
                 release(actor.node, actor.reserved, was_granted=not refused)
                 actor.node = None
@@ -170,37 +171,41 @@ class ActorWorkers(InboxPool[Actor]):
 
     def _place(self) -> None:
         """Start the actors for which there is room."""
-        if not self._homeless or perf_counter() < self._next_look:
+        if not self._unplaced or perf_counter() < self._next_attempt:
             return
         taken = Counter(actor.node for actor in self._workers if actor.node)
-        doubted = {node for node, when in self._doubted.items() if perf_counter() < when + _DOUBT}
-        places = self._placement.places(live_nodes(), taken, self._share, doubted)
-        homeless, self._homeless = self._homeless, []
+        avoided = {
+            node
+            for node, when in self._failed_nodes.items()
+            if perf_counter() < when + _AVOID_SECONDS
+        }
+        places = self._placement.places(live_nodes(), taken, self._share, avoided)
+        unplaced, self._unplaced = self._unplaced, []
         placed: list[tuple[Actor, str, Resources]] = []
-        for actor in homeless:
+        for actor in unplaced:
             if (place := next(places, None)) is None:
-                self._keep_looking(actor)
+                self._retry_placement(actor)
             else:
                 placed.append((actor, *place))
-        self._settle(placed)
+        self._create_actors(placed)
 
-    def _settle(self, placed: list[tuple[Actor, str, Resources]]) -> None:
+    def _create_actors(self, placed: list[tuple[Actor, str, Resources]]) -> None:
         for actor, node, reserved in placed:
             actor.create(_Actor, node, reserved, self._stored_job, current_settings())
-            self._await(actor, actor.handle.greeting.remote())
+            self._await(actor, actor.handle.setup_report.remote())
 
-    def _keep_looking(self, actor: Actor) -> None:
-        """For a while. After that the others go on without it."""
+    def _retry_placement(self, actor: Actor) -> None:
+        """Queue an actor for another attempt, or go on without it once its deadline has passed."""
         now = perf_counter()
-        actor.give_up = min(actor.give_up, now + _PATIENCE)
-        if now < actor.give_up:
-            self._homeless.append(actor)
-            self._next_look = now + _LOOK_AGAIN
+        actor.placement_deadline = min(actor.placement_deadline, now + _PLACEMENT_TIMEOUT)
+        if now < actor.placement_deadline:
+            self._unplaced.append(actor)
+            self._next_attempt = now + _RETRY_INTERVAL
             return
         self._workers.remove(actor)
         problem = (
-            f"for {_PATIENCE:g} s no live Ray node with CPUs has had room for a worker that needs "
-            f"{self._placement}: a node was lost, or another program holds its resources"
+            f"for {_PLACEMENT_TIMEOUT:g} s no live Ray node with CPUs has had room for a worker "
+            f"that needs {self._placement}: a node was lost, or another program holds its resources"
         )
         if not self._workers:
             raise WorkerError(f"{problem}; free them, add a node, or lower worker_resources")

@@ -19,7 +19,7 @@ from para.errors import WorkerError
 from para.workers.placement import Node, Resources
 
 _PRIVATE = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-_KNOCK_SECONDS = 5
+_CONNECT_TIMEOUT = 5
 _REPORTING_LAG = 2.0  # Seconds for which Ray may still count what a killed actor held.
 
 _lock = threading.RLock()
@@ -51,7 +51,7 @@ def live_nodes() -> list[Node]:
     totals = {node["NodeID"]: node["Resources"] for node in listed if node["Alive"]}
     try:
         reported = available_resources_per_node()  # type: ignore[no-untyped-call]
-    except Exception:  # Ray Client does not tell. Full nodes will refuse their actors.
+    except Exception:  # Ray Client does not report this. Full nodes will refuse their actors.
         reported = totals
     available = {name: Counter(reported.get(name, total)) for name, total in totals.items()}
     nodes = []
@@ -95,12 +95,12 @@ def _connect() -> None:
 
 
 def _answers(address: str) -> bool:
-    """Ray itself would keep trying a dead address for many minutes."""
+    """Whether an address accepts connections. Ray itself would retry a dead one for minutes."""
     host, _, port = address.rpartition("://")[2].rpartition(":")
     if not port.isdigit():
         return True  # A word such as "auto", which is for Ray to judge.
     try:
-        socket.create_connection((host.strip("[]"), int(port)), _KNOCK_SECONDS).close()
+        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_TIMEOUT).close()
     except OSError:
         return False
     return True

@@ -1,4 +1,4 @@
-"""The actor that runs a node's worker processes, and passes on their messages unopened."""
+"""The actor that runs a node's worker processes, and forwards messages without unpickling them."""
 
 import enum
 import os
@@ -12,59 +12,63 @@ from para.workers.process.launcher import allow_descriptors
 from para.workers.process.pool import ProcessWorker, ProcessWorkers
 from para.workers.relay.settings import Settings
 
-_LOOK_AGAIN = 1.0  # Seconds between looks for a process that died without a word.
+_POLL_INTERVAL = 1.0  # Seconds between checks for a process that died silently.
 _SPARE_DESCRIPTORS = 512
 
 
-class Order(enum.Enum):
+class Command(enum.Enum):
     """What a worker may be sent, other than a packed batch."""
 
     START = enum.auto()
-    RENEW = enum.auto()
+    UPDATE_JOB = enum.auto()
     END = enum.auto()
 
 
-Orders = list[tuple[int, bytes | Order]]  # Each with the number of its worker.
-News = list[tuple[int, bytes | Death]]
+Commands = list[tuple[int, bytes | Command]]  # Each with the number of its worker.
+Messages = list[tuple[int, bytes | Death]]
 
 
 class Host:
-    """One Ray call brings all orders and takes back all news, waiting until there is some.
+    """Each Ray call delivers commands, waits until the workers have messages, and returns those.
 
-    A later call ends that wait, so calls run in threads. Their numbers keep them in order.
+    The next call must be able to end that wait, so calls run in threads. They are numbered, so that
+    they take effect in order.
     """
 
     def __init__(self, size: int, cpus: float, settings: Settings) -> None:
-        if os.environ.get("OMP_NUM_THREADS") == str(int(cpus)):  # Ray's, for all of them together.
+        # Ray sets this to the CPUs of the whole actor, which the workers have to share.
+        if os.environ.get("OMP_NUM_THREADS") == str(int(cpus)):
             os.environ["OMP_NUM_THREADS"] = "1"
-        settings.impose()  # For the workers to inherit.
-        self._crew = _Crew(size)
+        settings.apply()  # The workers inherit these settings.
+        self._processes = _NodeProcesses(size)
         self._turns = threading.Condition()
         self._turn = 0
         self._arrived: set[int] = set()
 
-    def exchange(self, number: int, orders: Orders, packed_job: bytes | None) -> tuple[News, float]:
-        """Also returns the seconds that it took."""
+    def exchange(
+        self, number: int, commands: Commands, packed_job: bytes | None
+    ) -> tuple[Messages, float]:
+        """Run the commands, and return the workers' messages and the seconds that this took."""
         began = perf_counter()
         self._arrived.add(number)
         if number != self._turn:
-            self._crew.wake()
+            self._processes.wake()
         with self._turns:
             self._turns.wait_for(lambda: self._turn == number)
             try:
-                self._crew.obey(orders, packed_job)
-                news = self._crew.listen(0)
-                while not news and number + 1 not in self._arrived:
-                    news = self._crew.listen(_LOOK_AGAIN)
-                return news, perf_counter() - began
+                self._processes.execute(commands, packed_job)
+                received = self._processes.poll(0)
+                while not received and number + 1 not in self._arrived:
+                    received = self._processes.poll(_POLL_INTERVAL)
+                return received, perf_counter() - began
             finally:
                 self._arrived.remove(number)
                 self._turn += 1
                 self._turns.notify_all()
 
 
-class _Crew(ProcessWorkers):
-    """Only the pool's transport is used. The planner keeps the books, and replaces the lost."""
+class _NodeProcesses(ProcessWorkers):
+    """A process pool used only as a transport. The planner tracks tasks and replaces workers."""
 
     _unpack = staticmethod(bytes)  # type: ignore[assignment]
 
@@ -73,33 +77,33 @@ class _Crew(ProcessWorkers):
         super().__init__(no_job, size, None, None)
         self._by_number: dict[int, ProcessWorker] = {}
         self._numbers: dict[ProcessWorker, int] = {}
-        self.size = 0  # So that none starts before it is ordered.
+        self.size = 0  # No worker starts until a command asks for it.
         allow_descriptors(4 * size + _SPARE_DESCRIPTORS)
         self.start()
 
-    def obey(self, orders: Orders, packed_job: bytes | None) -> None:
+    def execute(self, commands: Commands, packed_job: bytes | None) -> None:
         if packed_job is not None:
             self._packed_job = packed_job
-        for number, order in orders:
-            if order is Order.START:
+        for number, command in commands:
+            if command is Command.START:
                 worker = self._by_number[number] = self._launch()
                 self._numbers[worker] = number
                 self._workers.add(worker)
-            elif number not in self._by_number:  # The news of its death is on its way.
+            elif number not in self._by_number:  # It died, and the planner will soon be told.
                 continue
-            elif isinstance(order, bytes):
-                self._send_packed(self._by_number[number], order)
-            elif order is Order.RENEW:
+            elif isinstance(command, bytes):
+                self._send_packed(self._by_number[number], command)
+            elif command is Command.UPDATE_JOB:
                 self._send_job(self._by_number[number])
             else:
                 self._end(number)
 
-    def listen(self, timeout: float) -> News:
-        news = [(self._numbers[worker], message) for worker, message in self._receive(timeout)]
-        for number, message in news:
+    def poll(self, timeout: float) -> Messages:
+        received = [(self._numbers[worker], message) for worker, message in self._receive(timeout)]
+        for number, message in received:
             if type(message) is Death:
                 self._end(number)
-        return news
+        return received
 
     def _end(self, number: int) -> None:
         worker = self._by_number.pop(number)
@@ -107,13 +111,14 @@ class _Crew(ProcessWorkers):
         self._workers.remove(worker)
         self._dismiss([worker])
 
-    def _attach_newborn(self, nursery: Any) -> None:
-        super()._attach_newborn(nursery)
+    def _attach_started(self, starter: Any) -> None:
+        super()._attach_started(starter)
         if all(worker.attached for worker in self._workers):
-            server.retire()  # Ray kills it with the actor, too fast for it to remove its socket.
+            # Ray would kill the fork server with the actor, before it could remove its socket.
+            server.retire()
 
     def _pack(self, job: object) -> None:
-        """It comes packed."""
+        """Do nothing, since the planner sends the job already pickled."""
 
     def _generators(self) -> None:
-        """They keep their seeds, as in a worker that is an actor."""
+        """Leave the job's generators as they are, as a worker that is an actor does."""

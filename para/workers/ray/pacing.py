@@ -2,10 +2,11 @@
 
 from para.workers.pool import Pacing
 
-_TRIPS_AHEAD = 4  # News and orders each wait for a call to take them.
-_REGULAR = 0.25  # The most that calls may stray from their typical length, as a share of it.
+_TRIPS_AHEAD = 4  # Replies and commands each have to wait for a Ray call to carry them.
+# The most that calls may vary for their end to be predictable, as a share of a typical call.
+_MAX_SPREAD = 0.25
 _SMOOTHING = 0.1
-_MEMORY = 0.02  # Long, so that one slow call in fifty is not forgotten.
+_SPREAD_SMOOTHING = 0.02  # This is small, so that one slow call in fifty still counts.
 
 
 class HostPacing(Pacing):
@@ -17,24 +18,24 @@ class HostPacing(Pacing):
     def observe(
         self, tasks: int, seconds: float, cpu_seconds: float, turnaround: float | None
     ) -> None:
-        """A worker's turnaround would hide the trip of a task that was queued."""
+        """Use the host's latest round trip, since a queued task's turnaround leaves it out."""
         turnaround = turnaround if self._latest_trip is None else seconds + self._latest_trip
         super().observe(tasks, seconds, cpu_seconds, turnaround)
 
     def note_trip(self, seconds: float) -> None:
-        """Of a call to a host, less its time there."""
+        """Record the duration of a call to a host, less the time that it spent there."""
         self._latest_trip = seconds
         self._typical_trip += _SMOOTHING * (seconds - self._typical_trip)
 
     def note_call(self, seconds: float) -> None:
         if self.call:
-            self._spread += _MEMORY * (abs(seconds - self.call) - self._spread)
+            self._spread += _SPREAD_SMOOTHING * (abs(seconds - self.call) - self._spread)
 
     def lead(self) -> float:
-        """How long before a waiting call should end to queue the next, or 0 for never.
+        """How many seconds before a call's expected end to queue the next, or 0 for never.
 
-        If its end cannot be foreseen, a task might wait behind it while other workers are idle.
+        If calls vary in length, a task might wait behind a long one while other workers are idle.
         """
-        if self.computing or self.batch > 1 or self._spread >= _REGULAR * self.call:
+        if self.computing or self.batch > 1 or self._spread >= _MAX_SPREAD * self.call:
             return 0
         return min(self.call, _TRIPS_AHEAD * self._typical_trip)

@@ -16,35 +16,37 @@ from para.workers.failure import Failure
 from para.workers.jobs import Job
 from para.workers.placement import Resources
 from para.workers.ray.actors import REFUSED, Actor, ActorWorkers
-from para.workers.ray.host import Host, Order, Orders
+from para.workers.ray.host import Command, Commands, Host
 from para.workers.ray.pacing import HostPacing
 from para.workers.relay.settings import current_settings
 from para.workers.remote import pack_arguments
 
-_MOST_CALLS = 3  # Unanswered, to one host. Further orders gather for the next.
-_TIME_TO_ANSWER = 0.1  # A host that is silent for so many seconds has no news.
-_NAMES_RAY = re.compile(rb"\x8c(\x03ray|.ray\.)", re.DOTALL)  # As a pickle spells a module.
-_Host: Any = ray.remote(max_concurrency=_MOST_CALLS)(Host)  # type: ignore[call-overload]
+_MAX_PENDING_CALLS = 3  # The limit for one host. Further commands wait for the next call.
+_TIME_TO_ANSWER = 0.1  # A host that is silent for this many seconds has no messages.
+# Matches the name of a Ray module in a pickle.
+_NAMES_RAY = re.compile(rb"\x8c(\x03ray|.ray\.)", re.DOTALL)
+_Host: Any = ray.remote(max_concurrency=_MAX_PENDING_CALLS)(Host)  # type: ignore[call-overload]
 
 
-class Link(Actor):
+class HostActor(Actor):
     """The planner's record of a host."""
 
     def __init__(self, size: int) -> None:
         super().__init__()
         self.size = size
         self.members: dict[int, Actor] = {}
-        self.orders: Orders = []
-        self.stored_job: Any = None  # The one that it has.
+        self.commands: Commands = []
+        self.stored_job: Any = None  # The job that it was last sent.
         self.numbers = itertools.count()
         self.asked: deque[float] = deque()  # When each unanswered call was made.
-        self.heard_until = -inf  # We have all its news from before then.
+        self.received_until = -inf  # All its messages from before this time have arrived.
 
 
 class RayWorkers(ActorWorkers):
-    """A worker is an actor of its own if it has `resources`, or its job reaches something of Ray's.
+    """Runs workers as processes under one host actor on each node, where that is possible.
 
-    Only then does Ray give it a device, and answer its calls.
+    A worker is an actor of its own if it has `resources` or its job uses Ray, because Ray assigns
+    devices only to its own workers, and serves only their calls.
     """
 
     def __init__(
@@ -55,8 +57,8 @@ class RayWorkers(ActorWorkers):
         resources: Mapping[str, float] | None,
     ) -> None:
         self._has_resources = bool(resources)
-        self._links: list[Link] = []
-        self._seats: dict[Actor, tuple[Link, int]] = {}
+        self._hosts: list[HostActor] = []
+        self._assignments: dict[Actor, tuple[HostActor, int]] = {}
         self._numbers = itertools.count()
         super().__init__(job, size, call_timeout, resources)
         self.pacing: HostPacing = HostPacing()
@@ -71,7 +73,7 @@ class RayWorkers(ActorWorkers):
             if sent < len(tasks) and not alone:
                 for worker in self._nearly_done()[: len(tasks) - sent]:
                     sent += self._assign(worker, [tasks[sent]])
-            if urgent:  # The search may go on for long before it waits.
+            if urgent:  # Send now, since the search may run for a long time before it waits.
                 self._call_hosts(most=1)
         except BaseException:
             self.stop()
@@ -84,7 +86,7 @@ class RayWorkers(ActorWorkers):
 
     def _nearly_done(self) -> list[Actor]:
         """The workers whose only call is about to end, soonest first."""
-        if self._one_by_one or not (self._links and self.prefetch and (lead := self.pacing.lead())):
+        if self._one_by_one or not (self._hosts and self.prefetch and (lead := self.pacing.lead())):
             return []
         began = perf_counter() - self.pacing.call
         due = [w for w in self._can_queue() if abs(w.since - began) < lead and not w.outdated]
@@ -101,79 +103,83 @@ class RayWorkers(ActorWorkers):
         self._hosted = not (self._has_resources or uses_ray)
 
     def _launch(self) -> Actor:
-        for link in self._links if self._hosted else ():
-            if len(link.members) < link.size:  # It still reserves the share of one that was lost.
-                return self._seat(Actor(), link)
+        for host in self._hosts if self._hosted else ():
+            if len(host.members) < host.size:  # This host still reserves a lost worker's CPU share.
+                return self._add_to_host(Actor(), host)
         return super()._launch()
 
-    def _settle(self, placed: list[tuple[Actor, str, Resources]]) -> None:
+    def _create_actors(self, placed: list[tuple[Actor, str, Resources]]) -> None:
         if not self._hosted:
-            super()._settle(placed)
+            super()._create_actors(placed)
             return
         by_node = defaultdict(list)
         for worker, node, reserved in placed:
             by_node[node].append((worker, reserved.get("CPU", 0)))
         for node, shares in by_node.items():
-            link, cpus = Link(len(shares)), round(sum(share for _, share in shares), 4)
-            self._links.append(link)
-            link.create(_Host, node, {"CPU": cpus}, link.size, cpus, current_settings())
+            host, cpus = HostActor(len(shares)), round(sum(share for _, share in shares), 4)
+            self._hosts.append(host)
+            host.create(_Host, node, {"CPU": cpus}, host.size, cpus, current_settings())
             for worker, _ in shares:
-                self._seat(worker, link)
+                self._add_to_host(worker, host)
         self._call_hosts()
 
-    def _seat(self, worker: Actor, link: Link) -> Actor:
+    def _add_to_host(self, worker: Actor, host: HostActor) -> Actor:
         number = next(self._numbers)
-        worker.node, link.members[number], self._seats[worker] = link.node, worker, (link, number)
-        link.orders.append((number, Order.START))
+        worker.node, host.members[number] = host.node, worker
+        self._assignments[worker] = host, number
+        host.commands.append((number, Command.START))
         return worker
 
     def _send(self, worker: Actor, arguments: list[Any]) -> None:
-        if seat := self._seats.get(worker):
-            seat[0].orders.append((seat[1], pack_arguments(arguments)))
+        if assignment := self._assignments.get(worker):
+            assignment[0].commands.append((assignment[1], pack_arguments(arguments)))
         else:
             super()._send(worker, arguments)
 
     def _send_job(self, worker: Actor) -> None:
-        if not (seat := self._seats.get(worker)):
+        if not (assignment := self._assignments.get(worker)):
             super()._send_job(worker)
         elif self._hosted:
-            seat[0].orders.append((seat[1], Order.RENEW))
+            assignment[0].commands.append((assignment[1], Command.UPDATE_JOB))
         else:
             self._replace([worker])
 
-    def _call_hosts(self, most: int = _MOST_CALLS) -> None:
-        """Send what orders have gathered, and leave each host a call to answer with its news."""
-        for link in self._links:
-            if not link.asked or (link.orders and len(link.asked) < most):
-                job = None if link.stored_job is self._stored_job else self._stored_job
-                orders, link.orders, link.stored_job = link.orders, [], self._stored_job
-                link.asked.append(perf_counter())
-                self._await(link, link.handle.exchange.remote(next(link.numbers), orders, job))
+    def _call_hosts(self, most: int = _MAX_PENDING_CALLS) -> None:
+        """Send the pending commands, and keep a call open to each host for its messages."""
+        for host in self._hosts:
+            if not host.asked or (host.commands and len(host.asked) < most):
+                job = None if host.stored_job is self._stored_job else self._stored_job
+                commands, host.commands, host.stored_job = host.commands, [], self._stored_job
+                host.asked.append(perf_counter())
+                self._await(host, host.handle.exchange.remote(next(host.numbers), commands, job))
 
     def _messages(self, timeout: float) -> list[tuple[Actor, Any]]:
         self._call_hosts()
         messages = []
-        for sender, news in super()._messages(timeout):
-            if type(sender) is not Link:
-                messages.append((sender, news))
-            elif type(news) is tuple:
-                (news, seconds), members = news, sender.members
-                sender.heard_until = asked = sender.asked.popleft()
+        for sender, received in super()._messages(timeout):
+            if type(sender) is not HostActor:
+                messages.append((sender, received))
+            elif type(received) is tuple:
+                (received, seconds), members = received, sender.members
+                sender.received_until = asked = sender.asked.popleft()
                 if sender.ready:
                     self.pacing.note_trip(perf_counter() - asked - seconds)
                 sender.ready = True
-                messages += [(members[n], message) for n, message in news if n in members]
-            else:  # The fate of a host is that of all its workers.
-                messages += [(worker, news) for worker in sender.members.values()]
-                self._close(sender, refused=news is REFUSED)
+                messages += [(members[n], message) for n, message in received if n in members]
+            else:  # The host died or was refused, and so were all its workers.
+                messages += [(worker, received) for worker in sender.members.values()]
+                self._close(sender, refused=received is REFUSED)
         return messages
 
     def _expiry(self, worker: Actor) -> float:
-        """A reply may lie with its host for as long as we were not asking, as between queries."""
-        expiry, seat = super()._expiry(worker), self._seats.get(worker)
-        if seat is None or expiry <= seat[0].heard_until:
+        """Extend a worker's deadline until its host has had a chance to answer.
+
+        The host holds replies while no call to it is open, as between queries.
+        """
+        expiry, assignment = super()._expiry(worker), self._assignments.get(worker)
+        if assignment is None or expiry <= assignment[0].received_until:
             return expiry
-        return max(expiry, seat[0].asked[0] + _TIME_TO_ANSWER) if seat[0].asked else inf
+        return max(expiry, assignment[0].asked[0] + _TIME_TO_ANSWER) if assignment[0].asked else inf
 
     def _replace(self, workers: list[Actor]) -> None:
         super()._replace(workers)
@@ -181,18 +187,18 @@ class RayWorkers(ActorWorkers):
 
     def _dismiss(self, workers: list[Actor], refused: bool = False) -> None:
         for worker in workers:
-            if seat := self._seats.pop(worker, None):
-                link, number = seat
-                worker.node = None  # What it reserved is its host's.
-                del link.members[number]
-                link.orders.append((number, Order.END))
+            if assignment := self._assignments.pop(worker, None):
+                host, number = assignment
+                worker.node = None  # The reservation belongs to its host.
+                del host.members[number]
+                host.commands.append((number, Command.END))
         super()._dismiss(workers, refused)
         if self._connection is None or not self._hosted:
-            for link in [link for link in self._links if not link.members]:
-                self._close(link)
+            for host in [host for host in self._hosts if not host.members]:
+                self._close(host)
 
-    def _close(self, link: Link, refused: bool = False) -> None:
-        """Its processes die with it."""
-        if link in self._links:
-            self._links.remove(link)
-            super()._dismiss([link], refused)
+    def _close(self, host: HostActor, refused: bool = False) -> None:
+        """Kill a host, and with it its worker processes."""
+        if host in self._hosts:
+            self._hosts.remove(host)
+            super()._dismiss([host], refused)

@@ -24,19 +24,19 @@ _handle = logging.Logger.handle
 
 
 class Capture:
-    """Holds what a job says until its next report."""
+    """Holds a job's output until its next report."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.held: deque[Notice] = deque()
         self.in_set_up = False
-        self.taking = threading.Lock()
+        self.held_lock = threading.Lock()
 
-    def say(self, notice: Notice) -> None:
+    def emit(self, notice: Notice) -> None:
         self.held.append(notice)
 
     def take(self) -> list[Notice]:
-        with self.taking:
+        with self.held_lock:
             return [self.held.popleft() for _ in range(len(self.held))]
 
     def update(self, settings: Settings) -> None:
@@ -51,34 +51,38 @@ class Capture:
             self.in_set_up = False
 
     def unpickled(self) -> None:
-        """The job's modules have been imported."""
+        """Called once the job is unpickled, and so its modules have been imported."""
 
     def show_warning(self, message: Any, category: Any, filename: str, line: int, *_: Any) -> None:
         warning = message if isinstance(message, Warning) else category(message)
-        self.say(pack_warning(warning, filename, line, self.in_set_up))
+        self.emit(pack_warning(warning, filename, line, self.in_set_up))
 
 
 class ProcessCapture(Capture):
-    """Takes over a process that is para's own. With `send`, nothing waits for a report."""
+    """Captures all output of a process that para started. With `send`, it is sent at once."""
 
     def __init__(self, settings: Settings, send: Callable[[Notice], None] | None = None) -> None:
         global _own
         super().__init__(settings)
         _own, self._send, self.pid = self, send, os.getpid()
-        self._copies: set[logging.Handler] | None = None  # Of the planning process's handlers.
+        self._inherited_handlers: set[logging.Handler] | None = (
+            None  # The handlers that a fork or the job's imports copied from the planning process.
+        )
         sys.stdout, sys.stderr = _Stream("stdout", self), _Stream("stderr", self)
         replace(logging.Logger, "handle", lambda logger, record: self._log(logger, record))
-        self._impose()
+        self._apply_settings()
 
-    def say(self, notice: Notice) -> None:
-        if self.pid != os.getpid():  # A process that the job forked has no line to the planner.
+    def emit(self, notice: Notice) -> None:
+        # A process that the job forked has no connection to the planner.
+        if self.pid != os.getpid():
             write_directly(notice)
         elif self._send is None:
             self.held.append(notice)
         else:
             self._send(notice)
             if notice[0] in _DESCRIPTORS and not self.held:
-                self.held.append((notice[0], ""))  # So that the report ends any open line.
+                # An empty print makes the next report flush any unfinished line.
+                self.held.append((notice[0], ""))
 
     def spill_prints_after(self, seconds: float) -> None:
         """Write held prints to the process's own descriptors, if no report comes to take them."""
@@ -87,7 +91,7 @@ class ProcessCapture(Capture):
             while True:
                 oldest = next(iter(self.held.copy()), None)
                 time.sleep(seconds)
-                with self.taking:
+                with self.held_lock:
                     if oldest and self.held and self.held[0] is oldest:
                         overdue = [self.held.popleft() for _ in range(len(self.held))]
                         self.held.extendleft(n for n in overdue[::-1] if n[0] not in _DESCRIPTORS)
@@ -99,18 +103,21 @@ class ProcessCapture(Capture):
     def update(self, settings: Settings) -> None:
         if settings != self.settings:
             self.settings = settings
-            self._impose()
+            self._apply_settings()
 
     @contextlib.contextmanager
     def setting_up(self) -> Iterator[None]:
         with super().setting_up():
-            self._impose()
+            self._apply_settings()
             yield
 
     def unpickled(self) -> None:
-        if self._copies is None:
-            self._copies = {handler for logger in all_loggers() for handler in logger.handlers}
-        self._impose()  # Imports set levels and filters that the user may since have changed.
+        if self._inherited_handlers is None:
+            self._inherited_handlers = {
+                handler for logger in all_loggers() for handler in logger.handlers
+            }
+        # Imports set levels and filters that the user may since have changed.
+        self._apply_settings()
 
     def show_warning(self, message: Any, category: Any, filename: str, line: int, *_: Any) -> None:
         if self.pid == os.getpid():
@@ -118,8 +125,8 @@ class ProcessCapture(Capture):
         else:
             sys.stderr.write(warnings.formatwarning(message, category, filename, line))
 
-    def _impose(self) -> None:
-        self.settings.impose()
+    def _apply_settings(self) -> None:
+        self.settings.apply()
         warnings.simplefilter("always", ParaWarning)  # Only the planning process may raise one.
         replace(warnings, "showwarning", self.show_warning)
 
@@ -128,18 +135,18 @@ class ProcessCapture(Capture):
             _handle(logger, record)
             return
         handlers = list(self._own_handlers(logger))
-        self.say(pack_record(record, handled=bool(handlers)))
+        self.emit(pack_record(record, handled=bool(handlers)))
         if handlers and logger.filter(record):
             for handler in handlers:
                 if record.levelno >= handler.level:
                     handler.handle(record)
 
     def _own_handlers(self, logger: logging.Logger | None) -> Iterator[logging.Handler]:
-        """Those that the job added here, and that the planning process does not have."""
-        while logger is not None and self._copies is not None:
+        """The handlers that the job added here, and that the planning process does not have."""
+        while logger is not None and self._inherited_handlers is not None:
             for handler in logger.handlers:
-                twin = describe(logger, handler) in self.settings.handlers
-                if not twin and handler not in self._copies:
+                in_planner = describe(logger, handler) in self.settings.handlers
+                if not in_planner and handler not in self._inherited_handlers:
                     yield handler
             logger = logger.parent if logger.propagate else None
 
@@ -164,12 +171,12 @@ class _Sink(io.RawIOBase):
         return _DESCRIPTORS[self._stream]
 
     def close(self) -> None:
-        """Stay open: a wrapper that the job made around the buffer closes it when dropped."""
+        """Stay open, since a wrapper that the job puts around the buffer closes it when freed."""
 
     def write(self, data: Any) -> int:
         data = bytes(data)
         if text := self._decode(data):
-            self._capture.say((self._stream, text))
+            self._capture.emit((self._stream, text))
         return len(data)
 
 

@@ -1,4 +1,4 @@
-"""The planning process's end: it repeats what workers say, as if it had been said here."""
+"""The planning process's end: it replays the workers' prints, log records and warnings."""
 
 import contextlib
 import sys
@@ -10,7 +10,7 @@ from para.workers.relay.settings import current_settings
 
 
 class Listener:
-    """One for each pool."""
+    """Replays the output of one pool, keeping each worker's lines whole."""
 
     def __init__(self) -> None:
         self.settings = current_settings()
@@ -19,33 +19,33 @@ class Listener:
         self._set_up_warnings: set[tuple[str, str]] = set()
 
     def refresh(self) -> None:
-        """`settings` stays the same object for as long as nothing changes."""
+        """Read the settings again. `settings` stays the same object if nothing has changed."""
         if (settings := current_settings()) != self.settings:
             self.settings, self._filters = settings, warnings.filters
 
-    def hear(self, worker: Any, notices: list[Notice]) -> None:
+    def replay(self, worker: Any, notices: list[Notice]) -> None:
         raised = None
-        for kind, *particulars in notices:
+        for kind, *details in notices:
             if kind == "log":
-                replay_record(*particulars)
+                replay_record(*details)
             elif kind == "warning":
                 try:
-                    self._warn(*particulars)
-                except Warning as error:  # The "error" filter. What follows must still arrive.
+                    self._warn(*details)
+                except Warning as error:  # An "error" filter raised it. Replay the rest first.
                     raised = raised or error
             else:
-                self._print(worker, kind, *particulars)
+                self._print(worker, kind, *details)
         if raised:
             raise raised
 
-    def finish(self, worker: Any) -> None:
+    def flush(self, worker: Any) -> None:
         """Write what a worker printed after its last newline."""
         for stream, pieces in self._open_lines.pop(worker, {}).items():
             _write(stream, "".join(pieces))
 
-    def finish_all(self) -> None:
+    def flush_all(self) -> None:
         for worker in list(self._open_lines):
-            self.finish(worker)
+            self.flush(worker)
 
     def _print(self, worker: Any, stream: str, text: str) -> None:
         pieces = self._open_lines.setdefault(worker, {}).setdefault(stream, [])
@@ -55,10 +55,11 @@ class Listener:
             pieces.clear()
         pieces.append(text[end:])
 
-    def _warn(self, identity: tuple[str, str], in_set_up: bool, *particulars: Any) -> None:
+    def _warn(self, identity: tuple[str, str], in_set_up: bool, *details: Any) -> None:
         if not (in_set_up and identity in self._set_up_warnings):
-            replay_warning(identity[1], *particulars)
-            if in_set_up:  # Not if it was raised: the next query must raise it again.
+            replay_warning(identity[1], *details)
+            # A warning that raised is not recorded, so that the next query raises it again.
+            if in_set_up:
                 self._set_up_warnings.add(identity)
 
 
@@ -70,5 +71,6 @@ def _write(name: str, text: str) -> None:
                 stream.write(text)
             except UnicodeEncodeError as error:
                 stream.write(text.encode(error.encoding, "backslashreplace").decode(error.encoding))
-            if not hasattr(stream, "pub_thread"):  # Jupyter's flushes itself, and is slow to ask.
+            # Jupyter's stream flushes itself, and an explicit flush is slow.
+            if not hasattr(stream, "pub_thread"):
                 getattr(stream, "flush", bool)()

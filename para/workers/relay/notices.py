@@ -1,4 +1,4 @@
-"""Log records and warnings as data that always survives a trip."""
+"""Log records and warnings in a form that can always be pickled and unpickled."""
 
 import builtins
 import contextlib
@@ -12,7 +12,7 @@ from para.errors import brief
 from para.workers.codec import decode, encode
 from para.workers.failure import Failure
 
-Notice = tuple[Any, ...]  # "stdout", "stderr", "log" or "warning", and then its particulars.
+Notice = tuple[Any, ...]  # "stdout", "stderr", "log" or "warning", followed by its data.
 
 _PLAIN = (str, int, float, bool, type(None))
 _registries: dict[str, dict[Any, Any]] = {}  # For modules that only the workers have imported.
@@ -70,7 +70,7 @@ def replay_warning(text: str, data: bytes, base: str, place: tuple[str, int, str
 
 
 def _pack(value: Any) -> tuple[bytes, str]:
-    """A value's pickle, and the text that stands in if either side fails with that."""
+    """A value's pickle, and a text to use instead if pickling or unpickling fails."""
     data, text = b"", "<unprintable>"
     with contextlib.suppress(Exception):
         text = brief(value)

@@ -15,7 +15,9 @@ class Settings(NamedTuple):
     disabled_up_to: int
     handlers: frozenset[tuple[str, ...]]
     filters: list[tuple[Any, ...]]
-    filters_id: int  # `catch_warnings` makes a new list, and forgets what has been shown.
+    # `catch_warnings` makes a new list and resets which warnings have been shown, so a new id
+    # counts as a change.
+    filters_id: int
 
     def enables(self, logger: logging.Logger | None, level: int) -> bool:
         while logger is not None:
@@ -24,15 +26,16 @@ class Settings(NamedTuple):
             logger = logger.parent
         return level > self.disabled_up_to
 
-    def impose(self) -> None:
-        """Make them this process's own, so that what is switched off costs no message."""
+    def apply(self) -> None:
+        """Apply the settings to this process, so that suppressed output is never sent."""
         for logger in all_loggers():
             logger.level, logger.disabled = logging.NOTSET, False
         for name, level in self.levels.items():
             logging.getLogger(name).level = level
         logging.disable(self.disabled_up_to)  # This also clears the loggers' caches.
         if not logging.root.handlers and any(name == "root" for name, *_ in self.handlers):
-            logging.root.addHandler(logging.NullHandler())  # Or `logging.info` would add its own.
+            # Otherwise `logging.info` would add a handler of its own.
+            logging.root.addHandler(logging.NullHandler())
         warnings.resetwarnings()
         filters: Any = warnings.filters
         for action, text, category, module, line in self.filters:

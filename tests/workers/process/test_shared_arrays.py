@@ -12,7 +12,7 @@ import para
 from para.domains.grid_moves import GridMoves
 from para.workers import codec
 from para.workers.codec import decode_job, encode_job
-from para.workers.travel import arrays, store
+from para.workers.pickling import arrays, store
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 

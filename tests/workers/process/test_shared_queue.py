@@ -10,8 +10,8 @@ import pytest
 
 import para
 from para.workers.jobs import Job
-from para.workers.process.belt import Belt
 from para.workers.process.shared import SharingWorkers
+from para.workers.process.task_queue import TaskQueue
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the queue")
 WIDTH = 120
@@ -33,8 +33,8 @@ def fan(leaf, slow_start=False):
 @pytest.fixture(autouse=True)
 def tickets(monkeypatch):
     """Each test must really use the queue."""
-    put, made = Belt.put, []
-    monkeypatch.setattr(Belt, "put", lambda *both: made.extend(new := put(*both)) or new)
+    put, made = TaskQueue.put, []
+    monkeypatch.setattr(TaskQueue, "put", lambda *both: made.extend(new := put(*both)) or new)
     yield made
     assert len(made) > 10
 
@@ -85,8 +85,8 @@ def test_direct_tasks_cannot_starve_those_left_in_the_queue():
             workers.submit([("timed", 0)])
             while not workers.wait(time.perf_counter() + 1):
                 pass
-        with pytest.MonkeyPatch.context() as patch:  # As if each taker had just found it empty.
-            patch.setattr(workers, "_send_roamers", lambda: None)
+        with pytest.MonkeyPatch.context() as patch:  # As if each worker had just found it empty.
+            patch.setattr(workers, "_start_consumers", lambda: None)
             assert workers._queue([(n, n) for n in range(12)]) == 12
         workers.may_share, answered = False, set()
         for turn in range(1, 100):

@@ -1,4 +1,4 @@
-"""Listening in a process that is not para's own, and leaving it as it was."""
+"""Capturing output in a process that para did not start, such as an executor's worker."""
 
 import contextlib
 import logging
@@ -14,30 +14,30 @@ from para.workers.relay.notices import pack_record
 from para.workers.relay.settings import Settings, current_settings
 
 
-class GuestCapture(Capture):
-    """In somebody else's process. Inside `with`, it catches what the calling thread says."""
+class ThreadCapture(Capture):
+    """Captures the calling thread's output inside `with`, and restores the process afterwards."""
 
     def __enter__(self) -> None:
-        with _guests.lock:
-            if not _guests.threads:
-                _guests.move_in()
-            _guests.threads[threading.get_ident()] = self
+        with _hooks.lock:
+            if not _hooks.threads:
+                _hooks.install()
+            _hooks.threads[threading.get_ident()] = self
 
     def __exit__(self, *_: object) -> None:
-        with _guests.lock:
-            _guests.threads.pop(threading.get_ident(), None)
-            if not _guests.threads:
-                _guests.move_out()
+        with _hooks.lock:
+            _hooks.threads.pop(threading.get_ident(), None)
+            if not _hooks.threads:
+                _hooks.uninstall()
 
     @contextlib.contextmanager
     def setting_up(self) -> Iterator[None]:
-        listening = contextlib.nullcontext() if _guests.current() is self else self
-        with listening, super().setting_up():
+        capturing = contextlib.nullcontext() if _hooks.current() is self else self
+        with capturing, super().setting_up():
             yield
 
 
-class _Guests:
-    """Hooks that are in place only while para's calls run, and let other threads through."""
+class _Hooks:
+    """Hooks that are installed only while para's calls run, and do not affect other threads."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -49,31 +49,31 @@ class _Guests:
         return self.threads.get(threading.get_ident())
 
     def forget(self) -> None:
-        """In a forked child, whose words no report would carry."""
+        """Stop capturing in a forked child, which sends no reports to carry its output."""
         self.lock = threading.Lock()
         if self.threads:
             self.threads.clear()
-            self.move_out()
+            self.uninstall()
 
     def match(self, text: str) -> bool:
-        """As the pattern of a warning filter."""
+        """Act as the regex of a warning filter, and match only in threads that are captured."""
         return self.current() is not None
 
-    def move_in(self) -> None:
+    def install(self) -> None:
         handle, enabled = logging.Logger.handle, logging.Logger.isEnabledFor
         show = warnings.showwarning
 
         def log(logger: logging.Logger, record: logging.LogRecord) -> None:
-            guest = self.current()
-            guest.say(pack_record(record, False)) if guest else handle(logger, record)
+            capture = self.current()
+            capture.emit(pack_record(record, False)) if capture else handle(logger, record)
 
         def enables(logger: logging.Logger, level: int) -> bool:
-            guest = self.current()
-            return guest.settings.enables(logger, level) if guest else enabled(logger, level)
+            capture = self.current()
+            return capture.settings.enables(logger, level) if capture else enabled(logger, level)
 
         def warn(*warning: Any) -> None:
-            guest = self.current()
-            guest.show_warning(*warning) if guest else show(*warning)
+            capture = self.current()
+            capture.show_warning(*warning) if capture else show(*warning)
 
         hooks = [
             (sys, "stdout", _SharedStream("stdout", sys.stdout)),
@@ -85,9 +85,10 @@ class _Guests:
         self._replaced = [(at, name, new, replace(at, name, new)) for at, name, new in hooks]
         module: Any = warnings
         module.filters.insert(0, self._filter)
-        module._filters_mutated()  # Or what the host has shown once would never be heard.
+        # Otherwise a warning that this process has already shown would be skipped.
+        module._filters_mutated()
 
-    def move_out(self) -> None:
+    def uninstall(self) -> None:
         for owner, name, new, old in self._replaced:
             if getattr(owner, name) is new:
                 setattr(owner, name, old)
@@ -97,15 +98,15 @@ class _Guests:
 
 
 class _SharedStream:
-    def __init__(self, name: str, host: Any) -> None:
-        self._name, self._host = name, host
+    def __init__(self, name: str, original: Any) -> None:
+        self._name, self._original = name, original
 
     def write(self, text: str) -> int:
-        guest = _guests.current()
-        if guest and isinstance(text, str):
-            guest.say((self._name, str(text)))
-        elif self._host is not None:
-            self._host.write(text)
+        capture = _hooks.current()
+        if capture and isinstance(text, str):
+            capture.emit((self._name, str(text)))
+        elif self._original is not None:
+            self._original.write(text)
         return len(text)
 
     def writelines(self, lines: Any) -> None:
@@ -113,16 +114,16 @@ class _SharedStream:
             self.write(line)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(object.__getattribute__(self, "_host"), name)
+        return getattr(object.__getattribute__(self, "_original"), name)
 
 
-_guests = _Guests()
+_hooks = _Hooks()
 if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_guests.forget)
+    os.register_at_fork(after_in_child=_hooks.forget)
 
 
 def capture_for(settings: Settings | None) -> Capture:
     """Where a new job's output goes. One that is built in a running worker shares its capture."""
     if settings is not None:
-        return GuestCapture(settings)
-    return _guests.current() or own_capture() or GuestCapture(current_settings())
+        return ThreadCapture(settings)
+    return _hooks.current() or own_capture() or ThreadCapture(current_settings())

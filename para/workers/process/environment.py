@@ -1,4 +1,4 @@
-"""The environment variables, working directory and import path that workers take over."""
+"""The environment variables, working directory and import path that workers copy."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from typing import Any
 
 
-class Surroundings:
-    """Those of this process, at one moment."""
+class Environment:
+    """A snapshot of this process's variables, working directory and import path."""
 
     def __init__(self) -> None:
         self._encoded = dict(_encoded_variables())
@@ -18,19 +18,22 @@ class Surroundings:
         self.directory = _directory()
         self.path = list(sys.path)
 
-    def are_current(self) -> bool:
+    def is_current(self) -> bool:
         same_variables = self._encoded == _encoded_variables()
         return same_variables and self.path == sys.path and self.directory == _directory()
 
 
-class Move:
-    """Wraps a message. The worker that unpickles it moves first, so other messages pay nothing."""
+class EnvironmentChange:
+    """Wraps a message, and updates the environment of the worker that unpickles it.
 
-    def __init__(self, old: Surroundings, new: Surroundings, message: bytes) -> None:
+    Doing this in the unpickling saves a check on every other message.
+    """
+
+    def __init__(self, old: Environment, new: Environment, message: bytes) -> None:
         self._contents = (old, new, message)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _move, self._contents
+        return _apply_change, self._contents
 
 
 def change_variables(old: Mapping[str, str], new: Mapping[str, str]) -> None:
@@ -39,8 +42,8 @@ def change_variables(old: Mapping[str, str], new: Mapping[str, str]) -> None:
     os.environ.update({name: value for name, value in new.items() if old.get(name) != value})
 
 
-def _move(old: Surroundings, new: Surroundings, message: bytes) -> Any:
-    """Only what the planning process changed, so that what the job set for itself stays."""
+def _apply_change(old: Environment, new: Environment, message: bytes) -> Any:
+    """Apply only what the planning process changed, so that the job's own changes stay."""
     change_variables(old.variables, new.variables)
     if new.directory and new.directory != old.directory:
         os.chdir(new.directory)

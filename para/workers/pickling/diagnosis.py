@@ -10,7 +10,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from para.errors import brief
-from para.workers.travel.modules import contents, found_by_name, module_travels_by_value
+from para.workers.pickling.modules import contents, found_by_name, module_travels_by_value
 
 _PLAIN = frozenset({int, float, str, bytes, bool, type(None)})
 _MOST_OBJECTS = 500_000
@@ -20,7 +20,7 @@ Path = tuple[str, ...]
 
 
 def describe(root: Any, culprit: Any) -> str:
-    """Such as "the global `sim`'s attribute `handle`, a lock"."""
+    """Describe the culprit, as in "the global `sim`'s attribute `handle`, a lock"."""
     kind = type(culprit)
     name = kind.__qualname__
     if kind.__module__ != "builtins":
@@ -37,7 +37,7 @@ def _path_to(culprit: Any, root: Any) -> Path:
     seen = {id(root): root}
     while queue and len(seen) < _MOST_OBJECTS:
         obj, path = queue.popleft()
-        with contextlib.suppress(Exception):  # The user's objects may resent being looked at.
+        with contextlib.suppress(Exception):  # Inspecting a user's object may raise.
             for step, part in _parts(obj):
                 if type(part) not in _PLAIN and id(part) not in seen:
                     longer = (*path, step) if step else path
@@ -49,9 +49,9 @@ def _path_to(culprit: Any, root: Any) -> Path:
 
 
 def _parts(obj: Any) -> Iterator[tuple[str, Any]]:
-    """What is pickled with `obj`, each with the words for it, if it needs any."""
-    home = obj if isinstance(obj, ModuleType) else found_by_name(obj)
-    if home is not None and not module_travels_by_value(home):
+    """The objects that are pickled with `obj`, each with a label, which may be empty."""
+    module = obj if isinstance(obj, ModuleType) else found_by_name(obj)
+    if module is not None and not module_travels_by_value(module):
         return
     if isinstance(obj, ModuleType):
         yield from _named("attribute", contents(obj))

@@ -18,8 +18,8 @@ from para.errors import WorkerError
 
 _DELETE_ON_CLOSE = getattr(os, "O_TEMPORARY", 0)  # Windows only.
 _PR_GET_DUMPABLE = 3
-# Deletes a file when the last writer of its input is gone, however that comes about.
-_JANITOR = 'exec 3<&0; (trap "" HUP INT TERM; read _ <&3; rm -f "$0") &'
+# This script deletes a file once the write end of its input pipe closes, even after a crash.
+_CLEANUP_SCRIPT = 'exec 3<&0; (trap "" HUP INT TERM; read _ <&3; rm -f "$0") &'
 
 _stores: weakref.WeakValueDictionary["Address", "Store"] = weakref.WeakValueDictionary()
 
@@ -35,7 +35,10 @@ class Address(NamedTuple):
 
 
 class Store:
-    """Lasts as long as this object or any mapping of it. `existing` is a file to offer as it is."""
+    """A file that lasts as long as this object or any mapping of it.
+
+    With `existing`, that file is shared and no new one is made.
+    """
 
     def __init__(self, existing: str | None = None) -> None:
         self._creator = os.getpid()
@@ -50,11 +53,12 @@ class Store:
         else:
             path = os.path.join(tempfile.gettempdir(), f"para-arrays-{os.urandom(8).hex()}")
             if not _DELETE_ON_CLOSE:
-                self._hire_janitor(path)
+                self._start_cleanup_process(path)
             flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             self.descriptor = os.open(path, flags | _DELETE_ON_CLOSE, 0o600)
         self._undo.callback(os.close, self.descriptor)
-        if existing is not None and _descriptors_are_visible():  # It may be deleted later.
+        # Use the descriptor, since the file may be deleted.
+        if existing is not None and _descriptors_are_visible():
             path = f"/proc/{os.readlink('/proc/self')}/fd/{self.descriptor}"
         self.address = Address.of(path, os.fstat(self.descriptor))
         _stores[self.address] = self
@@ -64,12 +68,12 @@ class Store:
         while data:
             data = data[os.write(self.descriptor, data[: 1 << 30]) :]
 
-    def _hire_janitor(self, path: str) -> None:
+    def _start_cleanup_process(self, path: str) -> None:
         theirs, ours = os.pipe()
         self._undo.callback(os.close, ours)
         try:
             subprocess.run(
-                ["/bin/sh", "-c", _JANITOR, path],
+                ["/bin/sh", "-c", _CLEANUP_SCRIPT, path],
                 stdin=theirs,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -88,7 +92,8 @@ def map_privately(address: Address) -> mmap.mmap:
             store._close()  # A forked worker would hold on to it after the job is replaced.
         return memory
     for path in _paths_to(address.path):
-        # A descriptor's number may be reused for something that must not even be opened.
+        # Check before opening, since the descriptor's number may have been reused for another file
+        # or a device.
         with contextlib.suppress(FileNotFoundError, PermissionError):
             if Address.of(address.path, os.stat(path)) == address:
                 descriptor = os.open(path, os.O_RDONLY | _DELETE_ON_CLOSE)

@@ -1,4 +1,4 @@
-"""Giving a worker random streams of its own.
+"""Reseeding a worker's random generators, so that workers do not draw the same numbers.
 
 Generators are found through the garbage collector, because they get into a worker in many ways:
 pickled with the job, made by an import or a `per_worker` factory, or inherited in a fork.
@@ -13,7 +13,7 @@ from typing import Any
 
 
 def generators() -> list[Any]:
-    """Every random generator in this process, but for those from before a `gc.freeze`."""
+    """Every random generator in this process, except those created before a `gc.freeze`."""
     kinds: list[type] = [random.Random]
     if numpy_random := sys.modules.get("numpy.random"):
         kinds += [numpy_random.BitGenerator, numpy_random.RandomState]
@@ -31,10 +31,13 @@ def reseed_globals() -> None:
 
 def reseed(found: Iterable[Any]) -> None:
     for generator in found:
-        with contextlib.suppress(TypeError, NotImplementedError):  # A subclass with its own rules.
+        # A subclass may not support seeding in this way.
+        with contextlib.suppress(TypeError, NotImplementedError):
             if isinstance(generator, random.Random):
                 generator.seed()
-            elif hasattr(generator, "get_state"):  # A RandomState keeps one normal draw in hand.
+            elif hasattr(generator, "get_state"):  # Drop a RandomState's cached normal draw.
                 generator.set_state({**generator.get_state(legacy=False), "has_gauss": 0})
-            else:  # In place, for the Generator around it. This also renews what `spawn` uses.
+            else:
+                # Reseed a BitGenerator in place, since a Generator refers to it. This also renews
+                # the seed sequence that `spawn` uses.
                 generator.__init__()

@@ -17,7 +17,7 @@ from weakref import WeakSet
 from cloudpickle import list_registry_pickle_by_value
 
 # A module stays here even if the path changes, since running workers hold copies of its classes.
-_out_of_reach: WeakSet[ModuleType] = WeakSet()
+_unimportable: WeakSet[ModuleType] = WeakSet()
 _SHORT_TEXT = pickle.SHORT_BINUNICODE[0]
 _IDENTITY = ("__name__", "__package__", "__path__", "__file__")
 
@@ -29,11 +29,11 @@ def module_travels_by_value(module: ModuleType) -> bool:
         return True
     if any(f"{name}.".startswith(f"{root}.") for root in list_registry_pickle_by_value()):
         return True
-    if name not in sys.modules or module in _out_of_reach:
+    if name not in sys.modules or module in _unimportable:
         return True
     if _importable(name, module):
         return False
-    _out_of_reach.add(module)
+    _unimportable.add(module)
     return True
 
 
@@ -60,7 +60,7 @@ def file_of(module: object) -> str:
 
 
 def _namespace(module: object) -> dict[str, Any]:
-    """A module's globals, without waking it if it is lazy."""
+    """A module's globals, read without triggering the import of a lazy module."""
     try:
         namespace: dict[str, Any] = object.__getattribute__(module, "__dict__")
     except AttributeError:
@@ -80,11 +80,11 @@ def _importable(name: str, module: ModuleType) -> bool:
     file = file_of(module)
     top = name.partition(".")[0]
     if top == "para":
-        return True  # A worker is running it.
+        return True  # Every worker has imported para.
     if name in sys.builtin_module_names or file.endswith((".so", ".pyd")):
         return True  # Machine code could not be copied anyway.
     if is_library(top) and (not file or is_library(name)):
-        return True  # Libraries alias and invent modules as they load, and will do so again.
+        return True  # Libraries alias and create modules on import, and will do so in a worker too.
     if sys.modules[name] is not module:
         return False
     parent, path = None, None
@@ -107,16 +107,16 @@ def _find_spec(name: str, path: Any) -> Any:
             if spec := finder.find_spec(name, path):
                 return spec
         except Exception:
-            continue  # A finder of the old kind, or one that dislikes the name.
+            continue  # This finder has no `find_spec`, or it rejects the name.
     return None
 
 
-class Census:
+class ByValueDetector:
     """Tells quickly whether a standard pickle names a module that travels by value."""
 
     def __init__(self) -> None:
         self._imported: dict[str, ModuleType] = {}
-        self._setting: object = None
+        self._import_state: object = None
         self.expire()
 
     def expire(self) -> None:
@@ -126,24 +126,24 @@ class Census:
         if _SHORT_TEXT not in data:
             return False
         if len(sys.modules) != self._count or list_registry_pickle_by_value() != self._registered:
-            self._take()
+            self._scan_modules()
         return self._search(data) is not None
 
-    def _take(self) -> None:
+    def _scan_modules(self) -> None:
         modules, registered = sys.modules.copy(), list_registry_pickle_by_value()
-        if self._setting != (setting := (list(sys.path), registered)):
-            self._setting, self._imported = setting, {}
-        names, strays = {b"__main__"}, set(map(id, list(_out_of_reach)))
+        if self._import_state != (import_state := (list(sys.path), registered)):
+            self._import_state, self._imported = import_state, {}
+        names, unimportable = {b"__main__"}, set(map(id, list(_unimportable)))
         for name, module in modules.items():
-            settled = self._imported.get(name) is module and id(module) not in strays
-            if not settled and issubclass(type(module), ModuleType):
+            known = self._imported.get(name) is module and id(module) not in unimportable
+            if not known and issubclass(type(module), ModuleType):
                 if (registered or not is_library(name)) and module_travels_by_value(module):
                     names.add(name.encode())
                 else:
                     self._imported[name] = module
         # A pickle spells a name as an opcode, a length and the text.
-        spellings = (re.escape(bytes([len(name) % 256]) + name) for name in names)
-        self._search = re.compile(b"\x8c(?:%b)" % b"|".join(spellings)).search
+        patterns = (re.escape(bytes([len(name) % 256]) + name) for name in names)
+        self._search = re.compile(b"\x8c(?:%b)" % b"|".join(patterns)).search
         self._registered: set[str] = registered
         self._count = len(modules)
 

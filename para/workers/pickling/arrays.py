@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from para.workers.travel.store import Address, Store, map_privately
+from para.workers.pickling.store import Address, Store, map_privately
 
-_LARGE = 1 << 16  # Bytes. A small view counts as the array that it is part of.
-_TOO_LARGE_TO_COPY = 1 << 30  # From here on, workers map a memmap's own file.
+_LARGE = 1 << 16  # Bytes. A view is judged by the size of its base array.
+_TOO_LARGE_TO_COPY = 1 << 30  # From this size up, workers map a memmap's own file.
 _SPARSE = 4  # Views that use less than one part in this many of their span are compacted.
 _ALIGNMENT = 64
 _PICKLING = ("__reduce__", "__reduce_ex__", "__setstate__")
@@ -75,7 +75,7 @@ class Collector:
         ]
 
     def _overlapping(self) -> Iterator[tuple[int, int, list[int]]]:
-        """Groups of arrays whose memory overlaps, as it then does in a worker too."""
+        """Groups of arrays that share memory, which must also share it in a worker."""
         spans = [(*_span(a), i) for i, a in enumerate(self._arrays) if i not in self._places]
         low = high = 0
         members: list[int] = []

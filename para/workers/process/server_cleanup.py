@@ -1,6 +1,7 @@
 """Imported by the fork server, which then removes its socket as it exits.
 
-The planning process cannot if it is killed, or ends with `os._exit` as those of a pool do.
+The planning process cannot remove the socket if it is killed, or if it ends with `os._exit`, as the
+workers of a `multiprocessing` pool do.
 """
 
 import atexit
@@ -11,7 +12,8 @@ import sys
 
 @atexit.register
 def _remove_socket() -> None:
-    for library in ("multiprocessing", "multiprocess"):  # The second may run the first's server.
+    # `multiprocess` may run the server module of `multiprocessing`.
+    for library in ("multiprocessing", "multiprocess"):
         server = getattr(sys.modules.get(f"{library}.forkserver"), "_forkserver", None)
         address = getattr(server, "_forkserver_address", None)
         if address and os.path.basename(os.path.dirname(address)).startswith("para-server-"):
