@@ -20,7 +20,7 @@ from para.workers.cores import usable_cores
 from para.workers.jobs import Job
 from para.workers.relay.settings import this_process
 from para.workers.stopwatch import Stopwatch
-from para.world.changes import Changes, Home
+from para.world.changes import Changes, Location
 from para.world.variables import World
 
 if TYPE_CHECKING:
@@ -58,7 +58,9 @@ class Backend:
         answers: Answers | None = None,
     ) -> None:
         self.answers = answers
-        self._changed: set[Home] = set()  # Variables that workers no longer get right by importing.
+        self._changed: set[Location] = (
+            set()
+        )  # Variables that workers no longer get right by importing.
         self.is_named, self._asked_for = backend is not None, workers
         if backend is None and job.is_async():
             backend, workers = "async", 1 if workers is None else workers
@@ -83,7 +85,9 @@ class Backend:
         try:
             self._require_awaited(job)
             if self.world is not None:
-                self._changed.update(v.home for v in self.world.changed() if v.home is not None)
+                self._changed.update(
+                    v.location for v in self.world.changed() if v.location is not None
+                )
             if self._changed:
                 job.changes = Changes(self._changed, this_process())
             world = watch(job, self.workers.pickles)

@@ -18,7 +18,7 @@ from para.world.checksum import Checksum
 from para.world.variables import World
 
 # Workers that share a thread, as coroutines do, each set this to keep their objects apart.
-belongings: ContextVar[dict[bytes, Any] | None] = ContextVar("belongings", default=None)
+worker_objects: ContextVar[dict[bytes, Any] | None] = ContextVar("worker_objects", default=None)
 
 
 def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Callable[..., Any]:
@@ -72,7 +72,7 @@ class WorkerLocal(Preparable):
         return is_async(factory.__call__ if isinstance(factory, type) else factory)
 
     def _instance(self) -> Any:
-        own = belongings.get()
+        own = worker_objects.get()
         local = self._local if own is None else own.setdefault(self._token, SimpleNamespace())
         # A forked process inherits the thread's instance, and must not share its handles.
         if getattr(local, "pid", None) == os.getpid():

@@ -12,14 +12,14 @@ from time import perf_counter
 from typing import Any
 
 from para.errors import ParaError
-from para.functions.local import belongings
+from para.functions.local import worker_objects
 from para.functions.returned import settled
 from para.functions.wrappers import is_async
 from para.workers.base import OnLate
 from para.workers.failure import Failure
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Call, Job, Report
-from para.workers.loops import FAREWELL, Loop, OwnLoop, SideThread, runs_here
+from para.workers.loops import CANCEL_TIMEOUT, Loop, OwnLoop, SideThread, runs_here
 from para.workers.pool import Worker
 
 callers_loop: ContextVar[Loop | None] = ContextVar("callers_loop", default=None)
@@ -35,7 +35,7 @@ class Slot(Worker):
 
     def __init__(self) -> None:
         super().__init__()
-        self.belongings: dict[bytes, Any] = {}
+        self.worker_objects: dict[bytes, Any] = {}
         self.free = threading.Event()
         self.free.set()
 
@@ -49,7 +49,7 @@ class Slot(Worker):
 
     async def aside(self, function: Callable[..., Any], *arguments: Any) -> Any:
         def call() -> Any:
-            belongings.set(None)  # The thread keeps its own.
+            worker_objects.set(None)  # The thread keeps its own.
             returned = function(*arguments)
             return list(returned) if inspect.isgenerator(returned) else returned
 
@@ -106,7 +106,7 @@ class AsyncWorkers(InboxPool[Slot]):
             self._own = self._own or OwnLoop()
             loop = self._own.loop
         if worker.loop is not loop:
-            worker.loop, worker.belongings = loop, {}
+            worker.loop, worker.worker_objects = loop, {}
             worker.leave_thread()
         worker.free.clear()
         loop.call_soon_threadsafe(self._begin, worker, self.job, arguments)
@@ -132,7 +132,7 @@ class AsyncWorkers(InboxPool[Slot]):
         self._inbox.put(slot, message)
 
     async def _run(self, slot: Slot, job: Job, calls: list[Call]) -> Report:
-        belongings.set(slot.belongings)
+        worker_objects.set(slot.worker_objects)
         callers_loop.set(None)  # A plain `plan` inside the call would block this loop.
         began = perf_counter()
         try:
@@ -175,7 +175,7 @@ def _cancel(slots: list[Slot]) -> None:
     """And let the calls clean up, so that their successors do not add to those in flight."""
     for slot in slots:
         slot.cancel()
-    give_up = perf_counter() + FAREWELL
+    give_up = perf_counter() + CANCEL_TIMEOUT
     for slot in slots:
         if not runs_here(slot.loop):
             slot.free.wait(max(0, give_up - perf_counter()))

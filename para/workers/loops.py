@@ -13,7 +13,7 @@ from typing import Any
 from para.workers.failure import Failure
 
 Loop = asyncio.AbstractEventLoop
-FAREWELL = 0.1  # Seconds for cancelled calls to end.
+CANCEL_TIMEOUT = 0.1  # Seconds for cancelled calls to end.
 
 
 def runs_here(loop: Loop | None) -> bool:
@@ -45,7 +45,7 @@ class OwnLoop:
         with contextlib.suppress(RuntimeError):  # It has ended already.
             self.loop.call_soon_threadsafe(self._closing.set)
         if self._thread is not threading.current_thread():
-            self._thread.join(FAREWELL)
+            self._thread.join(CANCEL_TIMEOUT)
 
 
 class SideThread:
@@ -78,7 +78,7 @@ class SideThread:
     def close(self) -> None:
         self._calls.put(None)
         if not self.busy and self._thread is not threading.current_thread():
-            self._thread.join(FAREWELL)
+            self._thread.join(CANCEL_TIMEOUT)
 
     def _serve(self) -> None:
         while (call := self._calls.get()) is not None:

@@ -13,7 +13,7 @@ from time import perf_counter
 from types import FunctionType, ModuleType
 from typing import Any
 
-from para.world.changes import Home
+from para.world.changes import Location
 from para.world.checksum import Checksum, Wrapper, attributes, wrapped_by
 from para.world.usage import MUTATORS, is_library, usage_of
 
@@ -34,7 +34,7 @@ class Variable:
     label: str
     read: Callable[[], Any]
     imported: bool
-    home: Home | None = None  # Where a worker finds its own, if it can be reached by name.
+    location: Location | None = None  # Where a worker finds its own, if it can be reached by name.
     checksum: int = 0
     size: tuple[int, int] = (0, 0)
     seconds: float = 0.0
@@ -217,8 +217,8 @@ class World:
                 for name in vars(owner):
                     if self._is_read(name) or name in _CONSTRUCTORS:
                         read = partial(getitem, vars(owner), name)
-                        home = owner.__module__, *owner.__qualname__.split("."), name
-                        self._add(owner, name, f"{owner.__name__}.{name}", read, imported, home)
+                        location = owner.__module__, *owner.__qualname__.split("."), name
+                        self._add(owner, name, f"{owner.__name__}.{name}", read, imported, location)
 
     def _add_globals(self, namespace: dict[str, Any], names: set[str], imported: bool) -> None:
         prefix = f"{namespace.get('__name__')}.".removeprefix("__main__.")
@@ -226,8 +226,8 @@ class World:
             by_attribute = names is self._read and name in self._written
             if not by_attribute and (id(namespace), name) not in self._written_variables:
                 read, module = partial(getitem, namespace, name), namespace.get("__name__", "")
-                home = (module, name) if self._is_imported(module) else None
-                self._add(namespace, name, prefix + name, read, imported, home)
+                location = (module, name) if self._is_imported(module) else None
+                self._add(namespace, name, prefix + name, read, imported, location)
 
     def _add(
         self,
@@ -236,12 +236,12 @@ class World:
         label: str,
         read: Callable[[], Any],
         imported: bool,
-        home: Home | None = None,
+        location: Location | None = None,
     ) -> None:
         if (id(owner), key, imported) in self.variables:
             return
         variable = self.variables[id(owner), key, imported] = Variable(
-            label, read, imported, home if imported else None
+            label, read, imported, location if imported else None
         )
         value, began = _value_of(variable), perf_counter()
         variable.size = _size(value)
