@@ -34,6 +34,7 @@ EXPERIMENTS = {
     "parallel": parallel.run,
     "nav2d": lazy.nav2d,
     "lazy": lazy.run,
+    "lazy_growth": lazy.growth,
     "models": models.run,
     "serial": serial.run,
     "growth": growth.run,

@@ -16,9 +16,8 @@ import click
 
 from experiments import isolation
 from experiments.cases import CASES
+from experiments.cases.common import Sample
 from experiments.harness import DATA, ROOT
-
-Sample = dict[str, float]
 
 
 class Side:
@@ -94,8 +93,16 @@ def take_turns(sides: Sequence[Side], case: str, pairs: int) -> tuple[list[Sampl
 
 def summary(before: Sequence[float], now: Sequence[float]) -> list[str]:
     ratios = [new / old for old, new in zip(before, now, strict=True)]
-    medians = [_duration(median(before)), _duration(median(now)), f"{median(ratios):.3f}"]
+    medians = [_typical(before), _typical(now), f"{median(ratios):.3f}"]
     return [*medians, f"{min(ratios):.3f}–{max(ratios):.3f}", str(len(ratios))]
+
+
+def _typical(values: Sequence[float]) -> str:
+    """The median time or count. A count that varies between samples also shows its range."""
+    if not isinstance(values[0], int):
+        return _duration(median(values))
+    count = f"{median(values):,.1f}".removesuffix(".0")
+    return count if min(values) == max(values) else f"{count} ({min(values):,}–{max(values):,})"
 
 
 def _duration(seconds: float) -> str:

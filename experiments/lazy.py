@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import math
 import random
@@ -9,7 +10,8 @@ import subprocess
 import sys
 import time
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from statistics import fmean
 from typing import Any
 
 import para
@@ -115,6 +117,62 @@ def _worst_cases(setup: Setup) -> Iterator[Row]:
                 assert math.isclose(ours.cost, theirs.cost)
                 ratio = ours.stats.wall_time / theirs.stats.wall_time
                 yield figure(f"time over the eager search's: {name}", ratio, "<= 2")
+
+
+def growth(setup: Setup) -> Iterator[Row]:
+    """Shapes of graph on which a scan of the goals, or of a state's ways in, is quadratic."""
+    shapes = {
+        "the goals": (_many_goals, 1),
+        "the ways into one state": (_many_ways_in, 1),
+        "the ways into one state, 2 threads": (_many_ways_in, 2),
+    }
+    size = setup.pick(400, 10)
+    for name, (shape, workers) in shapes.items():
+        _cpu_time(shape, size, workers)  # The first search pays for imports.
+        for _ in setup.repeats():
+            # Ten small searches take about as long as the large one, so noise affects both alike.
+            small = fmean(_cpu_time(shape, size, workers) for _ in range(10))
+            large = _cpu_time(shape, 10 * size, workers)
+            yield figure(f"ten times {name}: time", large / small, "<= 20")
+
+
+def _cpu_time(
+    shape: Callable[[int], tuple[para.Domain, list[Any]]], size: int, workers: int
+) -> float:
+    domain, best = shape(size)
+    backend = "thread" if workers > 1 else "inline"
+    with warm_planner(domain, workers=workers, backend=backend) as planner:
+        gc.collect()
+        began = time.process_time()
+        result = planner.plan(best[0], best[-1])
+        seconds = time.process_time() - began
+    assert result.path == best
+    return seconds
+
+
+def _many_goals(exits: int) -> tuple[para.Domain, list[Any]]:
+    """A road with a goal beside each stop, and its best path: the first exit.
+
+    Any exit costs more than the whole road, so every goal is reached before one is taken.
+    """
+
+    def guess(state: tuple[str, int]) -> list[Any]:
+        kind, stop = state
+        if kind == "exit":
+            return []
+        leave = (("exit", stop), 2 * exits)
+        return [leave, (("road", stop + 1), 1)] if stop + 1 < exits else [leave]
+
+    domain = para.Domain.lazy(guess, lambda a, b: True, is_goal=lambda state, _: state[0] == "exit")
+    return domain, [("road", 0), ("exit", 0)]
+
+
+def _many_ways_in(doors: int) -> tuple[para.Domain, list[Any]]:
+    """A room with many doors, and the only path into it: through the farthest door."""
+    guesses = {"hall": [(door, doors + door) for door in range(doors)], "room": []}
+    guesses |= {door: [("room", doors)] for door in range(doors)}
+    domain = para.Domain.lazy(guesses.__getitem__, lambda a, b: a in ("hall", doors - 1))
+    return domain, ["hall", doors - 1, "room"]
 
 
 def _in_fresh_process(states: int) -> Any:

@@ -55,7 +55,7 @@ needs_git = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not in a gi
 @needs_git
 def test_a_quick_comparison_with_the_last_commit():
     # No kernels here: a fresh export would have to compile them.
-    names = ["wait1-edge", "callables"]
+    names = ["wait1-edge", "callables", "lazy-readme-wait1"]
     done = CliRunner().invoke(main, ["--quick", "--against", "HEAD", "--repeats", "3", *names])
     assert done.exit_code == 0, done.output
     rows = [line.strip("| ").split(" | ") for line in done.output.splitlines()[2:]]
@@ -63,7 +63,10 @@ def test_a_quick_comparison_with_the_last_commit():
         "wait1-edge: wall time",
         "wait1-edge: coordinator CPU per evaluation",
         "callables: time per query",
+        "lazy-readme-wait1: checks",
+        "lazy-readme-wait1: wall time",
     ]
+    assert re.fullmatch(r"[\d,]+( \(.+\))?", rows[3][1])
     assert all(float(row[3]) > 0 and row[5] == "3" for row in rows)
 
 
@@ -99,7 +102,7 @@ def test_sides_alternate_and_their_samples_are_paired():
             return next(self.times)
 
     before, now = against.take_turns(
-        [Scripted("a", [99, 1, 2, 4]), Scripted("b", [99, 3, 1, 5])], "case", 3
+        [Scripted("a", [99.0, 1.0, 2.0, 4.0]), Scripted("b", [99.0, 3.0, 1.0, 5.0])], "case", 3
     )
     assert "".join(answered) == "ab" + "ab" + "ba" + "ab"
     assert against.summary(before, now) == [
@@ -108,6 +111,16 @@ def test_sides_alternate_and_their_samples_are_paired():
         "1.250",
         "0.500–3.000",
         "3",
+    ]
+
+
+def test_counts_are_shown_as_counts_with_their_range_if_they_vary():
+    assert against.summary([1600, 1600], [400, 1201]) == [
+        "1,600",
+        "800.5 (400–1,201)",
+        "0.500",
+        "0.250–0.751",
+        "2",
     ]
 
 
