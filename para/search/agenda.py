@@ -219,12 +219,12 @@ class Agenda:
         """Have the need wait for those of the questions whose answers are not remembered."""
         need.awaited, memory = questions, self.memory
         for question in questions:
-            if memory and not question.number:
-                if (answer := memory.recall(question)) is not UNKNOWN:
-                    question.stage, question.answer = ANSWERED, answer
-                    continue
-            question.needs.append(need)
-            need.missing += 1
+            answer = memory.recall(question) if memory and not question.number else UNKNOWN
+            if answer is UNKNOWN:
+                question.needs.append(need)
+                need.missing += 1
+            else:
+                question.stage, question.answer = ANSWERED, answer
         if need.missing:
             self._queue_awaited(need)
         return need.missing > 0

@@ -134,7 +134,7 @@ def answers_for(remember: bool | int, exact: bool) -> Answers | None:
 
 def name_of(value: Any) -> Hashable:
     """Something hashable that stands for a state or an action."""
-    return value if _is_hashable(value) else by_value(value)  # type: ignore[no-any-return]
+    return value if _is_hashable(value) else by_value(value)
 
 
 def by_value(value: Any) -> Hashable:

@@ -77,10 +77,10 @@ class Exploration:
             state = by_arrival.popleft() if len(self._edges) % 4 == 3 else heappop(by_estimate)[2]
             if place_of(state) not in expanded:
                 expanded.add(place_of(state))
-                edges, self._edges[state] = self._expand(state), []
-                for target, cost in edges:
+                edges = self._expand(state)
+                for target, _ in edges:
                     arrive(target)
-                    self._edges[state].append((target, cost))
+                self._edges[state] = edges  # Only now, since the time may run out half way.
         self._require_unchanged(self._h)
 
     def _meet(self, state: Any) -> bool:

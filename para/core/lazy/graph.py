@@ -32,7 +32,7 @@ class BelievedGraph:
     def __init__(
         self,
         graph: Graph,
-        guess: Callable[[Any], list[Any]] | None,
+        guess: Callable[[Any], Any] | None,
         recall: Callable[[int], dict[int, float]] | None = None,
     ) -> None:
         self.graph, self.guess, self._recall = graph, guess, recall
