@@ -51,7 +51,7 @@ def astar_path(
         if node not in G:
             raise nx.NodeNotFound(f"{role} {node} is not in G")
 
-    limit = widened(cutoff) or math.inf  # To networkx, a cutoff of 0 is none.
+    limit = widened(cutoff) or math.inf  # networkx treats a cutoff of 0 as no cutoff.
     if number("epsilon", epsilon, 1, 1e30) == 1 and workers == 1:
         path = path_as_networkx(G, source, target, heuristic, weight, limit)
     else:
@@ -107,7 +107,7 @@ def _by_edges(
         h = 0 if estimate is None or node == source else widened(estimate(node, target))
         return math.inf if h > limit else h
 
-    # Each edge's data travels with its task, so the graph itself never does.
+    # Each task carries its edge's data, so the graph itself is never sent to the workers.
     return Domain.from_edges(lambda u: graph._adj[u].items(), evaluate, heuristic)
 
 
@@ -133,16 +133,17 @@ def _for_backend(function: Callable[..., Any]) -> Any:
         weight: Weight = "weight",
         **options: Any,
     ) -> Any:
-        # Nothing was converted, and networkx warns whenever it reuses a cached conversion.
+        # Drop the cached conversion, since networkx warns whenever it reuses one. It is only the
+        # original graph, so nothing is lost.
         (getattr(G, "__networkx_cache__", None) or {}).get("backends", {}).pop("para", None)
         if "para" in nx.config.backend_priority.algos and options.keys() <= {"cutoff"}:
-            weight = _or_decline(edge_weight(G, weight))
+            weight = _with_fallback(edge_weight(G, weight))
         return function(G, source, target, heuristic, weight, **options)
 
     return staticmethod(call)
 
 
-def _or_decline(cost_of: Callable[[Any, Any, Any], Any]) -> Weight:
+def _with_fallback(cost_of: Callable[[Any, Any, Any], Any]) -> Weight:
     """Hand the query back to networkx on meeting a weight that the two would treat differently."""
 
     def weight(u: Any, v: Any, data: Any) -> Any:

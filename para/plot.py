@@ -23,7 +23,7 @@ from para.space import MapPicture, NodePicture
 __all__ = ["draw"]
 
 _MOST_LABELS, _MOST_FOOTPRINTS = 12, 40
-_INFLATED, _DEAR = (0.8, 0.8, 0.82), (0.6, 0.4, 0.15)
+_INFLATED, _COSTLY = (0.8, 0.8, 0.82), (0.6, 0.4, 0.15)
 _FREE, _BLOCKED, _EXPLORED = (1.0, 1.0, 1.0), (0.25, 0.27, 0.31), (0.72, 0.85, 0.96)
 _WATER, _EXPLORED_WATER = (0.13, 0.62, 0.62), (0.55, 0.87, 0.8)
 _PASSED, _FAILED = "#1b7837", "#ff2d2d"
@@ -101,7 +101,10 @@ def _points(picture: MapPicture | NodePicture, states: Sequence[Any]) -> Any:
 def _ends_to_mark(
     domain: Domain, result: Result, ends: tuple[Any, Any] | None
 ) -> list[Sequence[Any]]:
-    """The starts and the goals. A path's own end stands for a single one, which may be a region."""
+    """The starts and the goals to mark.
+
+    A single start or goal is marked where the path ends, since a goal may be a whole region.
+    """
     marked: list[Sequence[Any]] = [(result.path or result.closest)[:1], result.path[-1:]]
     for side, (end, (role, *_)) in enumerate(zip(ends or (), _END_MARKS, strict=False)):
         if type(end) is AnyOf or not marked[side]:
@@ -124,7 +127,7 @@ def _draw_checks(
     drawn = []
     width = float(np.clip(60 / (len(checked) + 1) ** 0.5, 0.7, 3))
     for wanted, colour, outcome in ((True, _PASSED, "free"), (False, _FAILED, "blocked")):
-        # State by state, since a lattice has no poses along a motion that failed.
+        # Convert each end separately, since a lattice has no poses along a motion that failed.
         lines = [
             [_points(picture, [state])[0] for state in ends]
             for *ends, exists in checked
@@ -134,7 +137,8 @@ def _draw_checks(
             label = f"{len(lines):,} checked and {outcome}"
             drawn.append(LineCollection(lines, color=colour, lw=width, label=label, zorder=1.5))
             ax.add_collection(drawn[-1], autolim=False)
-        if turns := [a for a, b in lines if (a == b).all()]:  # On the spot: no line would show.
+        # A turn on the spot would be a line of no length, so draw a dot.
+        if turns := [a for a, b in lines if (a == b).all()]:
             ax.plot(*np.transpose(turns), "o", color=colour, ms=2.5 * width, mew=0, zorder=1.5)
     return drawn
 
@@ -159,7 +163,7 @@ def _draw_cells(ax: Axes, cells: MapPicture, explored: Sequence[Any]) -> None:
     colours = [_FREE, _BLOCKED, _EXPLORED, _INFLATED, _WATER, _EXPLORED_WATER]
     palette = (np.array(colours) * 255).astype(np.uint8)
     pixels = palette[shades]
-    _tint_dear_cells(pixels, cells)
+    _tint_costly_cells(pixels, cells)
     if frame is None:
         ax.imshow(pixels, interpolation="nearest")
         return
@@ -174,17 +178,18 @@ def _draw_cells(ax: Axes, cells: MapPicture, explored: Sequence[Any]) -> None:
     ax.set(xlim=(min(xs), max(xs)), ylim=(min(ys), max(ys)), ylabel="metres")
 
 
-def _tint_dear_cells(pixels: Any, cells: MapPicture) -> None:
-    """The dearer a passable cell, the browner, so that a detour shows its reason."""
+def _tint_costly_cells(pixels: Any, cells: MapPicture) -> None:
+    """Tint cells browner the more they cost, so that the reason for a detour is visible."""
     if (prices := cells.prices) is None or not cells.passable.any():
         return
     prices = prices[cells.passable].astype(np.float64)
     least = prices.min(where=prices > 0, initial=1e250)
-    dearness = np.log(np.maximum(prices, least)) - (prices == 0)  # Free cells are the palest.
-    if spread := np.ptp(dearness):
-        share = 0.6 * (dearness - dearness.min())[:, None] / spread
+    # Cells that cost 0 are the palest.
+    log_cost = np.log(np.maximum(prices, least)) - (prices == 0)
+    if spread := np.ptp(log_cost):
+        share = 0.6 * (log_cost - log_cost.min())[:, None] / spread
         pixels[cells.passable] = (1 - share) * pixels[cells.passable] + share * 255 * np.array(
-            _DEAR
+            _COSTLY
         )
 
 

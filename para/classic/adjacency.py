@@ -9,20 +9,25 @@ from para.core.numeric import widened
 from para.domain import Estimate, Weight
 from para.domains.networkx import adjacency_of, edge_weight, is_attribute
 
-_NOWHERE = object()
+_NO_PARENT = object()
 
 
 def path_as_networkx(
     graph: Any, source: Any, target: Any, heuristic: Estimate | None, weight: Weight, limit: float
 ) -> list[Any]:
-    """The path that networkx finds, tie for tie, or `[]`. No f above `limit` is opened."""
+    """The path that networkx finds, with the same tie-breaking, or `[]`.
+
+    A node whose f is above `limit` is never opened.
+    """
     adjacency, cost_of = adjacency_of(graph), edge_weight(graph, weight)
     by_name, limited = is_attribute(graph, weight), limit != inf
-    heap: list[tuple[Any, ...]] = [(0, 0, 0, 0, source, _NOWHERE)]  # f, arrival, g, h, node, parent
+    # An entry is (f, arrival, g, h, node, parent).
+    heap: list[tuple[Any, ...]] = [(0, 0, 0, 0, source, _NO_PARENT)]
     latest = {source: heap[0]}
     latest_of, arrivals = latest.get, 0
-    parents: dict[Any, Any] = {}  # Of the expanded nodes.
-    kind: Any = float  # Of the last weight. Numbers compare fastest with their own kind.
+    parents: dict[Any, Any] = {}  # Only expanded nodes have an entry.
+    # The last weight's type. `zero` matches it, since numbers of one type compare fastest.
+    kind: Any = float
     zero: float = 0.0
     while heap:
         entry = heappop(heap)
@@ -63,7 +68,7 @@ def path_as_networkx(
 
 def _path_to(node: Any, parents: dict[Any, Any]) -> list[Any]:
     path = []
-    while node is not _NOWHERE:
+    while node is not _NO_PARENT:
         path.append(node)
         node = parents[node]
     return path[::-1]

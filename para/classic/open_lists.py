@@ -57,22 +57,22 @@ class HashedQueue:
             position = len(self._heap)
             self._heap.append(entry)
         if self._heap[position] < entry:  # The same priority, but a later arrival.
-            self._sink(entry, position)
+            self._sift_down(entry, position)
         else:
-            self._rise(entry, position)
+            self._sift_up(entry, position)
 
     def pop(self) -> Any:
         item = self._heap[0][2]
         del self._positions[item]
         last = self._heap.pop()
         if self._heap:
-            self._sink(last, 0)
+            self._sift_down(last, 0)
         return item
 
     def __len__(self) -> int:
         return len(self._heap)
 
-    def _rise(self, entry: _Entry, position: int) -> None:
+    def _sift_up(self, entry: _Entry, position: int) -> None:
         heap, positions = self._heap, self._positions
         while position and entry < heap[parent := (position - 1) // 2]:
             heap[position] = heap[parent]
@@ -80,7 +80,7 @@ class HashedQueue:
             position = parent
         heap[position], positions[entry[2]] = entry, position
 
-    def _sink(self, entry: _Entry, position: int) -> None:
+    def _sift_down(self, entry: _Entry, position: int) -> None:
         heap, positions, size = self._heap, self._positions, len(self._heap)
         while (child := 2 * position + 1) < size:
             if child + 1 < size and heap[child + 1] < heap[child]:

@@ -135,13 +135,14 @@ class _Search:
         if found.color and not self._tree:
             return [  # A finished goal must be examined again, or nothing would stop the search.
                 u
-                for u, shade in found.color.items()
-                if shade is Color.GRAY or (shade is Color.BLACK and is_goal(u))
+                for u, color in found.color.items()
+                if color is Color.GRAY or (color is Color.BLACK and is_goal(u))
             ]
         reached = [u for u, d in found.distance.items() if self._compare(d, infinity)]
         if not found.predecessor:
             return reached if found.start in reached else []
-        # A distance that no search gave is only a limit that the caller set.
+        # A vertex with a distance but no predecessor or rank was never reached: the caller set that
+        # distance as a limit.
         return [
             u
             for u in reached
@@ -221,14 +222,14 @@ class _Search:
         self._found.rank[u] = f
         priority = f if self._priority is None else self._priority(f)
         if self._tree:
-            self._queue.push(_Copy(u, d), priority)
+            self._queue.push(_TreeEntry(u, d), priority)
         else:
             self._found.color[u] = Color.GRAY
             self._queue.push(u, priority)
 
 
-class _Copy:
-    """A vertex on the tree variant's open list, where it may stand many times."""
+class _TreeEntry:
+    """An entry in the tree variant's open list, which may hold the same vertex many times."""
 
     def __init__(self, vertex: Any, distance: Any) -> None:
         self.vertex, self.distance = vertex, distance

@@ -102,7 +102,7 @@ class Visitor:
         """The edge gave its target a better distance."""
 
     def edge_not_relaxed(self, edge: Edge, tree: SearchTree) -> None:
-        """The edge did not."""
+        """The edge did not improve its target's distance."""
 
     def black_target(self, edge: Edge, tree: SearchTree) -> None:
         """After `edge_relaxed`, if the target was finished and is now open again."""

@@ -44,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (ParaError, ValueError) as error:
             note(str(error))
         except MemoryError as error:
-            traceback.clear_frames(error.__traceback__)  # They hold what filled the memory.
+            # Free the frames' variables, which hold what filled the memory.
+            traceback.clear_frames(error.__traceback__)
             note("out of memory: the file or the search needs more than this process may have")
     return BAD_INPUT

@@ -43,7 +43,7 @@ def worker_count(text: str) -> int | str:
 
 
 def option_type(read: Callable[[str], Any]) -> Callable[[str], Any]:
-    """`read`, with its message shown: click 8.2.0 drops that of a `ValueError`."""
+    """Wrap a parser so that its error is shown. Click 8.2.0 drops a `ValueError`'s message."""
 
     def convert(text: str) -> Any:
         try:

@@ -19,12 +19,12 @@ NO_PATH, BAD_INPUT, INTERRUPTED = 1, 2, 130
 PLOT_ADVICE = "pictures need matplotlib: install para with its extra 'plot'"
 _CLEAR_LINE = "\r\x1b[K"
 # What a terminal obeys instead of showing: control codes, and changes of writing direction.
-_COMMANDS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def as_text(text: str) -> str:
-    """With control characters spelled out, since names in files may hold any."""
-    return _COMMANDS.sub(lambda found: ascii(found[0])[1:-1], text)
+    """Escape control characters, which a name from a file could use to control the terminal."""
+    return _CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def note(message: str) -> None:
@@ -100,7 +100,7 @@ def result_record(result: Result) -> dict[str, Any]:
 
 
 def as_json(value: Any) -> Any:
-    """Records become objects, numbers that are not finite null, and whatever else its text."""
+    """A value for JSON: dataclasses become objects, inf and NaN null, and unknown types text."""
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float):

@@ -154,7 +154,10 @@ def make_planner(
 def _search(
     domain: para.Domain, planner: para.Planner, ends: Ends, options: Options, try_python: bool
 ) -> para.Result:
-    """With `try_python`, its engine goes first: it may finish before Numba could be imported."""
+    """Run the query. With `try_python`, search briefly in Python first.
+
+    A small query finishes there in less time than importing Numba would take.
+    """
     if not try_python:
         return _until_ctrl_c(planner, ends, options)
     limit = math.inf if options["time_limit"] is None else options["time_limit"]
@@ -219,7 +222,8 @@ def _endpoint(domain: para.Domain, flag: str, text: str, may_be_blocked: bool) -
         if may_be_blocked and isinstance(error, BlockedError):
             return domain.state_at(*point)
         raise click.UsageError(f"{flag} {text} is in metres and radians; {error}") from error
-    return domain.state_at(*point)  # Not its region, or the planner would widen that again.
+    # Return the state and not its goal region, or the planner would apply the tolerance twice.
+    return domain.state_at(*point)
 
 
 def _state_text(state: Any) -> str:

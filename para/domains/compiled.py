@@ -24,7 +24,8 @@ class Compilable(StateSpace, ABC):
     """States that can be numbered. Without Numba, they are searched in Python."""
 
     kernel_name: str | None  # A module of `para.kernels`.
-    lists_edges = True  # Whether `sparse` is on offer. Not if the edges might not fit in memory.
+    # Whether `sparse` is supported. It is not if the edges might not fit in memory.
+    lists_edges = True
 
     @abstractmethod
     def number(self, state: Any) -> int: ...
@@ -36,7 +37,7 @@ class Compilable(StateSpace, ABC):
     def search(
         self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
     ) -> Algorithm:
-        """A compiled A*. With `optimum`, there is one goal, and any way to the optimum will do."""
+        """A compiled A*. With `optimum`, there is one goal, and any optimal path will do."""
 
     def prepare(self, kernel: ModuleType, optimum: bool, time_left: TimeLeft) -> bool:
         """Build what `search` needs, and say whether it can run."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-_MANY = 1 << 16
+_LARGE_TABLE = 1 << 16
 
 
 class FlatTables:
-    """Pickles its large bytes and `array` attributes as NumPy arrays. They arrive as views."""
+    """Pickles large bytes and `array` attributes as NumPy arrays, and restores memoryviews."""
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self)
@@ -25,6 +25,7 @@ class FlatTables:
 
 
 def _is_large_table(value: Any) -> bool:
-    if isinstance(value, memoryview):  # Pickle takes none, however small.
+    # A memoryview cannot be pickled, so even a small one is converted.
+    if isinstance(value, memoryview):
         return True
-    return isinstance(value, bytes | bytearray | array) and len(value) >= _MANY
+    return isinstance(value, bytes | bytearray | array) and len(value) >= _LARGE_TABLE

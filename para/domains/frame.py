@@ -1,4 +1,4 @@
-"""Between a map's cells and its frame in metres."""
+"""Conversions between a map's cells and poses in metres."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Frame:
             self._heading_of = {self.to_world(0, 0, a)[2]: i for i, a in enumerate(headings.angles)}
 
     def to_world(self, x: float, y: float, angle: float) -> Pose:
-        """From metres along the map's own axes. The yaw comes out between -pi and pi."""
+        """Convert a pose along the map's own axes to the world's. The yaw is from -pi to pi."""
         origin_x, origin_y, yaw = self.origin
         return (
             round(origin_x + self._cos * x - self._sin * y, _DIGITS),
@@ -40,7 +40,7 @@ class Frame:
         return self.to_world(x, y, self._headings.angles[cell[2]])
 
     def to_poses(self, cells: Sequence[Sequence[int]], headings: Sequence[int]) -> list[Any]:
-        """Each cell (x, y); on a lattice with each of these headings, or with all if none."""
+        """The poses of cells. On a lattice, each has every given heading, or all by default."""
         points = [self.to_pose((x, y, 0))[:2] for x, y in cells]
         if self._headings is None:
             return points
@@ -55,7 +55,7 @@ class Frame:
         return (cos * dx + sin * dy) / size, (cos * dy - sin * dx) / size
 
     def to_cells(self, end: Any) -> Any:
-        """A start or a goal, which may be several poses."""
+        """Convert a start or a goal, which may be several poses, to cells."""
         return AnyOf(map(self.to_cell, end.states)) if type(end) is AnyOf else self.to_cell(end)
 
     def to_cell(self, pose: Sequence[float]) -> Any:
@@ -71,7 +71,7 @@ class Frame:
             self._headings.nearest(pose[2] - self.origin[2]) if heading is None else heading,
         )
 
-    # The functions of a domain of cells, as functions of poses.
+    # These wrap a domain's functions of cells as functions of poses.
 
     def successors(self, of_cell: Successors) -> Successors:
         return lambda pose: [(self.to_pose(t), c) for t, c, *_ in of_cell(self.to_cell(pose))]

@@ -60,8 +60,8 @@ class SparseGraph(Compilable):
         if len(bad := np.flatnonzero(~(costs >= 0))):
             u, v = self._labels[sources[bad[0]]], self._labels[targets[bad[0]]]
             raise DomainError(f"the edge {brief(u)} -> {brief(v)} costs {costs[bad[0]]}")
-        real = costs.astype(np.float64) < HUGE
-        sources, targets, costs = sources[real], targets[real], costs[real]
+        finite = costs.astype(np.float64) < HUGE
+        sources, targets, costs = sources[finite], targets[finite], costs[finite]
         whole = costs.dtype.kind in "iub" or (
             costs.dtype == object and all(type(cost) is int for cost in costs)
         )
@@ -74,19 +74,20 @@ class SparseGraph(Compilable):
             _scaled(points, sources, targets, floats),
             whole,
         )
-        _ = self._arrays.degree  # Counted now, while no deadline is running.
+        # Fill this cached property here, so that it takes none of a query's time.
+        _ = self._arrays.degree
         if floats.sum() >= (_EXACT if whole else SQUARABLE[1]):
             self.kernel_name = None
         exact_costs = self._arrays.costs
         if whole:
             exact_costs = costs[order].astype(object if costs.dtype == object else np.uint64)
-        self._exact_costs, self._informed = exact_costs, points is not None
+        self._exact_costs, self._has_heuristic = exact_costs, points is not None
 
     def domain(self) -> Domain:
         arrays, costs = self._arrays, self._exact_costs
         domain: Domain = Domain(
             _Successors(arrays.offsets, arrays.targets, costs, self._labels, self._index),
-            pairwise=_StraightLine(arrays, self.number) if self._informed else None,
+            pairwise=_StraightLine(arrays, self.number) if self._has_heuristic else None,
             min_edge_cost=costs.min() if len(costs) else 0,
         )
         return with_space(domain, self)
@@ -204,13 +205,13 @@ def _warn(message: str) -> None:
 def from_labelled_edges(
     edges: Sequence[tuple[Any, Any, float]], directed: bool, labels: Sequence[Any] = ()
 ) -> Domain:
-    everyone = list(dict.fromkeys([*labels, *(label for edge in edges for label in edge[:2])]))
-    index = {label: i for i, label in enumerate(everyone)}
+    nodes = list(dict.fromkeys([*labels, *(label for edge in edges for label in edge[:2])]))
+    index = {label: i for i, label in enumerate(nodes)}
     if not directed:
         edges = [*edges, *((v, u, cost) for u, v, cost in edges)]
     sources, targets = (np.array([index[edge[end]] for edge in edges], np.int64) for end in (0, 1))
     costs = np.array([edge[2] for edge in edges])
-    return SparseGraph(len(everyone), sources, targets, costs, labels=everyone).domain()
+    return SparseGraph(len(nodes), sources, targets, costs, labels=nodes).domain()
 
 
 def _positions(labels: Sequence[Any]) -> Mapping[Any, int]:
@@ -270,7 +271,7 @@ def _scaled(
     """Points between which distance is a consistent heuristic, by the triangle inequality."""
     if points is None:
         return np.empty((0, 3))
-    if len(points):  # Into the unit cube, where no square overflows.
+    if len(points):  # Scale into the unit cube, where no square overflows.
         points = points - (points.min(axis=0) / 2 + points.max(axis=0) / 2)
         points = points / (np.abs(points).max() or 1)
     points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))

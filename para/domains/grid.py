@@ -29,7 +29,8 @@ Array = NDArray[Any]
 _MOST_CELLS = 2**31 - 1  # Kernels number states in 32 bits.
 _BLOCK = 2**13  # Cells in one step of listing the edges.
 _AROUND = np.array([(0, 0), *DIRECTIONS])
-_UPDATING = threading.RLock()  # One for all grids, so that they can be pickled.
+# All grids share this lock, since a grid with its own could not be pickled.
+_UPDATE_LOCK = threading.RLock()
 
 
 class Grid(Domain[Cell]):
@@ -44,9 +45,9 @@ class Grid(Domain[Cell]):
     """
 
     def __init__(self, _terrain: Array, _costs: Array | None = None, neighbors: int = 8) -> None:
-        self._describe(GridSpace(_terrain, _costs, neighbors))
+        self._init_from_space(GridSpace(_terrain, _costs, neighbors))
 
-    def _describe(self, space: GridSpace) -> None:
+    def _init_from_space(self, space: GridSpace) -> None:
         super().__init__(space.moves, pairwise=space.distance, min_edge_cost=space.cheapest)
         self._state_space = self._cells = space
         self.width, self.height = space.width, space.height
@@ -79,7 +80,7 @@ class Grid(Domain[Cell]):
         >>> para.plan(grid, (0, 0), (2, 0)).path
         [(0, 0), (0, 1), (1, 1), (2, 1), (2, 0)]
         """
-        values, masked = _plane("obstacles", obstacles)
+        values, masked = _checked_2d("obstacles", obstacles)
         return Grid((values == 0) & ~masked, None, neighbors)
 
     @staticmethod
@@ -93,7 +94,7 @@ class Grid(Domain[Cell]):
         >>> para.plan(grid, (0, 0), (3, 0)).cost
         4.0
         """
-        given, masked = _plane("costs", costs)
+        given, masked = _checked_2d("costs", costs)
         values = np.array(given, dtype=np.float64, order="C")
         if masked is not np.ma.nomask:
             values[masked] = np.inf
@@ -157,17 +158,18 @@ class GridSpace(Compilable):
 
     @property
     def revision(self) -> int:  # type: ignore[override]
-        with _UPDATING:  # So a query that overlaps an update finds another number at its end.
+        # Waiting for the lock ensures that a query which overlaps an update ends on a new revision.
+        with _UPDATE_LOCK:
             return self._history.revision
 
     def changed_since(self, revision: int) -> Callable[[Any], bool] | None:
-        with _UPDATING:
+        with _UPDATE_LOCK:
             changed = self._history.since(revision)
         return None if changed is None else lambda cell: self.number(cell) in changed
 
     def update(self, cells: Mapping[Cell, float]) -> None:
         changes = checked_changes(cells, self.width, self.height)
-        with _UPDATING:
+        with _UPDATE_LOCK:
             changes = {cell: cost for cell, cost in changes.items() if cost != self._cost(*cell)}
             if not changes:
                 return
@@ -189,7 +191,7 @@ class GridSpace(Compilable):
         return 1.0 if self._costs is None else self._costs.item(y, x)
 
     def _write(self, places: Array, costs: Array, around: Array) -> None:
-        """Set the cells, and all that derives from them. To do so twice does no harm."""
+        """Set the cells and all that derives from them. It is safe to repeat after Ctrl-C."""
         finite, (x, y) = costs[costs < math.inf], places.T
         if self._costs is None and (finite != 1).any():
             self._shares_tables, self._costs = False, np.where(self._passable, 1.0, np.inf)
@@ -253,7 +255,7 @@ class GridSpace(Compilable):
         if self._kernel is None:
             if self._masks.size > _MOST_CELLS:
                 return False
-            with _UPDATING:
+            with _UPDATE_LOCK:
                 rates = self.distance.rates
                 self._kernel = kernel.GridKernel(self._masks, self._costs, *rates, self.states)
         if optimum:
@@ -264,10 +266,10 @@ class GridSpace(Compilable):
         self, start: Any, goal: Any, query: Query, nearfar: bool, time_left: TimeLeft
     ) -> Algorithm | None:
         kernel, width = self._kernel, self.width
-        is_ready = kernel is not None and kernel.is_complete and self.kernel_name
+        is_ready = kernel is not None and kernel.is_prepared and self.kernel_name
         if nearfar or not (is_ready and type(start) is tuple is type(goal)):
             return super().compiled_search(start, goal, query, nearfar, time_left)
-        # Most queries are like this, and the smallest would spend a tenth of their time above.
+        # This short cut for the usual query saves the smallest ones a tenth of their time.
         starts, goals = [start[1] * width + start[0]], [goal[1] * width + goal[0]]
         search: Algorithm = kernel.search(starts, goals, query.first_weight, query.may_prune)
         return search
@@ -302,7 +304,8 @@ class GridSpace(Compilable):
             points[block, 0], points[block, 1] = x, y
         count, whole = offsets[-1], prices.dtype.kind == "i"
         graph = Sparse(offsets, targets[:count], costs[:count], points, whole, self.distance.rates)
-        graph.degree = self._neighbors  # To count would take another pass over the map.
+        # This upper bound saves the pass over the map that the exact degree would take.
+        graph.degree = self._neighbors
         return graph
 
     def _edge_costs(self, sources: Array, directions: Array, targets: Array) -> Array:
@@ -319,12 +322,12 @@ class GridSpace(Compilable):
         return x, y
 
 
-def _plane(name: str, values: ArrayLike) -> tuple[Array, Any]:
+def _checked_2d(name: str, values: ArrayLike) -> tuple[Array, Any]:
     """The values, and which of them are masked, or `nomask`."""
-    plane: Array = np.ma.asarray(values)
-    if plane.ndim != 2 or not plane.size or plane.dtype.kind not in "biuf":
+    array: Array = np.ma.asarray(values)
+    if array.ndim != 2 or not array.size or array.dtype.kind not in "biuf":
         raise ValueError(
-            f"{name} must be a 2D array of numbers, not one of shape {plane.shape} "
-            f"and type {plane.dtype}"
+            f"{name} must be a 2D array of numbers, not one of shape {array.shape} "
+            f"and type {array.dtype}"
         )
-    return np.asarray(plane), np.ma.getmask(plane)
+    return np.asarray(array), np.ma.getmask(array)

@@ -12,10 +12,10 @@ from para.space import Heuristic
 
 
 class GridDistance:
-    """The cost of crossing an empty grid. An update lowers it in place, for all who hold it.
+    """The cost of crossing an empty grid.
 
-    Attributes:
-        rates: What a straight move costs at least, and what a diagonal step adds to that.
+    An update lowers it in place, so that existing planners see the change. `rates` holds the least
+    cost of a straight move, and what a diagonal move adds to that.
     """
 
     def __init__(self, unit: float, extra: float) -> None:

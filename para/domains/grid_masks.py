@@ -15,12 +15,13 @@ def move_masks(terrain: NDArray[Any], neighbors: int) -> NDArray[np.uint8]:
 
 
 def masks_of(terrain_at: Callable[[int, int], NDArray[Any]], neighbors: int) -> NDArray[np.uint8]:
-    """For some cells, given the terrain at each offset (dx, dy) from them."""
+    """The masks of some cells. `terrain_at(dx, dy)` gives the terrain at that offset from each."""
     own = terrain_at(0, 0)
     same = {step: terrain_at(*step) == own for step in DIRECTIONS[:neighbors]}
     masks = np.zeros(own.shape, np.uint8)
     for bit, (dx, dy) in enumerate(DIRECTIONS[:neighbors]):
         allowed = same[dx, dy] & same[dx, 0] & same[0, dy] if dx and dy else same[dx, dy]
-        masks |= allowed.view(np.uint8) * np.uint8(1 << bit)  # NumPy shifts bytes one by one.
+        # Multiplying is faster than shifting, which NumPy does one byte at a time.
+        masks |= allowed.view(np.uint8) * np.uint8(1 << bit)
     masks *= own.astype(bool, copy=False)
     return masks

@@ -19,7 +19,8 @@ _STEPS = [
 class GridMoves(FlatTables):
     """Successors of a cell. Bit i of its mask says whether it may move in `DIRECTIONS[i]`."""
 
-    revision = 0  # So that a change to the tables shows without reading them.
+    # Each update raises this, so that a change can be detected without reading the tables.
+    revision = 0
 
     def __init__(self, masks: Sequence[int], width: int, costs: Sequence[float] | None) -> None:
         self._masks, self._width, self._costs = masks, width, costs

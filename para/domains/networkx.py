@@ -31,7 +31,7 @@ class _Nodes(StateSpace):
         return lambda path: [self._edge_key(u, v) for u, v in pairwise(path)]
 
     def _edge_key(self, u: Any, v: Any) -> Any:
-        """Of the first edge that costs alone what the parallel edges cost together, if any does."""
+        """The key of the parallel edge that a path uses: the first that alone gives their cost."""
         parallel = self._graph.get_edge_data(u, v, default={})
         if len(parallel) < 2:
             return next(iter(parallel), None)
@@ -49,7 +49,10 @@ class _Nodes(StateSpace):
 
 
 def warn_of_missing_weights(graph: Any, weight: Weight) -> None:
-    """Silent if the edges have no data at all and no attribute was chosen: that counts hops."""
+    """Warn of edges with no weight, unless the default weight is used on edges with no data.
+
+    In that case the user presumably means to count hops.
+    """
     if weight is None or callable(weight) or _all_edges_have(graph, weight):
         return
     missing = [(u, v) for u, v, data in graph.edges(data=True) if weight not in data]
@@ -85,7 +88,8 @@ def _all_edges_have(graph: Any, weight: str) -> bool:
 
 
 def adjacency_of(graph: Any) -> Any:
-    return graph._adj if hasattr(graph, "_adj") else graph.adj  # That view is three times slower.
+    # The public `adj` view is three times slower than the dict behind it.
+    return graph._adj if hasattr(graph, "_adj") else graph.adj
 
 
 def is_attribute(graph: Any, weight: Weight) -> bool:

@@ -85,7 +85,8 @@ class _Boards(StateSpace):
     def _connected(self, a: Board, b: Board) -> bool:
         if min(self.width, self.height) == 1:  # Tiles in a line cannot pass each other.
             return list(filter(None, a)) == list(filter(None, b))
-        # Each move is one swap, and takes the blank one step.
+        # Each move swaps two tiles and moves the blank one step, so the permutation and the blank's
+        # distance must have the same parity.
         board, swaps = list(a), 0
         home = {tile: square for square, tile in enumerate(b)}
         for square in range(len(board)):
@@ -144,13 +145,17 @@ def _estimate(width: int, height: int, conflicts: bool) -> Callable[[Board, Boar
 def _line_cost(
     line: int, homes: dict[int, tuple[int, int]], conflicts: bool
 ) -> Callable[[Board], int]:
-    """Moves across this line. `homes` has each tile's own line, and its place along that line."""
+    """Make the function that counts the moves across one row or column that its tiles need.
+
+    `homes` gives each tile's line in the goal, and its place along that line.
+    """
 
     @lru_cache(2**16)
     def cost(tiles: Board) -> int:
         wanted = [homes[tile] for tile in tiles if tile]
         moves = sum(abs(home - line) for home, _ in wanted)
-        if conflicts:  # All but a longest run in order must leave the line and come back.
+        # Tiles outside a longest increasing subsequence must leave the line and come back.
+        if conflicts:
             places = [place for home, place in wanted if home == line]
             run: list[int] = []
             for place in places:

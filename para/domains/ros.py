@@ -29,7 +29,7 @@ from para.space import ActionNamer, Actions, Costs, Evaluate, MapPicture, StateS
 
 Mask = NDArray[np.bool_]
 _OBSTACLE, _INFLATED = 254, 253
-_DEAREST_GRADE = 4  # A graded cell costs up to this much more than a free one.
+_MAX_EXTRA_COST = 4  # A graded cell costs up to this much more than a free one.
 
 
 class RosMap(Domain):
@@ -66,7 +66,7 @@ class FramedSpace(StateSpace):
     ) -> None:
         self.cells, self._inner, self._frame = cells, space_of(cells), frame
         self._blocked, self._inflated = blocked, inflated
-        self._free, self._tolerance = ~inflated, tolerance  # In cells.
+        self._free, self._tolerance = ~inflated, tolerance  # The tolerance is in cells.
 
     def poses(self, path: Sequence[Any]) -> list[tuple[float, float, float]]:
         if isinstance(self.cells, Lattice):
@@ -95,7 +95,8 @@ class FramedSpace(StateSpace):
         if role == "goal" and self._tolerance:
             across, up = self._frame.in_cells(point)
             near = free_cells_near(self._free, across - 0.5, up - 0.5, self._tolerance)
-            cells = near or cells  # No centre is nearer than that of the point's own cell.
+            # If no centre is within the tolerance, the point's own cell is the nearest.
+            cells = near or cells
         found = one_or_any(self._frame.to_poses(cells or [(x, y)], cell[2:]))
         if cells:
             return found
@@ -179,7 +180,7 @@ def load_map(
     if unknown == "blocked":
         blocked |= world.occupancy == rosmap.UNKNOWN
     inflated = inflate(blocked, radius / world.resolution)
-    grades = np.maximum(world.occupancy, 0).astype(np.uint16) * _DEAREST_GRADE + 50
+    grades = np.maximum(world.occupancy, 0).astype(np.uint16) * _MAX_EXTRA_COST + 50
     values = (grades // rosmap.OCCUPIED).astype(np.uint8)
     if primitives is None:
         costs = np.where(inflated, np.inf, (1 + values) * world.resolution)

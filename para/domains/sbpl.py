@@ -26,7 +26,7 @@ from para.space import MapPicture, TimeLeft
 
 class SbplGrid(Grid):
     def __init__(self, environment: sbpl.GridEnvironment) -> None:
-        self._describe(_SbplSpace(environment))
+        self._init_from_space(_SbplSpace(environment))
         self.start, self.goal = environment.start, environment.goal
 
 
@@ -106,7 +106,7 @@ def load_environment(
 def read_primitives(
     path: FilePath, resolution: float, reverse_penalty: float | None = None
 ) -> PrimitiveSet:
-    """From SBPL's format or Nav2's."""
+    """Read motion primitives in SBPL's format or in Nav2's."""
     source = Source(path)
     is_nav2 = source.text.lstrip().startswith("{")
     motions = (read_nav2 if is_nav2 else sbpl.read_primitives)(source, resolution)

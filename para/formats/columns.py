@@ -16,8 +16,8 @@ from para.formats.names import (
     end_columns,
     is_direction,
     is_number,
+    joined_words,
     paired_columns,
-    squeezed,
     words,
 )
 from para.formats.table import SAMPLE, Row, Table
@@ -33,11 +33,21 @@ _WAYS = {
 }
 _YES, _NO = ("yes", "y", "true", "t", "1", "1.0"), ("no", "n", "false", "f", "0", "0.0")
 _IDENTIFIERS = {"id", "no", "index", "key", "name", "label", "#", "osmid", "gid", "fid", "unnamed"}
-_PRICES = {"price", "fare", "toll", "fee", "costs", "weights", "traveltime", "len", "impedance"}
+_LIKELY_COSTS = {
+    "price",
+    "fare",
+    "toll",
+    "fee",
+    "costs",
+    "weights",
+    "traveltime",
+    "len",
+    "impedance",
+}
 _NOT_COSTS = {"limit", "max", "type", "start", "end", "departure", "arrival", "speed", "maxspeed"}
 _NOT_COSTS |= {"lanes", "line", "capacity", "lat", "lon", "x", "y", "x1", "y1", "x2", "y2"}
 _REVERSE = {"reverse", "rev", "backward", "back", "return"}
-_SWITCHES = {"closed", "blocked", "disabled", "open", "enabled", "active", "passable"}
+_ON_OFF_NAMES = {"closed", "blocked", "disabled", "open", "enabled", "active", "passable"}
 
 
 @dataclass
@@ -48,7 +58,7 @@ class Direction:
     name: str
 
     def __post_init__(self) -> None:
-        self._kind, self._ways = squeezed(self.name), dict(_WAYS)
+        self._kind, self._ways = joined_words(self.name), dict(_WAYS)
         if self._kind in ONE_WAY:
             self._ways |= dict.fromkeys(_YES, FORWARD) | dict.fromkeys(_NO, BOTH) | {"-1": BACKWARD}
         elif self._kind in TWO_WAY:
@@ -59,13 +69,13 @@ class Direction:
         way = self._ways.get(_plain(cell))
         if way is not None:
             return way
-        doubt = f"{brief(cell)} under {brief(self.name)} is no direction that para knows"
+        message = f"{brief(cell)} under {brief(self.name)} is no direction that para knows"
         advice = "`directed` (--directed or --undirected) decides for every row"
         if cell and self._kind in (*ONE_WAY, *TWO_WAY):
-            raise source.error(line, f"{doubt}; {advice}")
+            raise source.error(line, f"{message}; {advice}")
         both = "oneway" in self._kind  # OpenStreetMap leaves it out on two-way streets.
         read = f"rows like line {line} are read as {'two' if both else 'one'}-way"
-        source.warn_once("direction", f"{doubt}, so {read}; {advice}")
+        source.warn_once("direction", f"{message}, so {read}; {advice}")
         return BOTH if both else FORWARD
 
 
@@ -118,7 +128,7 @@ def find_layout(
     _add_directions(table, layout, names, directed)
     if not wanted:
         for name in names:
-            if squeezed(name).removeprefix("is") in _SWITCHES:
+            if joined_words(name).removeprefix("is") in _ON_OFF_NAMES:
                 table.source.warn(f"every row is an edge, whatever {brief(name)} says; {ADVICE}")
     return layout
 
@@ -140,7 +150,8 @@ def _locate(source: Source, line: int, names: list[str], width: int, column: str
         found = [i for i, name in enumerate(names) if name == column]
         found = found or [i for i, name in enumerate(names) if name.casefold() == column.casefold()]
         if column.isdecimal() and int(column) <= width:
-            found = []  # A position, though pandas names columns 0, 1, 2.
+            # A number means a position, even where pandas has named the columns 0, 1, 2.
+            found = []
         if len(found) == 1:
             return found[0]
         if found or not column.isdecimal():
@@ -158,8 +169,8 @@ def _ends(source: Source, line: int, names: list[str]) -> list[int]:
     if all(found):
         for role, columns in zip(("source", "target"), found, strict=True):
             if len(columns) > 1:
-                rivals = brief([names[i] for i in columns])
-                raise source.error(line, f"any of {rivals} could be the {role}; {ADVICE}")
+                candidates = brief([names[i] for i in columns])
+                raise source.error(line, f"any of {candidates} could be the {role}; {ADVICE}")
         if found[0] != found[1]:
             return found[0] + found[1]
     if pair := paired_columns(names):
@@ -190,23 +201,28 @@ def _cost(
         i: [row[i] for _, row in sample if i < len(row) and row[i]]
         for i, name in enumerate(names)
         if name and i not in ends and split[i][-1] not in _IDENTIFIERS and split[i][0] != "unnamed"
-        if not _REVERSE.intersection(split[i]) and squeezed(name) != "rcost"
-        if not is_direction(name) and squeezed(name).removeprefix("is") not in _SWITCHES
+        if not _REVERSE.intersection(split[i]) and joined_words(name) != "rcost"
+        if not is_direction(name) and joined_words(name).removeprefix("is") not in _ON_OFF_NAMES
     }
     numeric = [i for i in cells if any(map(is_number, cells[i]))]
     possible = [i for i in numeric if _NOT_COSTS.isdisjoint(split[i])]
     sure = [i for i in cells if _is_sure_cost(names[i])]
-    likely = [i for i in possible if i in sure or (COST_WORDS | _PRICES).intersection(split[i])]
+    likely = [
+        i for i in possible if i in sure or (COST_WORDS | _LIKELY_COSTS).intersection(split[i])
+    ]
     plain = [i for i in sure if split[i][0] in COST_NAMES[:2]]
     found = [i for i in plain if len(split[i]) == 1] or plain or likely or sure or numeric
     if len(found) > 1:
-        rivals = brief([names[i] for i in found])
-        cause = f"name the column of costs 'weight' or 'cost', since any of {rivals} could be it"
+        candidates = brief([names[i] for i in found])
+        cause = (
+            f"name the column of costs 'weight' or 'cost', since any of {candidates} could be it"
+        )
         raise source.error(line, f"{cause}, or {ADVICE}")
     if found and not plain and (found[0] not in sure or len(possible) > 1):
         source.warn(f"the column {brief(names[found[0]])} is read as the cost; {ADVICE}")
     if not found:
-        for i, column in cells.items():  # Amounts such as $5, 5 km or 0:05, or none yet.
+        # Warn of a column that is empty, or holds amounts such as $5, 5 km or 0:05.
+        for i, column in cells.items():
             if all(re.match(r"\W*\d", cell) for cell in column):
                 source.warn(f"every edge costs 1, since {brief(names[i])} has no numbers; {ADVICE}")
     return found
@@ -217,9 +233,11 @@ def _add_directions(table: Table, layout: Layout, names: list[str], directed: bo
     free = {i: name for i, name in enumerate(names) if i not in (*layout.ends, layout.cost)}
     cost = words(names[layout.cost]) if names and layout.cost is not None else []
     backward = {
-        i: ["cost"] if squeezed(name) == "rcost" else [w for w in words(name) if w not in _REVERSE]
+        i: ["cost"]
+        if joined_words(name) == "rcost"
+        else [w for w in words(name) if w not in _REVERSE]
         for i, name in free.items()
-        if _REVERSE.intersection(words(name)) or squeezed(name) == "rcost"
+        if _REVERSE.intersection(words(name)) or joined_words(name) == "rcost"
     }
     if cost:
         forward = [word for word in cost if word != "forward"]
@@ -241,17 +259,19 @@ def _add_directions(table: Table, layout: Layout, names: list[str], directed: bo
     if {"u", "v", "key"} <= {name.lower() for name in names}:
         return  # OSMnx has a row for each way already, perhaps at different costs.
     columns = [i for i, name in free.items() if is_direction(name)]
-    columns = [i for i in columns if "type" not in squeezed(names[i])] or [
+    columns = [i for i in columns if "type" not in joined_words(names[i])] or [
         i for i in columns if _holds_directions(table, i)
     ]
     if len(columns) > 1:
-        rivals = brief([names[i] for i in columns])
-        source.warn(f"of {rivals}, the first gives the direction; `directed` decides for every row")
+        candidates = brief([names[i] for i in columns])
+        source.warn(
+            f"of {candidates}, the first gives the direction; `directed` decides for every row"
+        )
     if columns:
         layout.direction = Direction(columns[0], names[columns[0]])
 
 
 def _holds_directions(table: Table, column: int) -> bool:
-    """A column named `type` is as often the kind of road or tie."""
-    telling = ("directed", "undirected", "mutual", "oneway", "twoway", "bidirectional")
-    return any(column < len(row) and _plain(row[column]) in telling for _, row in table.rows())
+    """Whether a column's cells are directions. One named `type` may hold road types instead."""
+    keywords = ("directed", "undirected", "mutual", "oneway", "twoway", "bidirectional")
+    return any(column < len(row) and _plain(row[column]) in keywords for _, row in table.rows())

@@ -18,7 +18,8 @@ from para.formats.text import MAX_NODES, Source
 
 Edges = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]  # Sources, targets and costs.
 
-# A separator; or a line of two numbers, or of words and a cost; or two lines of two words.
+# An edge list is recognised by a separator, by a line of two numbers, by a line of words and a
+# cost, or by two lines of two words.
 PATTERN = (
     r"(?m)[,;\t|]|^ *(\d+ +\d+( |$)|(\S+ +){2,9}([-+.]*\d[-+.\de]*( |$)|\{)"
     r"|\S+ +\S+ *\n+ *\S+ +\S+ *$)"
@@ -85,7 +86,7 @@ def _edge_rows(table: Table, layout: Layout) -> Iterator[Row]:
         if len(row) < width:
             row += [""] * (width - len(row))
         if row == layout.header:
-            continue  # Files that were joined repeat it.
+            continue  # Concatenated files repeat the header.
         if cost is not None and not row[cost] and table.attributes:
             source.warn_once("cost", f"edges with no cost, as on line {line}, cost 1; {ADVICE}")
             row[cost] = "1"
@@ -98,7 +99,7 @@ def _edge_rows(table: Table, layout: Layout) -> Iterator[Row]:
 
 
 class _Nodes:
-    """Numbers for labels: their own values while all are whole numbers, and then positions."""
+    """Numbers the nodes: by value while every label is an integer, and otherwise by position."""
 
     def __init__(self) -> None:
         self.named = False
@@ -131,8 +132,8 @@ class _Costs:
         if cell.isdecimal() and len(cell) < 18:
             return int(cell)
         if not cell:
-            doubt = f"rows with no reverse cost, as on line {line}, are read as one-way"
-            source.warn_once("reverse", f"{doubt}; write -1 to say so")
+            message = f"rows with no reverse cost, as on line {line}, are read as one-way"
+            source.warn_once("reverse", f"{message}; write -1 to say so")
             return -1
         if not is_number(cell):
             cause = f"the cost must be a finite number, not {brief(cell)}"
@@ -174,7 +175,10 @@ def _edges(
 
 
 def _warn_of_odd_labels(source: Source, labels: dict[str, int]) -> None:
-    """Lookalikes may be one place typed twice or two places: they are kept apart, not quietly."""
+    """Warn of labels that look like comments, or like two spellings of one name.
+
+    Similar labels stay separate nodes, since they may really be two places.
+    """
     marked = [label for label in labels if label[0] in "#%"]
     if 0 < len(marked) < len(labels):
         source.warn(f"{brief(marked[0])} is read as a node; in a comment, a space follows the mark")
@@ -192,16 +196,18 @@ def _warn_of_odd_labels(source: Source, labels: dict[str, int]) -> None:
 
 
 def _decimal_mark(source: Source, cells: Iterable[tuple[int, str]], separator: str) -> str:
-    """From the first number that can be read only one way. 1,234 alone could be either."""
-    doubt = None
+    """The decimal mark of the first unambiguous number. In 1,234 the comma could be either kind."""
+    message = None
     for line, cell in cells:
         marks = re.findall("[.,]", cell)
         if marks and not _AMBIGUOUS.fullmatch(cell):
             return marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","]
-        if not doubt and ("," in cell or ("." in cell and separator == ";")):
-            doubt = source.error(line, f"the cost {cell} is ambiguous: set `decimal` to '.' or ','")
-    if doubt:
-        raise doubt
+        if not message and ("," in cell or ("." in cell and separator == ";")):
+            message = source.error(
+                line, f"the cost {cell} is ambiguous: set `decimal` to '.' or ','"
+            )
+    if message:
+        raise message
     return "."
 
 

@@ -8,7 +8,7 @@ from para.formats.text import Source
 
 _EXPORT = "save its edges as CSV or GraphML"
 _USE_YAML = "for a ROS map, load the YAML file that names it"
-_FLAT = "its grids have two dimensions"
+_ONLY_2D = "its grids have two dimensions"
 _COMMENTS = r"\A\s*(?:(?:#|%|//).*\n\s*)*"
 _XML = r"\A\s*(?:<[?!][^<]*)*<"
 
@@ -28,11 +28,11 @@ _TEXT = [
     (r"(?m)^[ \t]*<(NUMBER OF \w+|END OF METADATA)>", "a TNTP transport network", _EXPORT),
     (r"\A\s*~?\s*node\s+x\s+y\s*;", "a TNTP table of nodes", "it has no edges"),
     (r"\A\s*type[ \t]+octile-corner", "an octile-corner map", "it reads the type 'octile'"),
-    (r"\A\s*voxel([ \t]+\d+){3}\s", "a Moving AI 3D voxel map", _FLAT),
+    (r"\A\s*voxel([ \t]+\d+){3}\s", "a Moving AI 3D voxel map", _ONLY_2D),
     (
         r"\A\s*version\s+\d.*\n\s*(.*\.3dmap\s*\n|\S+\s*\n\s*(\d+ +){6})",
         "a 3D scenario file",
-        _FLAT,
+        _ONLY_2D,
     ),
     (r"\A\s*%%MatrixMarket", "a Matrix Market file", "convert it with `scipy.sparse.save_npz`"),
     (_COMMENTS + r"\*(vertices|network)\s", "a Pajek network", _EXPORT),

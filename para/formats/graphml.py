@@ -50,7 +50,7 @@ def read_graph(
     document = _Document(_as_declared(source))
     name = _cost_name(source, document, weight)
     if directed is None:
-        _doubt_directions(source, document)
+        _warn_of_unclear_directions(source, document)
     arcs, missing = [], []
     for edge in document.edges:
         value = None if name is None else edge.values.get(name, document.defaults.get(name))
@@ -72,7 +72,7 @@ def read_graph(
 
 
 def _as_declared(source: Source) -> Source:
-    """Text that is not Unicode, in the encoding that its XML declaration names."""
+    """If the encoding was guessed, decode the file again as its XML declaration says."""
     if not source.guessed_encoding:
         return source
     declared = re.match(r"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", source.text, re.I)
@@ -91,9 +91,9 @@ def _cost_name(source: Source, document: "_Document", wanted: str | None) -> str
             raise source.error(1, f"the edges have no {brief(wanted)}; they have {brief(names)}")
         return wanted if wanted in names else alike[0]
 
-    if priced := sorted(name for name in document.node_names if name.lower() in COST_NAMES[:2]):
+    if node_costs := sorted(name for name in document.node_names if name.lower() in COST_NAMES[:2]):
         source.warn(
-            f"the nodes' {brief(priced[0])} is not a part of any cost; "
+            f"the nodes' {brief(node_costs[0])} is not a part of any cost; "
             f"confirm the edges' attribute with {_OPTION}"
         )
     chosen = next((name for known in COST_NAMES for name in names if name.lower() == known), None)
@@ -104,9 +104,11 @@ def _cost_name(source: Source, document: "_Document", wanted: str | None) -> str
                 f"choose one with {_OPTION}"
             )
         return None
-    telling = {*COST_NAMES[: 2 if chosen.lower() in COST_NAMES[:2] else None]}
-    if rivals := [name for name in names if name != chosen and telling & _words(name)]:
-        source.warn(f"the cost is {brief(chosen)}, and not {brief(rivals)}; choose with {_OPTION}")
+    keywords = {*COST_NAMES[: 2 if chosen.lower() in COST_NAMES[:2] else None]}
+    if candidates := [name for name in names if name != chosen and keywords & _words(name)]:
+        source.warn(
+            f"the cost is {brief(chosen)}, and not {brief(candidates)}; choose with {_OPTION}"
+        )
     return chosen
 
 
@@ -114,19 +116,19 @@ def _words(name: str) -> set[str]:
     return {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)}
 
 
-def _doubt_directions(source: Source, document: "_Document") -> None:
+def _warn_of_unclear_directions(source: Source, document: "_Document") -> None:
     advice = "settle it with `directed` (--directed or --undirected)"
     for edge in document.edges:
         if edge.directed is None:
-            doubt = "has no direction and its graph no edgedefault"
+            message = "has no direction and its graph no edgedefault"
         elif not edge.directed and any(
             name.lower() in ("oneway", "one_way") and value.text.lower() in ("true", "yes", "1")
             for name, value in edge.values.items()
         ):
-            doubt = "is marked one-way but is undirected"
+            message = "is marked one-way but is undirected"
         else:
             continue
-        source.warn(f"the edge on line {edge.line} {doubt}; all such go both ways, so {advice}")
+        source.warn(f"the edge on line {edge.line} {message}; all such go both ways, so {advice}")
         return
 
 
@@ -242,7 +244,7 @@ class _Document:
         self._open.pop()
 
     def _attach_data(self) -> None:
-        """Last, since some writers put the keys below the graph."""
+        """Match data to their keys. This runs last, since some writers put keys after the graph."""
         for identifier, entries in self._data.items():
             key = self._keys.get(identifier, _Key(identifier, "all", whole=False))
             for edge, line, text in entries:

@@ -53,8 +53,8 @@ def _drop_titles(table: Table, rows: list[Row]) -> None:
             return
         line, parts = rows.pop(0)[0], re.split(r"[\s,;|]+", row[0])
         if len(parts) == width and (all(map(is_number, parts)) or known.intersection(parts[:2])):
-            doubt = f"line {line}, {brief(row[0])}, has another separator than the rest"
-            table.source.warn(f"{doubt}: it is read as a title, and is no edge")
+            message = f"line {line}, {brief(row[0])}, has another separator than the rest"
+            table.source.warn(f"{message}: it is read as a title, and is no edge")
 
 
 def _could_be_edge(row: list[str], header: list[str]) -> bool:
@@ -67,7 +67,8 @@ def _is_header(table: Table, row: Row, below: list[Row], first: bool, numbered: 
     if numbered and first and cells == ["", *map(str, range(len(cells) - 1))]:
         return bool(below and below[0][1][0])  # pandas numbers the columns that have no names.
     lower = {cell.lower() for cell in cells}
-    if any(map(is_number, cells)):  # Such as a year, under which the costs are.
+    # A header may hold a number, such as a year that names the column of costs.
+    if any(map(is_number, cells)):
         usual = any(lower.issuperset(pair) for pair in _SURE_ENDS)
         labels = [cell for cell in cells if cell and not is_number(cell)]
         return first and usual and not _are_nodes(table, labels, cells)
@@ -99,12 +100,14 @@ def _is_header(table: Table, row: Row, below: list[Row], first: bool, numbered: 
     if not (above_numbers or usual):
         shapes = {_shape(cell) for _, row in below for cell in row}
         if not first or _shape(ends[0]) in shapes:
-            return False  # As an edge that touches no other, it changes no path.
+            # Read it as an edge. If it is a header after all, that edge is isolated and changes no
+            # path.
+            return False
     return True
 
 
 def _shape(label: str) -> str:
-    """What u has in common with a, and node1 with node7."""
+    """A label's pattern, which is the same for u and a, or for node1 and node7."""
     return "a" if re.fullmatch("[a-z]", label) else re.sub(r"\d+", "0", label)
 
 
@@ -120,7 +123,10 @@ def _are_nodes(table: Table, names: list[str], own_row: list[str]) -> bool:
 
 
 def _commented_header(table: Table, first: list[str], wanted: set[str]) -> Row | None:
-    """The last comment that has a name for each cell of the first row, as SNAP and NumPy write."""
+    """Find a header in the comments, where SNAP and NumPy write it.
+
+    It is the last comment that has a name for each cell of the first row.
+    """
     widths = (len(first), sum(map(bool, first)))
     for line, comment in reversed(table.comments):
         text = re.sub(r"^\w+:\s*", "", comment)

@@ -25,6 +25,6 @@ def read_matrix(path: Path, data: bytes) -> Any:
             matrix.check_format(full_check=True)
     except MemoryError:
         raise
-    except Exception as error:  # The libraries promise no particular kind.
+    except Exception as error:  # SciPy and zipfile do not document which exceptions they raise.
         raise FormatError(f"{path}:1: not a SciPy sparse matrix: {brief(str(error))}") from None
     return matrix

@@ -12,7 +12,7 @@ _END_NAMES = (
 )
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?")
 
-# Columns that say yes or no to "is this row one-way?", to its opposite, or that name a way.
+# Names of columns that say whether an edge is one-way, whether it is two-way, or which way it runs.
 ONE_WAY = ("oneway", "isoneway", "directed", "isdirected")
 TWO_WAY = ("twoway", "istwoway", "bidirectional", "isbidirectional", "undirected", "bothways")
 WAY = ("direction", "dir", "type", "edgetype")
@@ -23,17 +23,17 @@ def is_number(cell: str) -> bool:
 
 
 def words(name: str) -> list[str]:
-    """In lower case, without any remark in brackets, such as a unit."""
+    """A name's words in lower case, without any remark in brackets, such as a unit."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[]", name)[0])
     return re.split(r"[\s_.:-]+", spaced.lower().strip(" _.:-"))
 
 
-def squeezed(name: str) -> str:
+def joined_words(name: str) -> str:
     return "".join(words(name))
 
 
 def is_direction(name: str) -> bool:
-    return squeezed(name) in (*ONE_WAY, *TWO_WAY, *WAY)
+    return joined_words(name) in (*ONE_WAY, *TWO_WAY, *WAY)
 
 
 def end_columns(names: list[str]) -> list[list[int]]:
@@ -41,7 +41,7 @@ def end_columns(names: list[str]) -> list[list[int]]:
     split = [words(re.sub(r"(?i)(?<=[a-z]{2})(node_?id|node|id)$", r"_\1", name)) for name in names]
     ends = []
     for role in _END_NAMES:
-        # "from" is surer than "from_id", that than "from_city", and that than "city_from".
+        # Names are preferred in this order: "from", "from_id", "from_city", "city_from".
         loose = [i for i, (first, *rest) in enumerate(split) if first in role]
         loose = [i for i in loose if COST_WORDS.isdisjoint(split[i])]
         exact = [i for i in loose if len(split[i]) == 1]

@@ -17,7 +17,7 @@ TAU = 2 * math.pi
 
 
 def normalized(angle: float) -> float:
-    """From 0 to 2 pi. This and `cell` round exactly as SBPL does, since its costs depend on it."""
+    """The angle from 0 to 2 pi. This and `cell` round as SBPL does, so that costs match SBPL's."""
     if abs(angle) > TAU:
         angle -= math.trunc(angle / TAU) * TAU
     return angle + TAU if angle < 0 else angle
@@ -101,9 +101,11 @@ def read_nav2(source: Source, resolution: float) -> PrimitiveSet:
     for key, found in (("num_of_headings", angles), ("number_of_trajectories", primitives)):
         if metadata.get(key, len(found)) != len(found):
             source.warn(f"{key} is {brief(metadata[key])}, but the file lists {len(found):,}")
-    if astray := [i for i, one in enumerate(primitives) if _ends_astray(one, resolution, headings)]:
+    if wrong := [
+        i for i, one in enumerate(primitives) if _misses_end_state(one, resolution, headings)
+    ]:
         source.warn(
-            f"the last pose of primitives[{astray[0]}] is not at a cell's centre with the heading "
+            f"the last pose of primitives[{wrong[0]}] is not at a cell's centre with the heading "
             "of its end_angle_index, so a path jumps there; correct the pose or the index"
         )
     return PrimitiveSet(resolution, headings, tuple(primitives))
@@ -134,7 +136,7 @@ def with_reverse(forward: PrimitiveSet, penalty: float) -> PrimitiveSet:
     return replace(forward, primitives=(*forward.primitives, *backward))
 
 
-def _ends_astray(primitive: Primitive, resolution: float, headings: Headings) -> bool:
+def _misses_end_state(primitive: Primitive, resolution: float, headings: Headings) -> bool:
     x, y, yaw = primitive.poses[-1]
     gap = math.hypot(x / resolution - primitive.dx, y / resolution - primitive.dy)
     return gap > 0.1 or headings.nearest(yaw) != primitive.end_heading
@@ -158,7 +160,8 @@ def _primitive(entry: Any, resolution: float, headings: Headings) -> Primitive:
     if length < 0:
         raise ValueError("trajectory_length is negative")
     dx, dy = round(x / resolution), round(y / resolution)
-    turn = 0 if length else headings.turn(first, last)  # Or a turn on the spot would be free.
+    # A turn on the spot has no length, so without its angle it would cost nothing.
+    turn = 0 if length else headings.turn(first, last)
     return Primitive(first, dx, dy, last, tuple(poses), length, turn)
 
 

@@ -18,7 +18,7 @@ from para.formats.text import MAX_CELLS, Source, find_beside, read_bytes
 
 Shades = NDArray[np.uint8]
 UNKNOWN, OCCUPIED = -1, 100
-_UNSEEN = 205  # The grey in which map savers write unknown space.
+_UNKNOWN_GREY = 205  # The grey in which map savers write unknown space.
 _NAN = re.compile(r"[-+]?\.?nan(\(\w*\))?", re.IGNORECASE)
 _LONGEST_YAML = 100_000
 _NEGATE = dict.fromkeys(("0", "false", "no", "off"), False)
@@ -62,8 +62,8 @@ def read_map(
             f"colours are read by their brightness, as in Nav2, which opens "
             f"{counted(opened, 'cell')} that ROS 1 would block; save the image in grey to settle it"
         )
-    if passable[_UNSEEN] and not unknown_is_free and free_thresh is None:
-        _doubt_unseen(source, mode, free, grey[opaque])
+    if passable[_UNKNOWN_GREY] and not unknown_is_free and free_thresh is None:
+        _warn_of_passable_unknown(source, mode, free, grey[opaque])
     return OccupancyMap(occupancy[::-1], resolution, origin)
 
 
@@ -78,19 +78,21 @@ def _occupancy_of_shades(mode: str, negate: bool, free: float, occupied: float) 
     return np.select([p <= free, p >= occupied], [0, OCCUPIED], between).astype(np.int8)
 
 
-def _doubt_unseen(source: Source, mode: str, free: float, shades: Shades) -> None:
+def _warn_of_passable_unknown(source: Source, mode: str, free: float, shades: Shades) -> None:
     """Some map savers write a `free_thresh` under which their own unknown space is free."""
-    if not (unseen := int((shades == _UNSEEN).sum())):
+    if not (count := int((shades == _UNKNOWN_GREY).sum())):
         return
-    doubt = f"grey {_UNSEEN} ({counted(unseen, 'cell')}), which map savers write for unknown space,"
+    cells = counted(count, "cell")
+    grey = f"grey {_UNKNOWN_GREY} ({cells}), which map savers write for unknown space,"
     if mode == "trinary":
         source.warn(
-            f"{doubt} is free at free_thresh {free:g}; give `free_thresh` (--free-thresh) "
+            f"{grey} is free at free_thresh {free:g}; give `free_thresh` (--free-thresh) "
             f"as 0.196 to keep out of it, or as {free:g} to confirm"
         )
-    elif ((shades == 0) | (shades == _UNSEEN) | (shades >= 254)).all():  # Nothing else is graded.
+    elif ((shades == 0) | (shades == _UNKNOWN_GREY) | (shades >= 254)).all():
+        # The image has only the three shades of a trinary map.
         source.warn(
-            f"{doubt} is passable in the mode scale; write 'mode: trinary' with free_thresh 0.196 "
+            f"{grey} is passable in the mode scale; write 'mode: trinary' with free_thresh 0.196 "
             f"to keep out of it, or give `free_thresh` (--free-thresh) as {free:g} to confirm"
         )
 
@@ -114,17 +116,19 @@ def _pixels(path: Path) -> tuple[Shades, Shades | None, NDArray[np.bool_]]:
             image = Image.open(io.BytesIO(data), formats=("PPM", "PNG", "BMP", "JPEG"))
         if image.width * image.height > MAX_CELLS:
             raise ValueError(f"{image.size} is over the limit of {MAX_CELLS:,} cells")
-        if image.mode.startswith("I"):  # Sixteen bits, which `convert` would clip.
+        # These images have 16 bits per pixel, which `convert` would clip.
+        if image.mode.startswith("I"):
             grey = np.asarray(image)
             opaque = grey != image.info.get("transparency")
             return np.rint(grey / 257).astype(np.uint8), None, opaque
         coloured, rgba = image.mode not in ("1", "L", "LA"), image.convert("RGBA")
-        brightness, channels = np.asarray(rgba.convert("L")), np.asarray(rgba)  # By Rec. 601.
+        # Pillow computes brightness with the weights of Rec. 601.
+        brightness, channels = np.asarray(rgba.convert("L")), np.asarray(rgba)
     except MemoryError:
         raise
     except UnidentifiedImageError:
         raise FormatError(f"{path}:1: this is not a PGM, PNG, BMP or JPEG image") from None
-    except Exception as error:  # Pillow promises no particular kind.
+    except Exception as error:  # Pillow does not document which exceptions it raises.
         raise FormatError(f"{path}:1: the image cannot be read: {brief(str(error))}") from None
     mean = None
     if coloured:
@@ -132,12 +136,12 @@ def _pixels(path: Path) -> tuple[Shades, Shades | None, NDArray[np.bool_]]:
     return brightness, mean, channels[..., 3] == 255
 
 
-def _spelling(node: Any) -> Any:
+def _raw_value(node: Any) -> Any:
     return [item.value for item in node.value] if node.id == "sequence" else node.value
 
 
 class _Keys:
-    """The YAML's top level as text, with line numbers. Nothing in it is ever constructed."""
+    """The YAML's top-level values as text, with line numbers. No YAML tag is ever evaluated."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -183,7 +187,7 @@ class _Keys:
         if not isinstance(node, yaml.SequenceNode) or len(node.value) != 3:
             raise self._source.error(node.start_mark.line + 1, f"{key} must be [x, y, yaw]")
         words = [self._scalar(key, item) for item in node.value]
-        if _NAN.fullmatch(words[2][1]):  # From a saver that was given no orientation.
+        if _NAN.fullmatch(words[2][1]):  # A map saver writes NaN if it was given no orientation.
             self._source.warn(f"the {key}'s yaw is {words[2][1]}, so 0 is used; write 0 to confirm")
             words[2] = words[2][0], "0"
         x, y, yaw = (self._source.real(line, key, word) for line, word in words)
@@ -198,7 +202,7 @@ class _Keys:
             raise self._source.error(self._source.last_line, f"the key {key} is missing")
         first, *repeats = self._nodes[key]
         for node in repeats:
-            if _spelling(node) != _spelling(first):
+            if _raw_value(node) != _raw_value(first):
                 cause = f"{key} has another value on line {first.start_mark.line + 1}; keep one"
                 raise self._source.error(node.start_mark.line + 1, cause)
         return first

@@ -119,7 +119,8 @@ def _primitive(tokens: _Tokens, c: float, headings: Headings, index: int) -> Pri
     if reached != (dx, dy, last):
         raise tokens.error(f"the last pose is at {reached}, but endpose_c is {dx, dy, last}")
     length = 0.0
-    for (ax, ay, _), (bx, by, _) in pairwise(poses):  # Not `hypot` or `sum`: the last bit counts.
+    # `hypot` and `sum` round differently, and costs must match SBPL's to the last bit.
+    for (ax, ay, _), (bx, by, _) in pairwise(poses):
         length += math.sqrt((bx - ax) * (bx - ax) + (by - ay) * (by - ay))
     turn, reverse = headings.turn(first, last), _backs_up(poses)
     return Primitive(first, dx, dy, last, poses, length, turn, multiplier, reverse, index)
@@ -139,7 +140,8 @@ class _Tokens:
 
     def __init__(self, source: Source) -> None:
         self._source, self._offset, self._label = source, 0, ""
-        self._text = re.sub("#.*", "", source.text)  # Comments go, and their lines stay.
+        # Remove comments but keep their lines, so that errors give the right line number.
+        self._text = re.sub("#.*", "", source.text)
 
     def error(self, cause: str) -> FormatError:
         return self._source.error(self._line(), cause)

@@ -15,7 +15,7 @@ from para.formats.text import Source
 
 Row = tuple[int, list[str]]  # A line's number and its cells.
 
-SAMPLE = 200  # The rows from which a file's layout is told.
+SAMPLE = 200  # A file's layout is inferred from this many rows.
 _COMMENT = re.compile(r'[#%]+(\s|$)|"?sep=|"#\s', re.IGNORECASE)
 _SPACED_NUMBERS = re.compile(r"\d+ +\d+(\s+[-+\d.,eE]+)*|[^\s,;|]+ +[^\s,;|]+ +\d+,\d+")
 _WITH_ATTRIBUTES = re.compile(r"""[^{"]+\{(['"].*:.*)?\}""")
@@ -25,7 +25,7 @@ class Table:
     """The rows of a file, without its comments and empty rows.
 
     Attributes:
-        comments: Those above the first row, without their marks.
+        comments: The comments above the first row, without their leading # or %.
         attributes: The keys of the dicts with which networkx ends each line. Each is a column.
     """
 

@@ -18,7 +18,7 @@ MAX_CELLS = 64_000_000
 MAX_NODES = 32_000_000
 
 FilePath = str | os.PathLike[str]
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -32,7 +32,7 @@ class Source:
     def __init__(self, path: FilePath, encoding: str | None = None, data: bytes = b"") -> None:
         self.path = Path(path)
         self.guessed_encoding = False
-        self._doubts: set[str] = set()
+        self._warned: set[str] = set()
         text = self._decode(data or read_bytes(self.path), encoding).lstrip("\ufeff").rstrip("\x1a")
         self.text = text.replace("\r\n", "\n").replace("\r", "\n")
         if "\0" in self.text:
@@ -64,14 +64,14 @@ class Source:
     def error(self, line: int, cause: str) -> FormatError:
         return FormatError(f"{self.path}:{line}: {cause}")
 
-    def warn(self, doubt: str) -> None:
-        warnings.warn(f"{self.path}: {doubt}", ParaWarning, stacklevel=2)
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.path}: {message}", ParaWarning, stacklevel=2)
 
-    def warn_once(self, kind: str, doubt: str) -> None:
-        """For a doubt that every line may raise."""
-        if kind not in self._doubts:
-            self._doubts.add(kind)
-            self.warn(doubt)
+    def warn_once(self, kind: str, message: str) -> None:
+        """Warn only once of each kind, for a problem that may recur on every line."""
+        if kind not in self._warned:
+            self._warned.add(kind)
+            self.warn(message)
 
     def integer(self, line: int, what: str, word: str, least: float = -math.inf) -> int:
         try:
@@ -98,7 +98,7 @@ class Source:
             raise self.error(line, f"{width} x {height} is over the limit of {MAX_CELLS:,} cells")
 
     def _decode(self, data: bytes, encoding: str | None) -> str:
-        marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+        marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
         chosen = marked or encoding or _unmarked_utf16(data)
         try:
             return data.decode(chosen or "utf-8")
@@ -107,7 +107,8 @@ class Source:
         except UnicodeError as error:
             if chosen:
                 raise self.error(1, f"this is not valid {chosen} text ({error})") from None
-        self.guessed_encoding = True  # Harmless where only comments can hold such characters.
+        # Readers may ignore this if their format has non-ASCII text only in comments.
+        self.guessed_encoding = True
         return data.decode("cp1252", errors="replace")
 
 
@@ -129,7 +130,10 @@ def read_bytes(path: Path) -> bytes:
 
 
 def find_beside(anchor: Path, reference: str) -> Path | None:
-    """A file that `anchor` names. Its folders may be another machine's, so look beside it too."""
+    """Find a file that `anchor` refers to.
+
+    The reference may name another machine's folders, so this also looks beside `anchor`.
+    """
     relative = reference.replace("\\", "/")
     name = relative.rpartition("/")[2]
     try:

@@ -1,7 +1,7 @@
 """Searches over arrays, compiled by Numba (extra `fast`) and cached on disk.
 
-A kernel runs a few milliseconds' worth of expansions and returns, so the coordinator keeps its
-deadlines and hears Ctrl-C. This module does not import Numba.
+A kernel runs a few milliseconds' worth of expansions and returns, so that the caller can keep
+its deadlines and respond to Ctrl-C. This module does not import Numba.
 """
 
 import importlib
@@ -37,6 +37,6 @@ def loaded(name: str) -> ModuleType | None:
 def _import(name: str) -> None:
     try:
         usable = not importlib.import_module("numba").config.DISABLE_JIT
-    except (ImportError, OSError):  # The second is for LLVM's library.
+    except (ImportError, OSError):  # OSError means that LLVM's shared library failed to load.
         usable = False
     _loaded[name] = importlib.import_module(f"para.kernels.{name}") if usable else None

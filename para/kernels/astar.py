@@ -20,11 +20,11 @@ from para.core.numeric import SPLITTER, STRETCH
 from para.kernels.jit import inlined, kernel, prefetch
 
 Array = NDArray[Any]
-Namer = Callable[[Array], list[Any]]  # From the numbers of states to the domain's states.
+ToStates = Callable[[Array], list[Any]]  # From the numbers of states to the domain's states.
 PAUSED, AT_GOAL, EXHAUSTED, HEAP_FULL = -1, -2, -3, -4
 MARK, BP = 0, 1
-# g, links, heap, nearest, the heap's size, seen, closed, starts (none to go on), goals, w, and the
-# most expansions.
+# The types of every search kernel's first arguments: g, links, heap, nearest, the heap's size,
+# seen, closed, starts (empty when a search resumes), goals, w, and the budget of expansions.
 SEARCH = "f8[::1], i4[:, ::1], f8[:, ::1], f8[::1], i8, i8, i8, i8[::1], i8[::1], f8, i8"
 OUTCOME = "UniTuple(i8, 3)"  # Why it returned, the heap's size, the expansions made.
 
@@ -42,7 +42,7 @@ def _put(heap: Array, row: int, f: float, h: float, s: float) -> None:
 
 
 @inlined
-def _rise(heap: Array, row: int, f: float, h: float, s: float) -> None:
+def _sift_up(heap: Array, row: int, f: float, h: float, s: float) -> None:
     while row > 0 and _before(f, h, heap, (row - 1) >> 1):
         parent = (row - 1) >> 1
         _put(heap, row, heap[parent, 0], heap[parent, 1], heap[parent, 2])
@@ -52,24 +52,29 @@ def _rise(heap: Array, row: int, f: float, h: float, s: float) -> None:
 
 @inlined
 def push(heap: Array, size: int, f: float, h: float, s: float) -> int:
-    _rise(heap, size, f, h, s)
+    _sift_up(heap, size, f, h, s)
     return size + 1
 
 
 @inlined
 def _pop(heap: Array, size: int) -> int:
-    """The hole sinks to a leaf, with no branch to mispredict, and the last row rises from there."""
+    """Remove the first row, and return the heap's new size.
+
+    The gap moves all the way down to a leaf, and the last row is sifted up from there. Unlike the
+    usual sift-down, this has no branch for the processor to mispredict.
+    """
     size -= 1
     row, child = 0, 1
     while child < size:
-        prefetch(heap, 4 * child + 3)  # Two levels down, since a large heap outgrows the cache.
+        # Load the rows two levels down early, since a large heap does not fit in the cache.
+        prefetch(heap, 4 * child + 3)
         prefetch(heap, 4 * child + 6)
         prefetch(heap, 4 * child + 9)
         child += _before(heap[child + 1, 0], heap[child + 1, 1], heap, child)
         _put(heap, row, heap[child, 0], heap[child, 1], heap[child, 2])
         row, child = child, 2 * child + 1
     if row != size:
-        _rise(heap, row, heap[size, 0], heap[size, 1], heap[size, 2])
+        _sift_up(heap, row, heap[size, 0], heap[size, 1], heap[size, 2])
     return size
 
 
@@ -97,7 +102,7 @@ def is_among(goals: Array, s: int) -> Any:
 
 
 @inlined
-def note(nearest: Array, g: Array, s: int, h: float) -> None:
+def update_nearest(nearest: Array, g: Array, s: int, h: float) -> None:
     if h <= nearest[0] and (h < nearest[0] or g[s] < g[int(nearest[1])]):
         nearest[0] = h
         nearest[1] = s
@@ -108,7 +113,10 @@ def claim(
     g: Array, links: Array, heap: Array, nearest: Array, size: int, closed: int,
     goals: Array, budget: int, degree: int,
 ) -> tuple[int, int]:  # fmt: skip
-    """Close the best OPEN state. Returns it, or else a reason to return, and the heap's size."""
+    """Close the best OPEN state, and return it with the heap's size.
+
+    If the kernel must stop, a negative reason such as `AT_GOAL` takes the state's place.
+    """
     while size > 0 and heap[0, 0] < inf and links[int(heap[0, 2]), MARK] == closed:
         size = _pop(heap, size)
     if size == 0 or heap[0, 0] == inf:
@@ -122,7 +130,7 @@ def claim(
     else:
         s = int(heap[0, 2])
         links[s, MARK] = closed
-        note(nearest, g, s, heap[0, 1])
+        update_nearest(nearest, g, s, heap[0, 1])
         size = _pop(heap, size)
         prefetch(links, int(heap[0, 2]))
     return s, size
@@ -135,6 +143,7 @@ def improves(g: Array, links: Array, seen: int, t: int, g_t: float, exact: bool)
 
 @inlined
 def snapped(f: float) -> float:
+    """Round f as `numeric.snap` does, so that rounding errors do not break ties."""
     scaled = f * SPLITTER
     return scaled - (scaled - f)
 
@@ -187,7 +196,8 @@ def reopen(g: Array, links: Array, heap: Array, size: int, closed: int, w: float
     for row in range(size):
         h, s = heap[row, 1], int(heap[row, 2])
         if links[s, MARK] > 0 and _is_unexpanded(links, heap, row, closed):
-            links[s, MARK] *= -1  # Until the loop below: it has its row.
+            # A negative mark says that s already has a row. The next loop restores it.
+            links[s, MARK] *= -1
             kept = push(heap, kept, g[s] + w * h, h, s)
     for row in range(kept):
         links[int(heap[row, 2]), MARK] *= -1
@@ -195,7 +205,7 @@ def reopen(g: Array, links: Array, heap: Array, size: int, closed: int, w: float
 
 
 @kernel("i8(f8[:, ::1], i8, f8[:, ::1])")
-def sift_frozen(heap: Array, size: int, frozen: Array) -> int:
+def extract_frozen(heap: Array, size: int, frozen: Array) -> int:
     """Move the FROZEN rows to the start of another array. Returns the heap's size."""
     kept = 0
     for row in range(size):

@@ -1,11 +1,12 @@
-"""Buckets in front of the heap, so that it holds only the few rows whose turn is near.
+"""Buckets in front of the heap, which keep it small by holding the rows with a high f.
 
-A step of a long search deals the heap's rows into buckets by f, moves one bucket at a time back
-into the heap, and ends by moving all the rest. States are thus expanded in the heap's own order,
-however the costs lie: buckets of the wrong width only leave the work to the heap.
+A step of a long search distributes the heap's rows into buckets by f, moves one bucket at a time
+back into the heap, and ends by moving all the rest. States are thus expanded in the same order as
+with the heap alone. Buckets of the wrong width cost time, but never change the result.
 
-`waiting` has rows as the heap does. `chain[b]` is the first row of bucket b, and
-`chain[COUNT + 1 + row]` the row after that one. Bucket `COUNT` takes all that is beyond the others.
+`waiting` has rows as the heap does, and each bucket is a linked list of them: `chain[b]` is the
+first row of bucket b, and `chain[COUNT + 1 + row]` is the row after `row`. Bucket `COUNT` takes
+every f beyond the others.
 """
 
 from math import inf
@@ -17,9 +18,12 @@ from para.kernels.astar import Array, push
 from para.kernels.jit import inlined, kernel, unsigned
 
 COUNT = 2**15
-STRIDE = 2**15  # Expansions in a step. It deals no more rows than that, so dealing stays cheap.
-ROWS = 9 * STRIDE  # Those dealt, and eight an expansion. Only the pages written take memory.
-# waiting, chain, how many rows were dealt, the f at which bucket 0 begins, and buckets to a unit.
+# A heap with more rows than this is not distributed, so that distributing stays cheap.
+EXPANSIONS_PER_STEP = 2**15
+# Room for the distributed rows and eight more per expansion. Unwritten pages take no memory.
+ROWS = 9 * EXPANSIONS_PER_STEP
+# The types of: waiting, chain, the number of rows distributed, the f at which bucket 0 begins, and
+# the number of buckets per unit of f.
 BUCKETS = "f8[:, ::1], i4[::1], i8, f8, f8"
 NONE = np.empty((0, 3)), np.empty(0, np.int32), 0, 0.0, 0.0
 
@@ -56,7 +60,9 @@ def admit_rest(waiting: Array, chain: Array, admitted: int, heap: Array, size: i
 
 
 @kernel(f"void({BUCKETS}, f8[:, ::1])")
-def _deal(waiting: Array, chain: Array, rows: int, base: float, scale: float, heap: Array) -> None:
+def _distribute(
+    waiting: Array, chain: Array, rows: int, base: float, scale: float, heap: Array
+) -> None:
     for bucket in range(COUNT + 1):
         chain[bucket] = -1
     for row in range(rows):
@@ -71,17 +77,19 @@ class Buckets:
         self._arrays = np.empty((ROWS, 3)), np.empty(COUNT + 1 + ROWS, np.int32)
         self._f, self._expansions = inf, 0
 
-    def deal(self, heap: Array, size: int, expansions: int, crowd: float) -> tuple[Any, ...]:
+    def distribute(
+        self, heap: Array, size: int, expansions: int, per_bucket: float
+    ) -> tuple[Any, ...]:
         """Take all of the heap's rows and return `BUCKETS`, or take none and return `NONE`.
 
-        `crowd` is about how many expansions a bucket should yield.
+        `per_bucket` is about how many expansions a bucket should yield.
         """
         f = heap.item(0, 0)
         rise, done = f - self._f, expansions - self._expansions
         self._f, self._expansions = f, expansions
-        scale = done / (crowd * rise) if rise > 0 else 0
-        if not (0 < scale < inf and 0 < size <= STRIDE):
+        scale = done / (per_bucket * rise) if rise > 0 else 0
+        if not (0 < scale < inf and 0 < size <= EXPANSIONS_PER_STEP):
             return NONE
         buckets = *self._arrays, size, f, scale
-        _deal(*buckets, heap)
+        _distribute(*buckets, heap)
         return buckets

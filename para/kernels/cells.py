@@ -25,20 +25,20 @@ def distance(dx: int, dy: int, unit: float, extra: float) -> float:
 
 
 @inlined
-def _price(costs: Array, t: int, d: int) -> Any:
+def _move_cost(costs: Array, t: int, d: int) -> Any:
     return (1.0 if d < 4 else ROOT_2) * (costs[t] if len(costs) else 1.0)
 
 
 @inlined
-def _improving(
+def _improving_moves(
     g: Array, links: Array, seen: int, s: int, mask: int, costs: Array, width: int, first: int
 ) -> int:
-    """As a mask: which of four moves lower a g. There is no branch to mispredict."""
+    """A mask of the moves `first` to `first + 3` that lower a g, computed without branches."""
     better = 0
     for d in range(first, first + 4):
         allowed = signed(mask >> d & 1)
         t = unsigned(s + allowed * (DY[d] * width + DX[d]))
-        lowers = (g[unsigned(s)] + _price(costs, t, d)) * STRETCH < g[t]
+        lowers = (g[unsigned(s)] + _move_cost(costs, t, d)) * STRETCH < g[t]
         better |= (allowed & signed((links[t, MARK] < seen) | lowers)) << d
     return better
 
@@ -74,9 +74,9 @@ def search_cells(
         done += 1
         y = signed(unsigned(s) // unsigned(width))
         x, mask, g_s = s - y * width, masks[unsigned(s)], g[unsigned(s)]
-        better = _improving(g, links, seen, s, mask, costs, width, 0)
+        better = _improving_moves(g, links, seen, s, mask, costs, width, 0)
         if mask >> 4:
-            better |= _improving(g, links, seen, s, mask, costs, width, 4)
+            better |= _improving_moves(g, links, seen, s, mask, costs, width, 4)
         while better:
             d, better = trailing_zeros(better), better & (better - 1)
             t = unsigned(s + DY[d] * width + DX[d])
@@ -84,7 +84,7 @@ def search_cells(
                 h = least_on_grid(tree, x + DX[d], y + DY[d], unit, extra)
             else:
                 h = distance(x + DX[d] - goal_x, y + DY[d] - goal_y, unit, extra)
-            g_t = g_s + _price(costs, t, d)
+            g_t = g_s + _move_cost(costs, t, d)
             f = astar.relabel(g, links, seen, closed, s, t, g_t, h, w, False)
             bucket = buckets.bucket_of(f, base, scale) if rows else 0
             if bucket <= admitted:
@@ -99,20 +99,23 @@ def search_cells(
 
 
 @kernel(f"{OUTCOME}({SEARCH}, {_CELLS}, i4[::1], {BUCKETS})")
-def sweep_cells(
+def search_cells_unsorted(
     g: Array, links: Array, heap: Array, nearest: Array, size: int, seen: int, closed: int,
     starts: Array, goals: Array, w: float, budget: int,
     masks: Array, costs: Array, width: int, unit: float, extra: float, queue: Array,
     waiting: Array, chain: Array, rows: int, base: float, scale: float,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """Drain one bucket after another, unsorted, toward one goal. The heap must hold any number.
+    """Search toward one goal by expanding one bucket after another, without sorting them.
 
-    A state is expanded again if its g falls while its bucket drains, and is CLOSED only once that
-    is empty. Then no OPEN state has a lower f, which is all that the bound needs. If the goal turns
-    up, or the bucket is crowded or repeats itself, its states go back to OPEN and the step ends.
+    A state is expanded again if its g falls while its bucket is being emptied, and is CLOSED only
+    once the bucket is empty. Then no OPEN state has a lower f, which is all that the bound needs.
+    If the bucket holds the goal, overflows the queue or causes too many re-expansions, its states
+    go back to OPEN and the step ends.
+
+    The heap's capacity is not checked, so it needs room for all of `waiting` and `queue`.
     """
     goal_x, goal_y = goals[0] % width, goals[0] // width
-    expanded = closed + 1  # A mark that does not outlast the bucket.
+    expanded = closed + 1  # This mark is replaced before the next bucket begins.
     done = repeats = 0
     bucket, drained = -1, True
     while drained and done < budget and bucket + 1 < buckets.COUNT:
@@ -139,16 +142,16 @@ def sweep_cells(
             done += 1
             y = signed(unsigned(s) // unsigned(width))
             x, mask, g_s = s - y * width, masks[unsigned(s)], g[unsigned(s)]
-            better = _improving(g, links, seen, s, mask, costs, width, 0)
+            better = _improving_moves(g, links, seen, s, mask, costs, width, 0)
             if mask >> 4:
-                better |= _improving(g, links, seen, s, mask, costs, width, 4)
+                better |= _improving_moves(g, links, seen, s, mask, costs, width, 4)
             while better:
                 d, better = trailing_zeros(better), better & (better - 1)
                 t = unsigned(s + DY[d] * width + DX[d])
                 if links[t, MARK] == expanded:
                     links[t, MARK], repeats = seen, repeats + 1
                 h = distance(x + DX[d] - goal_x, y + DY[d] - goal_y, unit, extra)
-                g_t = g_s + _price(costs, t, d)
+                g_t = g_s + _move_cost(costs, t, d)
                 f = astar.relabel(g, links, seen, closed, s, t, g_t, h, w, False)
                 later = buckets.bucket_of(f, base, scale)
                 if later > bucket:

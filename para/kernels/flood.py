@@ -1,12 +1,13 @@
 """Dijkstra's algorithm backward from the goal, over a lattice with its headings left out.
 
-Plain Python that Numba can also compile, so that both engines use the very same heuristic.
+This is plain Python that Numba can also compile, so that the Python search and the compiled one use
+the same heuristic.
 """
 
 from typing import Any
 
 UNREACHED = 2**35
-CELL_BITS = 27  # A heap entry is a distance, shifted over the number of a cell.
+CELL_BITS = 27  # A heap entry is `distance << CELL_BITS | cell`, so entries sort by distance.
 STEP, BASE, FIRST, LAST = range(4)  # The columns of a table of motions.
 
 
@@ -16,7 +17,8 @@ def flood(
 ) -> int:  # fmt: skip
     """Settle up to `budget` cells, or until the heap is nearly full. Returns the heap's size.
 
-    Motion i goes `motions[i, STEP]` cells on, over `offsets[motions[i, FIRST]:motions[i, LAST]]`.
+    Motion i adds `motions[i, STEP]` to a cell's number. The cells that it crosses, relative to
+    its source, are `offsets[motions[i, FIRST]:motions[i, LAST]]`.
     """
     count = len(motions)
     while size and budget and size + count < len(heap):

@@ -6,8 +6,8 @@ from para.kernels import nearest
 from para.kernels.jit import inlined, kernel
 
 _LEAST = "f8(f8[::1], f8, f8, f8, f8)"
-_on_grid = inlined(nearest.descent(inlined(nearest.gap_on_grid)))
-_in_space = inlined(nearest.descent(inlined(nearest.gap_in_space)))
+_on_grid = inlined(nearest.tree_search(inlined(nearest.box_distance_on_grid)))
+_in_space = inlined(nearest.tree_search(inlined(nearest.box_distance_in_space)))
 
 
 @kernel(_LEAST)

@@ -8,17 +8,19 @@ import numpy as np
 
 from para.core.numeric import HUGE
 from para.kernels import astar, nearest as plain
-from para.kernels.astar import OUTCOME, SEARCH, Array, Namer
+from para.kernels.astar import OUTCOME, SEARCH, Array, ToStates
 from para.kernels.goals import least_in_space, least_on_grid
 from para.kernels.jit import inlined, kernel, unsigned
 from para.kernels.search import KernelSearch, require_within
 from para.kernels.sparse import Sparse
 
 EDGES = "i8[::1], i4[::1], f8[::1]"
-AIM = "f8[:, ::1], f8[::1], f8, f8, b1"  # What `aim` returns.
+HEURISTIC = "f8[:, ::1], f8[::1], f8, f8, b1"  # What `heuristic_arguments` returns.
 
 
-def aim(graph: Sparse, goals: Sequence[int]) -> tuple[Array, Array, float, float, bool]:
+def heuristic_arguments(
+    graph: Sparse, goals: Sequence[int]
+) -> tuple[Array, Array, float, float, bool]:
     """What `estimate` needs: points if there is a heuristic, and a tree if there are many goals."""
     points, tree = graph.points if goals else graph.points[:0], plain.NO_TREE
     if len(points) and len(goals) > 1:
@@ -28,8 +30,10 @@ def aim(graph: Sparse, goals: Sequence[int]) -> tuple[Array, Array, float, float
     return points, tree, *graph.rates, graph.whole
 
 
-@kernel(f"f8(i8, {AIM})")
-def _least(s: int, points: Array, tree: Array, unit: float, extra: float, whole: bool) -> float:
+@kernel(f"f8(i8, {HEURISTIC})")
+def _estimate_to_nearest(
+    s: int, points: Array, tree: Array, unit: float, extra: float, whole: bool
+) -> float:
     if unit >= 0:
         return least_on_grid(tree, points[s, 0], points[s, 1], unit, extra)
     h = least_in_space(tree, points[s, 0], points[s, 1], points[s, 2], 0.0)
@@ -40,10 +44,10 @@ def _least(s: int, points: Array, tree: Array, unit: float, extra: float, whole:
 def estimate(
     s: int, goal: int, points: Array, tree: Array, unit: float, extra: float, whole: bool
 ) -> float:
-    """Toward the goals in the tree, or if it is empty, toward the one goal."""
+    """The estimate from s to the nearest goal in the tree, or to `goal` if the tree is empty."""
     h = 0.0
     if len(tree):
-        h = _least(s, points, tree, unit, extra, whole)
+        h = _estimate_to_nearest(s, points, tree, unit, extra, whole)
     elif len(points) and unit >= 0:
         dx, dy = abs(points[s, 0] - points[goal, 0]), abs(points[s, 1] - points[goal, 1])
         h = max(dx, dy) * unit + min(dx, dy) * extra
@@ -61,7 +65,7 @@ def estimate(
     return h
 
 
-@kernel(f"{OUTCOME}({SEARCH}, {EDGES}, i8, {AIM})")
+@kernel(f"{OUTCOME}({SEARCH}, {EDGES}, i8, {HEURISTIC})")
 def _search_graph(
     g: Array, links: Array, heap: Array, nearest: Array, size: int, seen: int, closed: int,
     starts: Array, goals: Array, w: float, budget: int,
@@ -97,31 +101,36 @@ def path_cost(path: Array, offsets: Array, targets: Array, costs: Array) -> floa
     return total
 
 
-def typed(graph: Sparse, cost: float) -> float:
+def python_cost(graph: Sparse, cost: float) -> float:
     return int(cost) if graph.whole and cost < math.inf else cost
 
 
-def walk(graph: Sparse, name: Namer, numbers: Array) -> tuple[list[Any], float]:
+def path_and_cost(graph: Sparse, to_states: ToStates, numbers: Array) -> tuple[list[Any], float]:
     cost = path_cost(numbers, graph.offsets, graph.targets, graph.costs)
-    return name(numbers), typed(graph, cost)
+    return to_states(numbers), python_cost(graph, cost)
 
 
 class SparseSearch(KernelSearch):
     def __init__(
-        self, graph: Sparse, name: Namer, starts: Sequence[int], goals: Sequence[int], w: float
+        self,
+        graph: Sparse,
+        to_states: ToStates,
+        starts: Sequence[int],
+        goals: Sequence[int],
+        w: float,
     ) -> None:
         require_within(graph.nodes, *goals)
-        self._graph, self._aim = graph, aim(graph, goals)
-        self._stride = graph.stride(self._stride)
-        super().__init__(graph.spares, graph.nodes, name, starts, goals, w)
+        self._graph, self._heuristic = graph, heuristic_arguments(graph, goals)
+        self._expansions_per_step = graph.scaled_step(self._expansions_per_step)
+        super().__init__(graph.spare_workspaces, graph.nodes, to_states, starts, goals, w)
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
         graph = self._graph
         edges = graph.offsets, graph.targets, graph.costs
-        return _search_graph(*search, *edges, graph.degree, *self._aim)  # type: ignore[call-arg]
+        return _search_graph(*search, *edges, graph.degree, *self._heuristic)  # type: ignore[call-arg]
 
-    def _walk(self, end: int) -> tuple[list[Any], float]:
-        return walk(self._graph, self._name, astar.trace(self._space.links, end))
+    def _path_to(self, end: int) -> tuple[list[Any], float]:
+        return path_and_cost(self._graph, self._to_states, astar.trace(self._space.links, end))
 
-    def _typed(self, cost: float) -> float:
-        return typed(self._graph, cost)
+    def _python_cost(self, cost: float) -> float:
+        return python_cost(self._graph, cost)

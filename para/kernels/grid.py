@@ -10,22 +10,22 @@ import numpy as np
 
 from para.core.algorithm import Algorithm
 from para.kernels import astar, buckets, nearest as plain
-from para.kernels.astar import BP, OUTCOME, SEARCH, Array, Namer
+from para.kernels.astar import BP, OUTCOME, SEARCH, Array, ToStates
 from para.kernels.buckets import Buckets
-from para.kernels.cells import DX, DY, ROOT_2, distance, search_cells, sweep_cells
+from para.kernels.cells import DX, DY, ROOT_2, distance, search_cells, search_cells_unsorted
 from para.kernels.jit import inlined, kernel
 from para.kernels.race import Race
 from para.kernels.search import KernelSearch, Workspace
 from para.kernels.table import Steps, Table, blocks
 from para.space import TimeLeft
 
-_DIRECTION = np.array([6, 3, 7, 2, -1, 0, 5, 1, 4])  # By 3 * sign(dy) + sign(dx) + 4.
+_DIRECTION = np.array([6, 3, 7, 2, -1, 0, 5, 1, 4])  # Indexed by 3 * sign(dy) + sign(dx) + 4.
 _LONGEST_JUMP = 2**15 - 1
 _BLOCK = 2**17  # Cells in one step of building the table.
-_LONG = 4096  # Expansions from which on a search is worth its buckets.
-_SORTED_CROWD, _UNSORTED_CROWD = 1.5, 32  # Expansions to a bucket.
-_QUEUE = 2048  # The most rows in a bucket that is drained unsorted.
-_CELLS_PER_EXPANSION = 4  # The table covers about so many in the time of one expansion.
+_LONG_SEARCH = 4096  # Buckets save time only in a search of at least this many expansions.
+_PER_SORTED_BUCKET, _PER_UNSORTED_BUCKET = 1.5, 32  # How many expansions one bucket should yield.
+_QUEUE_SIZE = 2048  # The most rows in a bucket that is drained unsorted.
+_CELLS_PER_EXPANSION = 4  # The jump table gains about this many cells in the time of one expansion.
 
 
 @inlined
@@ -36,7 +36,10 @@ def _opened_sides(masks: Array, behind: int, cell: int, d: int) -> Any:
 
 @kernel("void(i2[:, ::1], u1[::1], i8, i8, i8, i8)")
 def _fill_jumps(jumps: Array, masks: Array, width: int, d: int, first: int, last: int) -> None:
-    """One stretch of the sweep against direction d."""
+    """Fill in one block of the jump table for direction d.
+
+    Cells are visited against that direction, since each entry depends on the next cell's.
+    """
     offset = DY[d] * width + DX[d]
     for i in range(first, last):
         s = len(masks) - 1 - i if offset > 0 else i
@@ -51,7 +54,7 @@ def _fill_jumps(jumps: Array, masks: Array, width: int, d: int, first: int, last
 
 @inlined
 def _onward_directions(masks: Array, width: int, parent: int, s: int) -> Any:
-    """As a mask: the moves that no path avoiding s could make as cheaply."""
+    """A mask of the moves from s that no path avoiding s could make as cheaply."""
     d = _DIRECTION[
         3 * np.sign(s // width - parent // width) + np.sign(s % width - parent % width) + 4
     ]
@@ -104,7 +107,7 @@ def _search_jump_points(
 
 
 @kernel("Tuple((i8[:, ::1], f8))(i4[:, ::1], i8, f8[::1], i8)", allocates=True)
-def _walk_cells(links: Array, end: int, costs: Array, width: int) -> tuple[Array, float]:
+def _path_cells(links: Array, end: int, costs: Array, width: int) -> tuple[Array, float]:
     """The x and y of every cell on the way to the end, jumps filled in, and the walk's cost."""
     corners = astar.trace(links, end)
     length = 1
@@ -129,35 +132,41 @@ class GridKernel:
     """A grid's arrays, with whatever is kept from one query to the next."""
 
     def __init__(
-        self, masks: Array, costs: Array | None, unit: float, extra: float, name: Namer
+        self, masks: Array, costs: Array | None, unit: float, extra: float, to_states: ToStates
     ) -> None:
         self.masks, self.width = masks.ravel(), masks.shape[1]
         self.costs = np.empty(0) if costs is None else costs.ravel()
-        self.unit, self.extra, self.name = unit, extra, name
-        self.spares: list[Workspace] = []
+        self.unit, self.extra, self.to_states = unit, extra, to_states
+        self.spare_workspaces: list[Workspace] = []
         self.jumps: Table[Array] = Table()
         self._can_jump = costs is None and extra < unit and max(masks.shape) <= _LONGEST_JUMP
-        self.is_complete = not self._can_jump  # Whether nothing is left to prepare.
-        self.wait = 0  # Expansions to make without the jump table before it is built.
+        self.is_prepared = not self._can_jump  # Whether nothing is left to prepare.
+        self.jump_table_delay = 0  # Expansions to make without the jump table before it is built.
 
     def changed(self, masks: Array, costs: Array | None, unit: float, extra: float) -> "GridKernel":
-        """The kernel after an update, whose jump table waits until it would have paid."""
-        new = GridKernel(masks, costs, unit, extra, self.name)
-        new.spares, new.wait = self.spares, masks.size // _CELLS_PER_EXPANSION
+        """The kernel for the updated grid.
+
+        Another update may come soon, so the jump table is rebuilt only after searches have taken
+        about as long as building it would.
+        """
+        new = GridKernel(masks, costs, unit, extra, self.to_states)
+        new.spare_workspaces = self.spare_workspaces
+        new.jump_table_delay = masks.size // _CELLS_PER_EXPANSION
         return new
 
     def prepare_jumps(self, time_left: TimeLeft) -> None:
-        if self.jumps.value is None and self._can_jump and self.wait <= 0:
-            self.is_complete = self.jumps.build(self._jump_table, time_left) is not None
+        if self.jumps.value is None and self._can_jump and self.jump_table_delay <= 0:
+            self.is_prepared = self.jumps.build(self._jump_table, time_left) is not None
 
     def search(
         self, starts: Sequence[int], goals: Sequence[int], w: float, prune: bool
     ) -> Algorithm:
         """Jump points prune correctly only in a search for one goal, optimal from the outset."""
         if prune and self.jumps.value is None and w > 1:
-            self.prepare_jumps(lambda: 0)  # One step, since a loose search may be over sooner.
+            # Build only one step of the table, since weighted A* may finish before all of it could.
+            self.prepare_jumps(lambda: 0)
         if not prune or self.jumps.value is None:
-            return (_Sweep if prune else _CellSearch)(self, starts, goals, w)
+            return (_UnsortedCellSearch if prune else _CellSearch)(self, starts, goals, w)
         optimal = _JumpSearch(self, starts, goals, 1)
         return Race(optimal, lambda: _CellSearch(self, starts, goals, w)) if w > 1 else optimal
 
@@ -180,14 +189,14 @@ class _GridSearch(KernelSearch):
         if len(goals) > 1:
             y, x = np.divmod(goals, grid.width)
             self._tree = plain.tree_on_grid(x, y)
-        super().__init__(grid.spares, len(grid.masks), grid.name, starts, goals, w)
+        super().__init__(grid.spare_workspaces, len(grid.masks), grid.to_states, starts, goals, w)
 
-    def _walk(self, end: int) -> tuple[list[Any], float]:
-        cells, cost = _walk_cells(self._space.links, end, self._grid.costs, self._grid.width)
+    def _path_to(self, end: int) -> tuple[list[Any], float]:
+        cells, cost = _path_cells(self._space.links, end, self._grid.costs, self._grid.width)
         return list(zip(*cells.tolist())), cost  # noqa: B905
 
     def close(self) -> None:
-        self._grid.wait -= self.expansions
+        self._grid.jump_table_delay -= self.expansions
         super().close()
 
 
@@ -195,47 +204,52 @@ class _CellSearch(_GridSearch):
     _buckets: Buckets | None = None
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
-        grid, dealt = self._grid, buckets.NONE
-        if self.expansions >= _LONG and self.max_expansions - self.expansions >= _LONG:
-            search, dealt = self._dealt(search, _SORTED_CROWD)
+        grid, filled = self._grid, buckets.NONE
+        if (
+            self.expansions >= _LONG_SEARCH
+            and self.max_expansions - self.expansions >= _LONG_SEARCH
+        ):
+            search, filled = self._fill_buckets(search, _PER_SORTED_BUCKET)
         cells = grid.masks, grid.costs, grid.width, grid.unit, grid.extra
-        return search_cells(*search, *cells, self._tree, *dealt)  # type: ignore[call-arg]
+        return search_cells(*search, *cells, self._tree, *filled)  # type: ignore[call-arg]
 
-    def _dealt(self, search: tuple[Any, ...], crowd: float) -> tuple[tuple[Any, ...], Any]:
-        """`SEARCH` and `BUCKETS`, once the heap's rows have gone into buckets if that can help."""
+    def _fill_buckets(
+        self, search: tuple[Any, ...], per_bucket: float
+    ) -> tuple[tuple[Any, ...], Any]:
+        """Move the heap's rows into buckets if that helps. Returns `SEARCH` and `BUCKETS`."""
         self._buckets = self._buckets or Buckets()
-        dealt = self._buckets.deal(self._space.heap, self._size, self.expansions, crowd)
-        if dealt is buckets.NONE:
-            return search, dealt
-        budget = min(self.max_expansions - self.expansions, buckets.STRIDE)
-        return (*search[:4], 0, *search[5:-1], budget), dealt
+        filled = self._buckets.distribute(self._space.heap, self._size, self.expansions, per_bucket)
+        if filled is buckets.NONE:
+            return search, filled
+        budget = min(self.max_expansions - self.expansions, buckets.EXPANSIONS_PER_STEP)
+        return (*search[:4], 0, *search[5:-1], budget), filled
 
 
-class _Sweep(_CellSearch):
-    """Drains buckets unsorted, and leaves a step to the heap whenever that has not got far."""
+class _UnsortedCellSearch(_CellSearch):
+    """Expands buckets unsorted. After a step that ends early, the next one uses the heap."""
 
     _stalled = False
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
-        if self.expansions < _LONG or self._stalled:
+        if self.expansions < _LONG_SEARCH or self._stalled:
             self._stalled = False
             return super()._run(*search)
         grid, space = self._grid, self._space
         cells = grid.masks, grid.costs, grid.width, grid.unit, grid.extra
-        search, dealt = self._dealt(search, min(_UNSORTED_CROWD, 1 + self._size / 16))
-        if dealt is buckets.NONE:
-            return search_cells(*search, *cells, self._tree, *dealt)  # type: ignore[call-arg]
-        if len(space.heap) < buckets.ROWS + _QUEUE:
-            space.heap = np.empty((buckets.ROWS + _QUEUE, 3))
+        search, filled = self._fill_buckets(search, min(_PER_UNSORTED_BUCKET, 1 + self._size / 16))
+        if filled is buckets.NONE:
+            return search_cells(*search, *cells, self._tree, *filled)  # type: ignore[call-arg]
+        if len(space.heap) < buckets.ROWS + _QUEUE_SIZE:
+            space.heap = np.empty((buckets.ROWS + _QUEUE_SIZE, 3))
         search = (*search[:2], space.heap, *search[3:])
-        outcome = sweep_cells(*search, *cells, np.empty(_QUEUE, np.int32), *dealt)  # type: ignore[call-arg]
-        self._stalled = outcome[2] < _LONG
+        outcome = search_cells_unsorted(*search, *cells, np.empty(_QUEUE_SIZE, np.int32), *filled)  # type: ignore[call-arg]
+        self._stalled = outcome[2] < _LONG_SEARCH
         return outcome
 
 
 class _JumpSearch(_GridSearch):
     def thaw(self, epsilon: float, w: float) -> None:
-        """It is at the optimum already."""
+        """Do nothing, since the first round's path is already optimal."""
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
         grid = self._grid

@@ -17,14 +17,17 @@ from para.core import numeric
 
 F = TypeVar("F", bound=Callable[..., Any])
 _njit: Any = numba.njit
-# A state's number as an index that Numba need not test for being negative.
+# Numba tests a signed index for being negative, so hot loops cast indices to unsigned.
 unsigned: Any = np.uint32
 signed: Any = np.int64
 trailing_zeros: Any = numbers.trailing_zeros
 
 
 def _fingerprint() -> str | None:
-    """Of all that goes into the machine code. Numba itself watches only a kernel's own file."""
+    """A hash of all the sources and settings that affect the machine code.
+
+    Numba's cache watches only a kernel's own file, and would miss a change to an inlined function.
+    """
     config: Any = numba.config
     digest = hashlib.sha256(f"{config.BOUNDSCHECK} {config.OPT}".encode())
     try:
@@ -39,7 +42,7 @@ _FINGERPRINT = _fingerprint()
 
 
 def inlined(function: F) -> F:
-    """A piece of a kernel."""
+    """Compile a helper function into each kernel that calls it."""
     compiled: F = _njit(inline="always")(function)
     return compiled
 
@@ -53,7 +56,8 @@ def kernel(signature: str, allocates: bool = False) -> Callable[[F], F]:
         compiled = _njit(**options)(function)
         if _FINGERPRINT:
             function.__qualname__ += f"_{_FINGERPRINT}"  # Numba names its files after this.
-            with contextlib.suppress(Exception):  # A fault of the kernel's own is raised below.
+            # If the error is the kernel's and not the cache's, compiling below raises it again.
+            with contextlib.suppress(Exception):
                 _compile_with_cache(compiled, signature)
         if not compiled.signatures:
             return _njit(signature, **options)(function)
@@ -69,7 +73,8 @@ def _compile_with_cache(compiled: Any, signature: str) -> None:
         compiled.compile(signature)
     except Exception:  # Damaged pickles raise almost anything.
         if not compiled.signatures:  # Otherwise only the saving failed.
-            compiled.recompile()  # This empties the index, so the cache heals.
+            # This empties the cache's index, so the damaged entry is replaced.
+            compiled.recompile()
             compiled.compile(signature)
 
 
@@ -83,7 +88,8 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         int32 = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
         hint = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        builder.call(hint, [address, int32(0), int32(3), int32(1)])  # To read, soon, as data.
+        # The flags mean: for reading, with high locality, into the data cache.
+        builder.call(hint, [address, int32(0), int32(3), int32(1)])
         return context.get_dummy_value()
 
     return numba.void(array, numba.int64), generate

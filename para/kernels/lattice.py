@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from para.kernels import astar, flood as plain
-from para.kernels.astar import OUTCOME, SEARCH, Array, Namer
+from para.kernels.astar import OUTCOME, SEARCH, Array, ToStates
 from para.kernels.flood import UNREACHED
 from para.kernels.goals import least_in_space
 from para.kernels.jit import inlined, kernel, prefetch
@@ -16,17 +16,19 @@ from para.kernels.search import KernelSearch, Workspace
 
 flood = kernel("i8(i8[::1], i8[::1], i8, i8, u2[::1], i8, i8, i8[:, ::1], i8[::1])")(plain.flood)
 
-# The columns of the table of motions. CENTRES, SWEPT and END delimit two runs of offsets.
+# The columns of the table of motions. `offsets[CENTRES:SWEPT]` are the cells under the robot's
+# centre, and `offsets[SWEPT:END]` are those that its footprint sweeps.
 STEP, HEADING, BASE, CENTRES, SWEPT, END = range(6)
 _LATTICE = "u2[::1], UniTuple(i8, 4), i8[::1], i8[:, ::1], i8[::1]"
-_FIELD_MARGIN = 1.25  # How far beyond the start the heuristic's field is worked out.
+# The heuristic's field is computed out to this multiple of the start's distance.
+_FIELD_MARGIN = 1.25
 
 
 @inlined
 def _edge_cost(
     values: Array, limits: Any, motions: Array, offsets: Array, here: int, motion: int
 ) -> float:
-    obstacle, inscribed, circumscribed, too_dear = limits
+    obstacle, inscribed, circumscribed, infinite_cost = limits
     there = values[here + motions[motion, STEP]]
     worst = 0
     for k in range(motions[motion, CENTRES], motions[motion, SWEPT]):
@@ -38,7 +40,7 @@ def _edge_cost(
                 blocked = True
                 break
     cost = motions[motion, BASE] * (1 + max(worst, values[here], there))
-    return inf if blocked or cost >= too_dear else float(cost)
+    return inf if blocked or cost >= infinite_cost else float(cost)
 
 
 @inlined
@@ -46,7 +48,7 @@ def _estimate(
     cell: int, heading: int,
     field: Array, radius: int, turning: Array, tree: Array, stride: int, rate: float,
 ) -> float:  # fmt: skip
-    if len(tree):  # The goals are cut off, and only the closest state is sought.
+    if len(tree):  # No goal is reachable, so the search seeks only the closest state.
         return float(int(rate * least_in_space(tree, cell % stride, cell // stride, 0.0, 0.0)))
     planar = min(field[cell], radius)
     return inf if planar == UNREACHED else planar + turning[heading]
@@ -75,7 +77,8 @@ def _search_lattice(
         done += 1
         here = s // headings
         leaving = range(first[s - here * headings], first[s - here * headings + 1])
-        for motion in leaving:  # So that the cache misses overlap.
+        # Prefetch for all successors first, so that their cache misses overlap.
+        for motion in leaving:
             there = here + motions[motion, STEP]
             prefetch(links, there * headings + motions[motion, HEADING])
             prefetch(g, there * headings + motions[motion, HEADING])
@@ -114,7 +117,7 @@ class Field(Protocol):
     def grow(self) -> None: ...
 
 
-class Aim(Protocol):
+class GoalHeuristic(Protocol):
     closest: bool
     extra: float
     rate: float
@@ -127,10 +130,10 @@ class Aim(Protocol):
 
 
 class LatticeKernel:
-    """A lattice's arrays. A state's number is its padded cell times the headings, plus its own."""
+    """A lattice's arrays. A state's number is `cell * headings + heading`, in the padded map."""
 
     def __init__(
-        self, values: Array, limits: tuple[int, ...], motions: Any, stride: int, name: Namer
+        self, values: Array, limits: tuple[int, ...], motions: Any, stride: int, to_states: ToStates
     ) -> None:
         rows = []
         offsets: list[int] = []
@@ -141,8 +144,8 @@ class LatticeKernel:
             offsets += [*centres, *motion.swept]
         first = np.cumsum([0, *map(len, motions)], dtype=np.int64)
         self.arrays = values, limits, first, np.array(rows, np.int64), np.array(offsets, np.int64)
-        self.states, self.stride, self.name = len(values) * len(motions), stride, name
-        self.spares: list[Workspace] = []
+        self.states, self.stride, self.to_states = len(values) * len(motions), stride, to_states
+        self.spare_workspaces: list[Workspace] = []
 
 
 class LatticeSearch(KernelSearch):
@@ -154,34 +157,36 @@ class LatticeSearch(KernelSearch):
         starts: Sequence[int],
         goals: Sequence[int],
         w: float,
-        aim: Aim,
+        heuristic: GoalHeuristic,
     ) -> None:
-        self._lattice, self._aim, self._tree = lattice, aim, NO_TREE
-        self._turning = np.array(aim.turning, float)
-        self._start_cells = np.array(starts) // len(aim.turning)
+        self._lattice, self._heuristic, self._tree = lattice, heuristic, NO_TREE
+        self._turning = np.array(heuristic.turning, float)
+        self._start_cells = np.array(starts) // len(heuristic.turning)
         self._radius = -1 if set(starts).isdisjoint(goals) else 0
-        super().__init__(lattice.spares, lattice.states, lattice.name, starts, goals, w)
+        super().__init__(
+            lattice.spare_workspaces, lattice.states, lattice.to_states, starts, goals, w
+        )
 
     def advance(self, room: int) -> tuple[()]:
         if self._radius < 0:
-            aim, field = self._aim, self._aim.field
-            if not field.covers(self._start_cells, _FIELD_MARGIN, aim.extra):
+            heuristic, field = self._heuristic, self._heuristic.field
+            if not field.covers(self._start_cells, _FIELD_MARGIN, heuristic.extra):
                 field.grow()
                 return ()
             self._radius = field.radius  # Fixed now: another query may grow the field.
-            if aim.closest and field.distance[self._start_cells].min() == UNREACHED:
-                self._tree = aim.tree()
+            if heuristic.closest and field.distance[self._start_cells].min() == UNREACHED:
+                self._tree = heuristic.tree()
         return super().advance(room)
 
     def _run(self, *search: Any) -> tuple[int, int, int]:
-        lattice, aim = self._lattice, self._aim
-        heuristic = aim.field.distance, self._radius, self._turning
-        straight = self._tree, lattice.stride, aim.rate
-        return _search_lattice(*search, *lattice.arrays, *heuristic, *straight)  # type: ignore[call-arg]
+        lattice, heuristic = self._lattice, self._heuristic
+        field = heuristic.field.distance, self._radius, self._turning
+        straight = self._tree, lattice.stride, heuristic.rate
+        return _search_lattice(*search, *lattice.arrays, *field, *straight)  # type: ignore[call-arg]
 
-    def _walk(self, end: int) -> tuple[list[Any], float]:
+    def _path_to(self, end: int) -> tuple[list[Any], float]:
         numbers = astar.trace(self._space.links, end)
-        return self._name(numbers), int(_path_cost(numbers, *self._lattice.arrays))
+        return self._to_states(numbers), int(_path_cost(numbers, *self._lattice.arrays))
 
-    def _typed(self, cost: float) -> float:
+    def _python_cost(self, cost: float) -> float:
         return int(cost) if cost < inf else cost

@@ -1,6 +1,7 @@
 """The distance to the nearest of many goals, by a k-d tree with a box around each node's goals.
 
-Plain Python that Numba can also compile, so that both engines use the very same heuristic.
+This is plain Python that Numba can also compile, so that the Python search and the compiled one
+use the same heuristic.
 
 The tree is a flat array. Node 1 is the root, node i has the children 2i and 2i + 1, and a leaf is
 one goal. A node is four lower limits and then four upper ones, on x, y and z in space. On a grid
@@ -16,9 +17,9 @@ from numpy.typing import NDArray
 
 from para.core.numeric import HUGE
 
-Gap = Callable[[Any, int, float, float, float, float], float]
+BoxDistance = Callable[[Any, int, float, float, float, float], float]
 NO_TREE = np.empty(0)
-FEW = 16  # In Python, asking about each of so many goals is as quick as the tree.
+FEW = 16  # In Python, looping over up to this many goals is as quick as the tree.
 
 
 def tree_in_space(points: NDArray[Any]) -> NDArray[np.float64]:
@@ -45,39 +46,42 @@ def _tree(points: NDArray[np.float64], axes: int) -> NDArray[np.float64]:
     return boxes.ravel()
 
 
-def gap_on_grid(tree: Any, node: int, x: float, y: float, unit: float, extra: float) -> float:
+def box_distance_on_grid(
+    tree: Any, node: int, x: float, y: float, unit: float, extra: float
+) -> float:
     i = 8 * node
     dx = max(tree[i] - x, x - tree[i + 4], 0.0)
     dy = max(tree[i + 1] - y, y - tree[i + 5], 0.0)
     rising = max(tree[i + 2] - (x + y), x + y - tree[i + 6])
     falling = max(tree[i + 3] - (x - y), x - y - tree[i + 7])
     longer = max(dx, dy)
-    gap: float = longer * unit + (max(dx + dy, rising, falling) - longer) * extra
-    return gap
+    distance: float = longer * unit + (max(dx + dy, rising, falling) - longer) * extra
+    return distance
 
 
-def gap_in_space(tree: Any, node: int, x: float, y: float, z: float, _: float) -> float:
+def box_distance_in_space(tree: Any, node: int, x: float, y: float, z: float, _: float) -> float:
     i = 8 * node
     dx = max(tree[i] - x, x - tree[i + 4], 0.0)
     dy = max(tree[i + 1] - y, y - tree[i + 5], 0.0)
     dz = max(tree[i + 2] - z, z - tree[i + 6], 0.0)
-    gap = math.sqrt(dx * dx + dy * dy + dz * dz)
-    if not 1e-140 < gap < 1e140:  # The squares may have left the range of floats.
-        scale = 2.0**-600 if gap > 1 else 2.0**600
-        gap = math.sqrt((dx * scale) ** 2 + (dy * scale) ** 2 + (dz * scale) ** 2) / scale
-    return min(gap, HUGE)
+    distance = math.sqrt(dx * dx + dy * dy + dz * dz)
+    if not 1e-140 < distance < 1e140:  # The squares may have left the range of floats.
+        scale = 2.0**-600 if distance > 1 else 2.0**600
+        distance = math.sqrt((dx * scale) ** 2 + (dy * scale) ** 2 + (dz * scale) ** 2) / scale
+    return min(distance, HUGE)
 
 
-def descent(gap: Gap) -> Callable[[Any, float, float, float, float], float]:
-    """The function that finds the least gap to a leaf. It allocates nothing."""
+def tree_search(distance: BoxDistance) -> Callable[[Any, float, float, float, float], float]:
+    """Make a function that finds the distance to the nearest leaf, and allocates nothing."""
 
     def least(tree: Any, x: float, y: float, a: float, b: float) -> float:
         leaves, best = len(tree) // 16, math.inf
-        node, bound = 1, gap(tree, 1, x, y, a, b)
+        node, bound = 1, distance(tree, 1, x, y, a, b)
         pending = 0  # Bit i says that the sibling of the node's i-th ancestor awaits a visit.
         while True:
             if bound < best and node < leaves:
-                left, right = gap(tree, 2 * node, x, y, a, b), gap(tree, 2 * node + 1, x, y, a, b)
+                left = distance(tree, 2 * node, x, y, a, b)
+                right = distance(tree, 2 * node + 1, x, y, a, b)
                 node, bound = 2 * node + (right < left), min(left, right)
                 pending = 2 * pending + (max(left, right) < best)
                 continue
@@ -87,9 +91,10 @@ def descent(gap: Gap) -> Callable[[Any, float, float, float, float], float]:
             while pending & 1 == 0:
                 node, pending = node >> 1, pending >> 1
             node, pending = node ^ 1, pending ^ 1
-            bound = gap(tree, node, x, y, a, b)
+            bound = distance(tree, node, x, y, a, b)
 
     return least
 
 
-least_on_grid, least_in_space = descent(gap_on_grid), descent(gap_in_space)
+least_on_grid = tree_search(box_distance_on_grid)
+least_in_space = tree_search(box_distance_in_space)

@@ -1,10 +1,10 @@
-"""Near-far search on a sparse graph: piles, and a heap that starts afresh if they waste work."""
+"""Near-far search on a sparse graph, which restarts as A* if the piles waste too much work."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from para.core.algorithm import Algorithm, Phase
-from para.kernels.astar import Array, Namer
+from para.kernels.astar import Array, ToStates
 from para.kernels.graph import SparseSearch
 from para.kernels.piles import Piles
 from para.kernels.search import require_within
@@ -14,12 +14,12 @@ LEVELS = 8
 
 
 class PileSearch(Algorithm):
-    """A search to goals, or with none, to everywhere. Only the second may use threads."""
+    """A search to the goals, or to every state if there are none. Only the latter uses threads."""
 
     def __init__(
         self,
         graph: Sparse,
-        name: Namer,
+        to_states: ToStates,
         starts: Sequence[int],
         goals: Sequence[int],
         w: float,
@@ -27,8 +27,8 @@ class PileSearch(Algorithm):
         threads: int = 1,
     ) -> None:
         require_within(graph.nodes, *starts, *goals)
-        self._problem, self._w = (graph, name, starts, goals), float(w)
-        self._piles = Piles(graph, name, starts, goals, self._w, levels, threads)
+        self._problem, self._w = (graph, to_states, starts, goals), float(w)
+        self._piles = Piles(graph, to_states, starts, goals, self._w, levels, threads)
         self._search: Piles | SparseSearch = self._piles
         self.phase = self._piles.phase
 
@@ -49,7 +49,7 @@ class PileSearch(Algorithm):
         return min((search.best_path() for search in self._searches()), key=lambda path: path[1])
 
     def closest(self) -> list[Any]:
-        return min(self._searches(), key=lambda search: search.nearness()).closest()
+        return min(self._searches(), key=lambda search: search.closest_h_and_g()).closest()
 
     def lower_bound(self) -> float:
         return self._search.lower_bound()

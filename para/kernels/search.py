@@ -1,4 +1,4 @@
-"""A kernel as the coordinator sees it: steps, rounds and paths over the arrays of `astar.py`."""
+"""The `Algorithm` that drives a kernel: steps, rounds and paths over the arrays of `astar.py`."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from para.core.algorithm import Algorithm, Phase
 from para.kernels import astar
-from para.kernels.astar import AT_GOAL, EXHAUSTED, HEAP_FULL, MARK, PAUSED, Array, Namer
+from para.kernels.astar import AT_GOAL, EXHAUSTED, HEAP_FULL, MARK, PAUSED, Array, ToStates
 
 NO_STATES = np.empty(0, np.int64)
 _PHASES = {AT_GOAL: Phase.AT_GOAL, EXHAUSTED: Phase.EXHAUSTED}
@@ -23,7 +23,7 @@ def require_within(states: int, *numbers: int) -> None:
 
 
 def ascending(numbers: Sequence[int]) -> Array:
-    """Starts or goals as kernels take them, each once."""
+    """Starts or goals as kernels take them: sorted, and without duplicates."""
     return np.array(sorted(set(numbers)) if len(numbers) > 1 else numbers, np.int64)
 
 
@@ -35,34 +35,35 @@ class Workspace:
         self.links = np.zeros((states, 2), np.int32)
         self.heap = np.empty((1024, 3))
         self.nearest = np.zeros(2)
-        self.start, self.goal = np.zeros((2, 1), np.int64)  # Quicker to fill than to make.
+        # Most queries have one start and one goal, and reusing arrays is quicker than making them.
+        self.start, self.goal = np.zeros((2, 1), np.int64)
         self.last_mark = 0
 
 
 class KernelSearch(Algorithm):
-    """Anytime weighted A* on a kernel. It borrows a workspace from the domain's `spares`."""
+    """Anytime weighted A* on a kernel. It borrows a workspace, and returns it on `close`."""
 
-    _stride = 8192  # Expansions in one step.
-    _parked: list[Array] | None = None  # FROZEN rows that were taken out of the heap.
-    _unsifted = 0  # Expansions since then.
+    _expansions_per_step = 8192
+    _frozen_rows: list[Array] | None = None  # FROZEN rows that were taken out of the heap.
+    _since_extraction = 0  # Expansions since FROZEN rows were last taken out.
 
     def __init__(
         self,
-        spares: list[Workspace],
+        spare_workspaces: list[Workspace],
         states: int,
-        name: Namer,
+        to_states: ToStates,
         starts: Sequence[int],
         goals: Sequence[int],
         w: float,
     ) -> None:
         require_within(states, *starts, *goals)
         try:
-            space = spares.pop()
+            space = spare_workspaces.pop()
         except IndexError:
             space = Workspace(states)
         if space.last_mark > 2**30:
             space = Workspace(states)
-        self._space, self._spares, self._name = space, spares, name
+        self._space, self._spare_workspaces, self._to_states = space, spare_workspaces, to_states
         self._seen = space.last_mark + 1
         self._closed = space.last_mark = self._seen + 1
         if len(starts) == 1 == len(goals):
@@ -70,7 +71,7 @@ class KernelSearch(Algorithm):
             space.start[0], space.goal[0] = starts[0], goals[0]
         else:
             self._starts, self._goals = ascending(starts), ascending(goals)
-        self._unbegun, self._size, self._w = self._starts, 0, float(w)
+        self._pending_starts, self._size, self._w = self._starts, 0, float(w)
         space.nearest[0], space.nearest[1] = inf, starts[0]
         if len(starts) >= len(space.heap):
             space.heap = np.empty((2 * len(starts), 3))
@@ -82,16 +83,17 @@ class KernelSearch(Algorithm):
         """Call the kernel, whose first arguments are `SEARCH`."""
 
     @abstractmethod
-    def _walk(self, end: int) -> tuple[list[Any], float]:
+    def _path_to(self, end: int) -> tuple[list[Any], float]:
         """The path along the back-pointers to a state, and the sum of its edges."""
 
     def advance(self, room: int) -> tuple[()]:
         space, left = self._space, self.max_expansions - self.expansions
         reason, self._size, done = self._run(
             space.g, space.links, space.heap, space.nearest, self._size, self._seen, self._closed,
-            self._unbegun, self._goals, self._w, left if left < self._stride else self._stride,
+            self._pending_starts, self._goals, self._w,
+            left if left < self._expansions_per_step else self._expansions_per_step,
         )  # fmt: skip
-        self._unbegun = NO_STATES
+        self._pending_starts = NO_STATES
         self.expansions += done
         if reason == HEAP_FULL:
             space.heap = np.concatenate([space.heap, np.empty_like(space.heap)])
@@ -100,11 +102,11 @@ class KernelSearch(Algorithm):
         elif done == left:
             self.phase = Phase.SPENT
         elif self._w > 1:
-            self._park_frozen(done)
+            self._set_frozen_aside(done)
         return ()
 
     def thaw(self, epsilon: float, w: float) -> None:
-        space, self._w = self._whole_space(), float(w)
+        space, self._w = self._restore_frozen(), float(w)
         heap, size = space.heap, self._size
         self._size = astar.reopen(space.g, space.links, heap, size, self._closed, self._w)
         self._closed = space.last_mark = self._closed + 1
@@ -113,63 +115,65 @@ class KernelSearch(Algorithm):
     def best_path(self) -> tuple[list[Any], float]:
         space = self._space
         if self.phase is Phase.AT_GOAL and len(self._goals) == 1:
-            return self._walk(self._goals.item())
+            return self._path_to(self._goals.item())
         reached = self._goals[space.links[self._goals, MARK] >= self._seen]
         if not len(reached):
             return [], inf
-        return self._walk(reached[space.g[reached].argmin()])
+        return self._path_to(reached[space.g[reached].argmin()])
 
     def closest(self) -> list[Any]:
-        if len(self._unbegun):
+        if len(self._pending_starts):
             self._begin()
-        if len(self._unbegun):  # The heuristic is not ready.
-            return self._name(self._starts[:1])
-        return self._walk(self._nearest()[1])[0]
+        if len(self._pending_starts):  # The heuristic is not ready.
+            return self._to_states(self._starts[:1])
+        return self._path_to(self._nearest()[1])[0]
 
-    def nearness(self) -> tuple[float, float]:
+    def closest_h_and_g(self) -> tuple[float, float]:
         """The h and g at the end of `closest`."""
         h, s = self._nearest()
         return h, self._space.g[s]
 
     def lower_bound(self) -> float:
-        space = self._whole_space()
+        space = self._restore_frozen()
         least = astar.least_unexpanded(space.g, space.links, space.heap, self._size, self._closed)
-        return self._typed(least)
+        return self._python_cost(least)
 
     def explored(self) -> list[Any]:
-        return self._name(np.flatnonzero(self._space.links[:, MARK] > self._seen))
+        return self._to_states(np.flatnonzero(self._space.links[:, MARK] > self._seen))
 
     def costs(self) -> Array:
         """Each state's g, which is infinite if it was not reached."""
         return np.where(self._space.links[:, MARK] < self._seen, inf, self._space.g)
 
     def close(self) -> None:
-        self._spares.append(self._space)
+        self._spare_workspaces.append(self._space)
 
-    def _park_frozen(self, done: int) -> None:
-        """A loose round can freeze most of what it expands, which would slow the heap."""
-        self._unsifted += done
-        if self._unsifted >= self._size // 2:  # So that sifting takes constant time an expansion.
+    def _set_frozen_aside(self, done: int) -> None:
+        """Take FROZEN rows out of the heap, which they slow down. With w > 1 there can be many."""
+        self._since_extraction += done
+        # Waiting this long makes the scan of the heap cost amortised constant time per expansion.
+        if self._since_extraction >= self._size // 2:
             frozen = np.empty((self._size, 3))
-            self._size, self._unsifted = astar.sift_frozen(self._space.heap, self._size, frozen), 0
-            self._parked = self._parked or []
-            self._parked.append(frozen[: len(frozen) - self._size].copy())
+            self._size = astar.extract_frozen(self._space.heap, self._size, frozen)
+            self._since_extraction = 0
+            self._frozen_rows = self._frozen_rows or []
+            self._frozen_rows.append(frozen[: len(frozen) - self._size].copy())
 
-    def _whole_space(self) -> Workspace:
-        """The workspace, with all that is unexpanded in its heap."""
+    def _restore_frozen(self) -> Workspace:
+        """Put the FROZEN rows back in the heap, and return the workspace."""
         space = self._space
-        if self._parked:
-            parts = [space.heap[: self._size], *self._parked]
+        if self._frozen_rows:
+            parts = [space.heap[: self._size], *self._frozen_rows]
             size = sum(map(len, parts))
             if size >= len(space.heap):
                 space.heap = np.concatenate([*parts, np.empty_like(space.heap)])
             else:
-                np.concatenate(self._parked, out=space.heap[self._size : size])
-            self._size, self._parked = size, None
+                np.concatenate(self._frozen_rows, out=space.heap[self._size : size])
+            self._size, self._frozen_rows = size, None
         return space
 
     def _nearest(self) -> tuple[float, int]:
-        space = self._whole_space()
+        space = self._restore_frozen()
         rows = space.heap[: self._size]
         h = np.append(rows[:, 1], space.nearest[0])
         tied = np.append(rows[:, 2], space.nearest[1])[h == h.min()].astype(np.int64)
@@ -181,6 +185,6 @@ class KernelSearch(Algorithm):
         self.advance(0)
         self.phase, self.max_expansions = phase, most
 
-    def _typed(self, cost: float) -> float:
+    def _python_cost(self, cost: float) -> float:
         """A cost as the Python engine would have it, which for some domains is an int."""
         return cost

@@ -18,8 +18,8 @@ class Sparse:
         points: A row of x, y, z for each node, scaled so that no edge costs less than the
             distance between its ends. It has no rows if there are no coordinates.
         whole: Whether the costs stand for integers, whose sums are then exact.
-        rates: If the first is not negative, points are cells, and distance is as on a grid: what a
-            straight move costs at least, and what a diagonal step adds to that.
+        rates: For a grid, whose points are cells: the least cost of a straight move, and what a
+            diagonal move adds to that. For any other graph the first is negative.
     """
 
     offsets: NDArray[np.int64]
@@ -28,7 +28,7 @@ class Sparse:
     points: NDArray[np.float64]
     whole: bool
     rates: tuple[float, float] = -1.0, 0.0
-    spares: list[Any] = field(default_factory=list)
+    spare_workspaces: list[Any] = field(default_factory=list)
 
     @property
     def nodes(self) -> int:
@@ -40,13 +40,13 @@ class Sparse:
 
     @cached_property
     def typical_cost(self) -> float:
-        """The mean of a sample of the edges, unless a few dear ones dominate it."""
+        """The mean cost of a sample of the edges, capped so that outliers cannot dominate it."""
         sample = self.costs[:: len(self.costs) // _SAMPLE + 1]
         sample = np.sort(sample[sample > 0])
         return float(min(sample.mean(), 4 * sample[len(sample) // 2])) if len(sample) else 1.0
 
-    def stride(self, expansions: int) -> int:
-        """How many expansions take as long here as so many do with eight edges each."""
+    def scaled_step(self, expansions: int) -> int:
+        """Fewer expansions on a dense graph, so that a step takes no longer than on a grid."""
         return min(expansions, 1 + 8 * expansions * self.nodes // (len(self.costs) or 1))
 
 

@@ -1,4 +1,4 @@
-"""Tables over a whole map, built in steps so that a deadline can cut in. This needs no Numba."""
+"""Tables over a whole map, built in steps so that a deadline can be kept. This needs no Numba."""
 
 from collections.abc import Callable, Generator, Iterator
 from typing import Generic, TypeVar
@@ -10,10 +10,10 @@ Steps = Generator[None, None, T]  # Yields every few milliseconds, and returns t
 
 
 class Table(Generic[T]):
-    """What one query leaves unfinished, the next goes on with.
+    """A table that is built in steps. If one query runs out of time, the next resumes the work.
 
-    A builder takes the steps out while it runs them. So there is no lock to wait for, and steps
-    that Ctrl-C tore are dropped.
+    `build` removes the generator from `_unfinished` while it runs it. So threads need no lock, and
+    a generator that Ctrl-C interrupted is never resumed.
     """
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""What the times that `para.check` took say about workers."""
+"""Advice on the number of workers, from the timings of `para.check`."""
 
 import statistics
 from typing import NamedTuple
@@ -7,11 +7,12 @@ from para.engine.backends import MOST_WAITING_WORKERS, best_worker_count
 from para.workers.base import HAND_OVER
 from para.workers.cores import usable_cores
 
-_WORTH_MOVING = 5 * HAND_OVER  # Seconds for one estimate.
+# A heuristic that takes more seconds than this is worth running in the workers.
+_WORTH_MOVING = 5 * HAND_OVER
 
 
 class Cost(NamedTuple):
-    """Of one function: the median seconds of a call, those spent computing, and how many calls."""
+    """One function's median wall time and CPU time per call, in seconds, and its call count."""
 
     name: str
     call: float
@@ -27,17 +28,18 @@ class Cost(NamedTuple):
         return cls(name, call, cpu, calls, in_workers)
 
 
-def advise(slow: Cost, estimates: list[Cost], awaited: bool, proviso: str) -> tuple[int, str]:
+def advise(slow: Cost, estimates: list[Cost], awaited: bool, condition: str) -> tuple[int, str]:
     """A worker count, and the reasons in words."""
     shared = [slow, *(cost for cost in estimates if cost.in_workers)]
     calls = sum(cost.calls for cost in shared)
     seconds = sum(cost.call * cost.calls for cost in shared)
     cpu = sum(cost.cpu * cost.calls for cost in shared)
     workers = best_worker_count(seconds / calls, cpu / calls, usable_cores())
-    if awaited and workers > 1:  # Coroutines take no core each.
+    if awaited and workers > 1:  # Coroutines do not need a core each.
         workers = MOST_WAITING_WORKERS
     local = [cost for cost in estimates if not cost.in_workers and cost.call > HAND_OVER]
-    if serial := sum(cost.call * cost.calls for cost in local):  # No worker shares that part.
+    # These calls run serially in the planning process, which limits the speed-up.
+    if serial := sum(cost.call * cost.calls for cost in local):
         workers = min(workers, round(1 + seconds / serial))
     text = f"{slow.name} takes {slow.call * 1e3:.3g} ms"
     if workers == 1:
@@ -45,7 +47,7 @@ def advise(slow: Cost, estimates: list[Cost], awaited: bool, proviso: str) -> tu
     else:
         kind = "computing, so cores are the limit" if cpu > seconds / 2 else "waiting"
         text += f", mostly {kind}. " if len(shared) == 1 else f". The calls are mostly {kind}. "
-        text += f"Try workers={workers}: up to {workers} times faster, if {proviso}."
+        text += f"Try workers={workers}: up to {workers} times faster, if {condition}."
     for cost in estimates:
         share = cost.call * cost.calls / ((seconds + serial) or 1)
         took = f" The {cost.name} takes {cost.call * 1e3:.3g} ms a state"

@@ -1,4 +1,4 @@
-"""States that are nearly equal and should be, or are equal and should not be."""
+"""Finds states that differ only by rounding, and equal states that hold different data."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
@@ -14,7 +14,7 @@ def drifted_pair(states: Iterable[Any]) -> tuple[Any, Any] | None:
     sizes = sorted(
         {abs(x) for parts in leaves.values() for x in parts if isinstance(x, float) and x}
     )
-    # What should have been 0 is far smaller than any other number.
+    # A rounding error around 0 shows as a value far smaller than the next larger one.
     noise = next((a for a, b in pairwise(sizes) if a < b * 10.0**-_DIGITS), 0.0)
     first_like: dict[tuple[Any, ...], Any] = {}
     for state, parts in leaves.items():
@@ -30,7 +30,7 @@ def difference(a: Any, b: Any, depth: int = _DEPTH) -> str | None:
         return None
     ours, theirs = _parts(a), _parts(b)
     if ours is None or theirs is None:
-        # Objects without an equality of their own, such as handles, say nothing by differing.
+        # An object with no `__eq__`, such as a handle, differs from any copy, so it is ignored.
         compares = any("__eq__" in vars(kind) for kind in type(a).__mro__[:-1])
         return "" if compares and a == a and a != b else None
     if isinstance(a, list | tuple | Mapping) and ours.keys() != theirs.keys():
@@ -47,7 +47,8 @@ def contents(value: Any, name: str = "", depth: int = _DEPTH) -> Iterator[tuple[
     """All the data that a value holds now, as hashable parts by name, such as ".pose[0]"."""
     if getattr(value, "ndim", 0) and hasattr(value, "tolist"):
         if hasattr(value, "tobytes") and value.dtype.kind not in "OV":
-            yield name, hash((value + 0 if value.dtype.kind == "f" else value).tobytes())  # No -0.
+            # Adding 0 turns -0.0 into 0.0, whose bytes differ although the two are equal.
+            yield name, hash((value + 0 if value.dtype.kind == "f" else value).tobytes())
             return
         value = value.tolist()
     if (parts := _parts(value)) is None:
@@ -60,7 +61,7 @@ def contents(value: Any, name: str = "", depth: int = _DEPTH) -> Iterator[tuple[
 
 
 def _parts(value: Any) -> dict[str, Any] | None:
-    """What a container or an object holds, by the way to get at it. None for anything else."""
+    """The parts of a container or an object, keyed like ".x" or "[0]". None if it has no parts."""
     if isinstance(value, type) or callable(value):
         return None
     if getattr(value, "ndim", 0) and hasattr(value, "tobytes"):

@@ -32,7 +32,9 @@ def test_a_graphs_heuristic_is_the_least_over_the_goals(kind):
 @pytest.mark.parametrize("slope", [0, 1, -1])
 def test_a_wall_of_goals_is_not_read_goal_by_goal(slope, extra):
     x, boxes = np.arange(4096), []
-    least = nearest.descent(lambda *box: boxes.append(box) or nearest.gap_on_grid(*box))
+    least = nearest.tree_search(
+        lambda *box: boxes.append(box) or nearest.box_distance_on_grid(*box)
+    )
     least(nearest.tree_on_grid(x, slope * x), 2000, 5000, 1, extra)
     assert len(boxes) < 100
 

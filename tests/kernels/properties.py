@@ -99,12 +99,12 @@ def small_steps(monkeypatch):
     """So that small inputs take every path: several blocks, pauses, threads and the heap."""
     monkeypatch.setattr("para.domains.grid._BLOCK", 37)
     monkeypatch.setattr("para.domains.lattice.heuristic._BLOCK", 37)
-    monkeypatch.setattr("para.domains.lattice.heuristic._COMPILED_STRIDE", 2)
+    monkeypatch.setattr("para.domains.lattice.heuristic._COMPILED_STEP", 2)
 
 
 @pytest.fixture
 def small_piles(monkeypatch):
-    for name, value in {"_BLOCK": 7, "_STRIDE": 5, "_WIDE": 3}.items():
+    for name, value in {"_BLOCK": 7, "_EXPANSIONS_PER_STEP": 5, "_WIDE_FRONTIER": 3}.items():
         monkeypatch.setattr(f"para.kernels.piles.{name}", value)
 
 
@@ -186,10 +186,10 @@ COSTS = {
 @pytest.mark.parametrize("neighbors", [4, 8])
 @pytest.mark.parametrize("kind", COSTS)
 def test_buckets_keep_the_bound_and_expand_few_states_twice(kind, neighbors, monkeypatch):
-    monkeypatch.setattr("para.kernels.grid._LONG", 20)
-    monkeypatch.setattr("para.kernels.grid._QUEUE", 40)
-    monkeypatch.setattr("para.kernels.buckets.STRIDE", 400)
-    monkeypatch.setattr("para.kernels.search.KernelSearch._stride", 50)
+    monkeypatch.setattr("para.kernels.grid._LONG_SEARCH", 20)
+    monkeypatch.setattr("para.kernels.grid._QUEUE_SIZE", 40)
+    monkeypatch.setattr("para.kernels.buckets.EXPANSIONS_PER_STEP", 400)
+    monkeypatch.setattr("para.kernels.search.KernelSearch._expansions_per_step", 50)
     costs = COSTS[kind](np.random.default_rng(neighbors), (50, 60))
     costs[:2, :2] = costs[-2:, -2:] = costs.min()
     grid = para.Grid.from_costs(costs, neighbors=neighbors)

@@ -58,7 +58,7 @@ def test_a_search_goes_without_jumps_until_their_table_is_done():
 
 @pytest.fixture
 def strides(monkeypatch):
-    """A list that grows with each stride of the lattice heuristic's flood, in Python."""
+    """A list that grows with each step of the lattice heuristic's flood, in Python."""
     taken, grow = [], CostField.grow
     monkeypatch.setattr("para.kernels.loaded", lambda name: None)
     monkeypatch.setattr(CostField, "grow", lambda field, *_: taken.append(1) or grow(field))

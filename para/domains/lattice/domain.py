@@ -18,12 +18,12 @@ from para.core.algorithm import Algorithm
 from para.core.ends import AnyOf, BlockedError, each, one_or_any
 from para.domain import Domain
 from para.domains.compiled import Compilable
-from para.domains.lattice.aim import Aim
 from para.domains.lattice.footprint import Cell, Polygon, swept_cells
-from para.domains.lattice.heuristic import Fields, Relaxation
+from para.domains.lattice.goal_heuristic import GoalHeuristic
+from para.domains.lattice.heuristic import FieldCache, Relaxation
 from para.domains.lattice.moves import (
+    INFINITE_COST,
     OFF_MAP,
-    TOO_DEAR,
     Action,
     LatticeMoves,
     Motion,
@@ -109,7 +109,7 @@ class LatticeSpace(Compilable):
         ]
         self.moves = moves = self._build_moves(values, thresholds, speed, turn_time)
         self._relaxation = Relaxation(moves)
-        self._fields = Fields(self._relaxation)
+        self._fields = FieldCache(self._relaxation)
         self._kernel: Any = None
         self.pairwise = self._relaxation.pairwise
         self.cheapest = min(motion.base for leaving in moves.motions for motion in leaving)
@@ -141,7 +141,7 @@ class LatticeSpace(Compilable):
         ]
 
     def _primitive(self, state: State, following: State) -> Primitive:
-        """The cheapest that joins two states, and of those the first."""
+        """The cheapest primitive that joins two states. Of equally cheap ones, it is the first."""
         edges = [(self.moves.evaluate(state, a), a) for a in self.moves.actions(state)]
         _, action = min((edge[1], a) for edge, a in edges if edge and edge[0] == following)
         return self._primitives[state[2]][action]
@@ -157,8 +157,9 @@ class LatticeSpace(Compilable):
             centres, swept = (tuple(y * stride + x for x, y in run) for run in touched[p])
             turning = p.turn / (math.pi / 4 / turn_time) if turn_time else 0
             base = math.ceil(1000 * max(p.length / speed, turning))
-            base = math.ceil(round(base * p.multiplier, 6))  # 250 * 1.1 is not to become 276.
-            return Motion(p.dx, p.dy, p.end_heading, min(base, TOO_DEAR), centres, swept)
+            # Round first, or the float error in 250 * 1.1 would make it 276.
+            base = math.ceil(round(base * p.multiplier, 6))
+            return Motion(p.dx, p.dy, p.end_heading, min(base, INFINITE_COST), centres, swept)
 
         padded = np.pad(values.astype(np.uint16), padding, constant_values=OFF_MAP)
         return LatticeMoves(
@@ -175,8 +176,8 @@ class LatticeSpace(Compilable):
         centres = dict.fromkeys((cell(x + c / 2, c), cell(y + c / 2, c)) for x, y, _ in p.poses)
         return [(p.dx, p.dy), *centres], swept_cells(self.footprint, p.poses, c)
 
-    def aim(self, goal: Any, closest: bool = False) -> Aim:
-        return Aim(self._relaxation, self._fields, each(goal), closest)
+    def goal_heuristic(self, goal: Any, closest: bool = False) -> GoalHeuristic:
+        return GoalHeuristic(self._relaxation, self._fields, each(goal), closest)
 
     def picture(self) -> MapPicture:
         values = np.asarray(self.moves.values)[self.moves.corner :]
@@ -221,7 +222,8 @@ class LatticeSpace(Compilable):
         return state
 
     def number(self, state: Any) -> int:
-        state = self._inside("state", state)  # From the padding, a motion would leave the arrays.
+        # A motion from a state in the padding would index outside the arrays.
+        state = self._inside("state", state)
         return self.moves.cell(state) * len(self.headings) + int(state[2])
 
     def states(self, numbers: NDArray[Any]) -> list[Any]:
@@ -232,7 +234,7 @@ class LatticeSpace(Compilable):
     def prepare(self, kernel: ModuleType, optimum: bool, time_left: TimeLeft) -> bool:
         moves = self.moves
         if self._kernel is None:
-            limits = (*moves.thresholds, TOO_DEAR)
+            limits = (*moves.thresholds, INFINITE_COST)
             self._kernel = kernel.LatticeKernel(
                 np.asarray(moves.values), limits, moves.motions, moves.stride, self.states
             )
@@ -255,27 +257,28 @@ class LatticeSpace(Compilable):
         optimum: bool,
         closest: bool = False,
     ) -> Algorithm:
-        aim = Aim(self._relaxation, self._fields, self.states(np.array(goals)), closest)
-        search: Algorithm = kernel.LatticeSearch(self._kernel, starts, goals, w, aim)
+        goal_states = self.states(np.array(goals))
+        heuristic = GoalHeuristic(self._relaxation, self._fields, goal_states, closest)
+        search: Algorithm = kernel.LatticeSearch(self._kernel, starts, goals, w, heuristic)
         return search
 
 
 class _Heuristic(LaboriousHeuristic):
     def __init__(self, space: LatticeSpace) -> None:
         self._space = space
-        self._last: tuple[Any, Aim] | None = None
+        self._last: tuple[Any, GoalHeuristic] | None = None
 
     def __call__(self, state: Any, goal: Any) -> float:
         goal = goal if type(goal) is AnyOf else tuple(goal)
         if (last := self._last) is None or last[0] != goal:
-            last = self._last = goal, self._space.aim(goal)
+            last = self._last = goal, self._space.goal_heuristic(goal)
         return last[1].exact(state)
 
     def for_query(self, start: Any, goal: Any, time_left: TimeLeft) -> Heuristic:
-        return self._space.aim(goal).estimator(each(start), time_left)
+        return self._space.goal_heuristic(goal).estimator(each(start), time_left)
 
     def for_closest(self, start: Any, goal: Any, time_left: TimeLeft) -> Heuristic:
-        return self._space.aim(goal, closest=True).estimator(each(start), time_left)
+        return self._space.goal_heuristic(goal, closest=True).estimator(each(start), time_left)
 
     def warm_up(self) -> None:
         kernels.load("lattice")

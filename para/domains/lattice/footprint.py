@@ -17,7 +17,7 @@ Polygon = list[tuple[float, float]]
 
 
 def polygon(footprint: Any, resolution: float) -> Polygon:
-    """From None for a point, (length, width) for a rectangle, or a list of (x, y) in metres."""
+    """A footprint's corners, given None for a point, (length, width), or (x, y) in metres."""
     try:
         numbers: Any = np.ma.array([] if footprint is None else footprint, dtype=float).filled(
             math.nan
@@ -49,22 +49,22 @@ def swept_cells(corners: Polygon, poses: Sequence[Pose], resolution: float) -> l
         [(_round(x / resolution), _round(y / resolution)) for x, y in placed(corners, pose)]
         for pose in poses
     ]
-    canvas = _Canvas([corner for outline in outlines for corner in outline])
-    first, *others = map(canvas.cover, outlines)
+    bitmap = _Bitmap([corner for outline in outlines for corner in outline])
+    first, *others = map(bitmap.cover, outlines)
     swept = 0
     for cover in others:
         swept |= cover
-    return canvas.cells(swept & ~first)
+    return bitmap.cells(swept & ~first)
 
 
 def _round(cells: float) -> int:
     return math.trunc(cells + 0.5 if cells > 0 else cells - 0.5)
 
 
-def _side(a: Cell, b: Cell) -> Iterator[Cell]:
+def _line_cells(a: Cell, b: Cell) -> Iterator[Cell]:
     """A line of cells with no diagonal gaps."""
     if abs(b[1] - a[1]) > abs(b[0] - a[0]):
-        yield from ((x, y) for y, x in _side((a[1], a[0]), (b[1], b[0])))
+        yield from ((x, y) for y, x in _line_cells((a[1], a[0]), (b[1], b[0])))
         return
     (x, y), (far_x, far_y) = sorted([a, b])
     major, minor, toward = far_x - x, abs(far_y - y), 1 if far_y > y else -1
@@ -76,8 +76,8 @@ def _side(a: Cell, b: Cell) -> Iterator[Cell]:
             yield (x + i, y + toward * (k + 1)) if early else (x + i + 1, y + toward * k)
 
 
-class _Canvas:
-    """A set of cells as the bits of one integer, so that a flood takes a few shifts a step."""
+class _Bitmap:
+    """A set of cells as the bits of one integer, so that a flood fill needs only a few shifts."""
 
     def __init__(self, corners: list[Cell]) -> None:
         xs, ys = zip(*corners, strict=True)
@@ -89,7 +89,7 @@ class _Canvas:
         """The outline, and whatever an eight-connected walk from outside cannot reach."""
         marks = 0
         for a, b in pairwise([*outline, outline[0]]):
-            for x, y in _side(a, b):
+            for x, y in _line_cells(a, b):
                 marks |= 1 << (y - self._bottom) * self._width + x - self._left
         unmarked, outside, before = self._all & ~marks, 1, 0
         while outside != before:

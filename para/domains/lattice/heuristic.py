@@ -18,11 +18,12 @@ from para.kernels.flood import CELL_BITS, UNREACHED, flood
 from para.space import TimeLeft
 
 Array = NDArray[Any]
-Cells = tuple[int, ...]  # In rising order, which makes them a heap.
-_COMPILED_STRIDE, _PYTHON_STRIDE = 8192, 128  # A few milliseconds each.
-_PYTHON_STRIDES = 100  # By now, loading Numba would have been as quick.
+Cells = tuple[int, ...]  # In ascending order, so that they already form a heap.
+# The cells to settle in one step, which takes a few milliseconds.
+_COMPILED_STEP, _PYTHON_STEP = 8192, 128
+_STEPS_BEFORE_NUMBA = 100  # This many steps in Python take about as long as loading Numba.
 _BLOCK = 2**19  # Cells that are cleared in one step.
-_REACH = 4  # A query works out the field up to this many times the start's distance.
+_CAP_FACTOR = 4  # A query works out the field up to this many times the start's distance.
 
 
 class Relaxation:
@@ -40,7 +41,8 @@ class Relaxation:
         self.rate = min(rates, default=0) * (1 - 1e-9)
 
         turning = np.where(np.eye(count), 0, np.inf)
-        planar: dict[tuple[int, ...], int] = {}  # Of motions over the same cells, the cheapest.
+        # The least cost among the motions that cross the same cells.
+        planar: dict[tuple[int, ...], int] = {}
         for heading, motion in every:
             moving = motion.base
             if motion.heading != heading:
@@ -71,7 +73,7 @@ class Relaxation:
         return self.straight(a, b) + self.turning[a[2]][b[2]]
 
     def turning_to(self, headings: Iterable[int]) -> list[float]:
-        """From each heading to the nearest of these."""
+        """The cost of turning from each heading to the nearest of these."""
         wanted = set(headings)
         return [min(row[heading] for heading in wanted) for row in self.turning]
 
@@ -92,8 +94,8 @@ class CostField:
         self._heap[: len(goals)], self._size = goals, len(goals)
         self.radius = -1  # Distances up to this are final, and no other is below it.
         self._cleared = 0
-        self._strides = 0
-        self._torn = False
+        self._steps = 0
+        self._interrupted = False
         self._lock = threading.Lock()
         self._clear_a_block()
 
@@ -104,7 +106,7 @@ class CostField:
         return math.inf if cost == UNREACHED else cost
 
     def covers(self, cells: Array, margin: float, extra: float = 0) -> bool:
-        """Whether it is final out to `margin` times the nearest of these cells, plus `extra`."""
+        """Whether distances are final up to `margin` times the least of `cells`, plus `extra`."""
         nearest = int(self.distance[cells].min())
         return self.radius == UNREACHED or self.radius >= margin * nearest + extra
 
@@ -113,27 +115,28 @@ class CostField:
         if self.radius < 0:
             self._clear_a_block()
             return
-        self._strides += 1
-        if time_left and self._strides > _PYTHON_STRIDES:
+        self._steps += 1
+        if time_left and self._steps > _STEPS_BEFORE_NUMBA:
             kernels.load("lattice", time_left)
         run: Any = flood
         view: Any = memoryview  # Python indexes these faster than arrays.
-        stride, relaxation, moves = _PYTHON_STRIDE, self._relaxation, self._relaxation.moves
+        budget, relaxation, moves = _PYTHON_STEP, self._relaxation, self._relaxation.moves
         if kernel := kernels.loaded("lattice"):
-            run, view, stride = kernel.flood, np.asarray, _COMPILED_STRIDE
+            run, view, budget = kernel.flood, np.asarray, _COMPILED_STEP
         with self._lock:
-            if self._torn:
+            if self._interrupted:
                 self._rebuild_heap()
-            self._torn = True  # Ctrl-C may land anywhere below, and the field outlives its query.
+            # The field outlives its query, so after a Ctrl-C below, the heap must be rebuilt.
+            self._interrupted = True
             if 2 * (self._size + len(relaxation.motions)) > len(self._heap):
                 self._heap = np.concatenate([self._heap, self._heap])
             self._size = run(
-                view(self.distance), view(self._heap), self._size, stride,
+                view(self.distance), view(self._heap), self._size, budget,
                 view(moves.values), *moves.thresholds[:2],
                 view(relaxation.motions), view(relaxation.offsets),
             )  # fmt: skip
             self.radius = self._heap.item(0) >> CELL_BITS if self._size else UNREACHED
-            self._torn = False
+            self._interrupted = False
 
     def _clear_a_block(self) -> None:
         with self._lock:
@@ -151,27 +154,27 @@ class CostField:
 
 
 class CappedField:
-    """A field as one query sees it: no distance is above a cap, which keeps it consistent.
+    """A field as one query sees it, with its distances capped. Capping preserves consistency.
 
-    So one dear cell beside the path cannot make it flood the map. If time runs out, the cap
-    drops to what is known by then, which is no less than any answer given before.
+    Without the cap, asking about one costly cell beside the path could flood the whole map. If time
+    runs out, the cap drops to the field's radius, which is no less than any earlier answer.
     """
 
     def __init__(
         self, field: CostField, starts: Sequence[int], extra: float, time_left: TimeLeft
     ) -> None:
-        self._field, self._patience, self._cap = field, time_left, UNREACHED
+        self._field, self._time_left, self._cap = field, time_left, UNREACHED
         cells = np.array(starts)
         while not field.covers(cells, 1) and (seconds := time_left()) > 0:
             field.grow(seconds / 2)
         nearest = self.at(int(cells[field.distance[cells].argmin()]))
-        self.cut_off = nearest == math.inf
-        self._cap = int(min(_REACH * nearest + extra, self._cap))
+        self.is_unreachable = nearest == math.inf
+        self._cap = int(min(_CAP_FACTOR * nearest + extra, self._cap))
 
     def at(self, cell: int) -> float:
         field = self._field
         while field.radius < min(field.distance.item(cell), self._cap):
-            if (seconds := self._patience()) > 0:
+            if (seconds := self._time_left()) > 0:
                 field.grow(seconds / 2)
             else:
                 self._cap = min(self._cap, field.radius)
@@ -179,8 +182,8 @@ class CappedField:
         return math.inf if cost == UNREACHED else cost
 
 
-class Fields:
-    """A field for each set of goals: kept while some query holds it, and for the last two."""
+class FieldCache:
+    """A field for each set of goals. It keeps those that queries still use, and the last two."""
 
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation

@@ -9,7 +9,7 @@ from para.domains.flat import FlatTables
 
 State = tuple[int, int, int]
 OFF_MAP = 256  # The value of the cells that pad the map. No threshold is above it.
-TOO_DEAR = 10**9  # To SBPL, an edge that costs this much is absent.
+INFINITE_COST = 10**9  # To SBPL, an edge that costs this much is absent.
 
 
 class Motion(NamedTuple):
@@ -82,4 +82,4 @@ class LatticeMoves(FlatTables):
         if near and max([values[here + offset] for offset in swept]) >= obstacle:
             return None
         cost = base * (1 + max(worst, values[here], values[here + centres[0]]))
-        return ((x + dx, y + dy, turned), cost) if cost < TOO_DEAR else None
+        return ((x + dx, y + dy, turned), cost) if cost < INFINITE_COST else None

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from para.query import number
 
-_WIDEST = 100  # Cells. A query lists every state of its region.
+_MAX_RADIUS = 100  # In cells. It is limited because a query lists every state of its goal region.
 
 
 def tolerance_in_cells(metres: float, resolution: float) -> float:
     cells = number("goal_tolerance", metres, 0, 1e6) / resolution
-    if cells > _WIDEST * (1 + 1e-9):
+    if cells > _MAX_RADIUS * (1 + 1e-9):
         raise ValueError(
-            f"goal_tolerance is over the limit of {_WIDEST} cells, or {_WIDEST * resolution:g} m "
-            "on this map; is it in metres?"
+            f"goal_tolerance is over the limit of {_MAX_RADIUS} cells, "
+            f"or {_MAX_RADIUS * resolution:g} m on this map; is it in metres?"
         )
     return cells
 

@@ -1,4 +1,4 @@
-"""The heuristic for one query's goals. Its cost for a state does not depend on their number."""
+"""The heuristic for one query's goals. An estimate takes the same time however many there are."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from para.domains.lattice.heuristic import Array, CappedField, Fields, Relaxation
+from para.domains.lattice.heuristic import Array, CappedField, FieldCache, Relaxation
 from para.domains.lattice.moves import State
 from para.kernels import nearest
 from para.space import Heuristic, TimeLeft
 
 
-class Aim:
-    """The way to the nearest of the goals' cells, plus the turn to the nearest of their headings.
+class GoalHeuristic:
+    """The cost of moving to the nearest goal cell, plus that of turning to a goal's heading.
 
     With `closest` it also ranks the states that have no way to a goal.
 
@@ -25,7 +25,7 @@ class Aim:
     """
 
     def __init__(
-        self, relaxation: Relaxation, fields: Fields, goals: Sequence[State], closest: bool
+        self, relaxation: Relaxation, fields: FieldCache, goals: Sequence[State], closest: bool
     ) -> None:
         self._moves, self.rate, self.closest = relaxation.moves, relaxation.rate, closest
         self._places = {(x, y) for x, y, _ in goals}
@@ -40,11 +40,14 @@ class Aim:
         return self.field.at(self._moves.cell(state)) + self.turning[state[2]]
 
     def estimator(self, starts: Sequence[State], time_left: TimeLeft) -> Heuristic:
-        """Far from the goals, it falls back on the straight line to the box around them."""
+        """The heuristic for a search from these starts.
+
+        Beyond the computed field, it uses the straight line to the goals' bounding box.
+        """
         cell, turning, rate = self._moves.cell, self.turning, self.rate
         planar = CappedField(self.field, list(map(cell, starts)), self.extra, time_left)
-        if self.closest and planar.cut_off:
-            return self._as_the_crow_flies()
+        if self.closest and planar.is_unreachable:
+            return self._straight_line_estimator()
         (left, right), (bottom, top) = (
             (min(ns), max(ns)) for ns in zip(*self._places, strict=True)
         )
@@ -63,7 +66,7 @@ class Aim:
         rows, columns = np.divmod(cells, self._moves.stride)
         return nearest.tree_in_space(np.column_stack([columns, rows, np.zeros(len(cells))]))
 
-    def _as_the_crow_flies(self) -> Heuristic:
+    def _straight_line_estimator(self) -> Heuristic:
         tree, moves, known = self.tree().tolist(), self._moves, dict[int, int]()
 
         def estimate(state: State, _: Any) -> float:
