@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import reprlib
+import sys
+import warnings
+from types import FrameType
 from typing import TypeVar
 
 E = TypeVar("E", bound=BaseException)
@@ -27,6 +30,15 @@ class WorkerError(ParaError):
 
 class ParaWarning(UserWarning):
     """The search goes on, but something deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ParaWarning` at the line of the user's that called para."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("para."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ParaWarning, stacklevel=level)
 
 
 _SHORT = reprlib.Repr()

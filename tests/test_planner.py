@@ -18,9 +18,9 @@ LINE = para.Domain(lambda n: [(n + 1, 1)])
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"epsilon": 0.9}, ValueError, "epsilon must be finite and at least 1"),
-        ({"epsilon": math.inf}, ValueError, "finite"),
-        ({"epsilon": math.nan}, ValueError, "finite"),
+        ({"epsilon": 0.9}, ValueError, "epsilon must be at least 1"),
+        ({"epsilon": 1e40}, ValueError, "or math.inf"),
+        ({"epsilon": math.nan}, ValueError, "at least 1"),
         ({"epsilon": [1, 2]}, ValueError, "decreasing"),
         ({"epsilon": []}, ValueError, "decreasing"),
         ({"epsilon": "2"}, TypeError, "must be a number"),

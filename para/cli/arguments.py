@@ -13,14 +13,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 _UNITS = {"": 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "m": 60, "min": 60}
 
 
-def numbers(text: str) -> tuple[float, ...]:
+def numbers(text: str, infinity: bool = False) -> tuple[float, ...]:
     """Numbers as in 3,2,1 or "(1.5, -2)" or 0.6x0.4. Whole ones come out as ints."""
     words = re.split(r"\s*[,;xX×]\s*|\s+", text.strip("()[] \t,").replace("−", "-"))
     try:
         values = [float(word) for word in words]
     except ValueError:
         values = [math.nan]
-    if not all(map(math.isfinite, values)):
+    if not all(math.isfinite(value) or (infinity and value == math.inf) for value in values):
         raise ValueError(f"expected numbers separated by commas, not {text!r}")
     return tuple(int(value) if value.is_integer() else value for value in values)
 
@@ -61,10 +61,11 @@ def search_options(command: F) -> F:
     options = [
         click.option(
             "--epsilon",
-            type=NUMBERS,
+            type=EPSILONS,
             default="1",
             metavar="E[,E...]",
-            help="The bound, or decreasing bounds for one anytime round each.  [default: 1]",
+            help="The bound, inf for any path, or decreasing bounds for one anytime round each.  "
+            "[default: 1]",
         ),
         click.option(
             "--algorithm",

@@ -67,8 +67,7 @@ class GuidedSearch(GraphAlgorithm):
             if self._turn is None and self._round_is_over():
                 self.phase = Phase.EXHAUSTED if self._cost == inf else Phase.AT_GOAL
                 return ()
-            member = self._turn or (self.second if self._credit > 0 else self._anchor)
-            needs = self._take_turn(member)
+            needs = self._take_turn(self._turn or self._next_member())
             if self.phase is not Phase.RUNNING:
                 return needs
         return ()
@@ -116,6 +115,12 @@ class GuidedSearch(GraphAlgorithm):
 
         members = self._anchor, self._pilot
         return (min(members, key=distance) if self.graph.states else self._anchor).closest()
+
+    def _next_member(self) -> Member:
+        proving = self._cost < inf and self._prover.phase not in _FINISHED
+        if proving and (s := self._prover.first()) is not None and self.closed_in[s]:
+            return self._prover  # That state has been paid for, so this raises L at no cost.
+        return self.second if self._credit > 0 else self._anchor
 
     def _round_is_over(self) -> bool:
         if self._anchor.phase in _FINISHED:

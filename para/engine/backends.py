@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 import os
 import sys
-import warnings
 from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from para.domain import Domain, slow_functions
 from para.engine.copies import watch
-from para.errors import ParaWarning, WorkerError
+from para.errors import WorkerError, warn
 from para.query import count, number
 from para.search.answers import Answers
 from para.workers.base import HAND_OVER, InlineWorkers, Workers
@@ -154,7 +153,7 @@ class Backend:
             try:
                 self.workers = self._hire(size)
             except WorkerError as error:
-                warnings.warn(f"staying with one worker: {error}", ParaWarning, stacklevel=2)
+                warn(f"staying with one worker: {error}")
 
     def inherited(self) -> bool:
         """Whether this is a forked copy, whose workers belong to another process."""

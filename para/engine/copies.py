@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 from para.core.ends import each
 from para.core.graph import Graph
-from para.errors import DomainError, ParaWarning, brief, listed
+from para.errors import DomainError, brief, listed, warn
 from para.functions.local import WorkerLocal
 from para.search.needs import GraphNeeds, Needs
 from para.search.question import Question
@@ -42,11 +41,9 @@ def warn_of_changes(world: World, seconds: float, copied: bool) -> None:
         kept = (
             "the workers keep the slow function as it was" if copied else "results are remembered"
         )
-        warnings.warn(
+        warn(
             f"{listed([variable.label for variable in changed])} has changed, but {kept}, so the "
-            "answer may be wrong; call planner.update() after a change, or make a new Planner",
-            ParaWarning,
-            stacklevel=6,
+            "answer may be wrong; call planner.update() after a change, or make a new Planner"
         )
 
 
@@ -113,6 +110,4 @@ class CopyCheck:
         if not self._warned:
             self._warned = True
             message = f"{subject} is not equal to its own pickled copy, which is all that travels"
-            warnings.warn(
-                f"{message}, so the answer may be wrong; {_CURE}", ParaWarning, stacklevel=2
-            )
+            warn(f"{message}, so the answer may be wrong; {_CURE}")

@@ -1,6 +1,5 @@
 """Getting a search's questions to the workers, and their outcomes back."""
 
-import warnings
 from collections import Counter, deque
 from math import inf
 from typing import Any
@@ -10,7 +9,7 @@ from para.engine.copies import NEVER_WORKED, CopyCheck
 from para.engine.inline import InlineCalls
 from para.engine.meter import Meter
 from para.engine.throttle import Throttle
-from para.errors import ParaWarning, WorkerError, brief
+from para.errors import WorkerError, brief, warn
 from para.result import Stats
 from para.search.agenda import Queue
 from para.search.answers import Memory
@@ -95,7 +94,7 @@ class Dispatch:
             self._look()
         if agenda.queued and not throttle.has_batches:  # A batch first takes on the speculation.
             self._send()
-        if not agenda.waiting or agenda.is_spent:
+        if not agenda.waiting:
             return
         if not self._alone:
             agenda.speculate(throttle.room(workers))
@@ -103,12 +102,12 @@ class Dispatch:
             self._send()
         if agenda.needs.conditions.slow_estimates and 2 * self._estimating < workers.typical_call:
             agenda.settle_one_postponed()  # The search is waiting, so this delays nothing.
-        self._receive(until)
+        if not agenda.is_spent:
+            self._receive(until)
 
     def _start(self) -> None:
-        workers, conditions = self._workers, self._agenda.needs.conditions
-        self._started = True
-        conditions.width = workers.size * (self._job.widths[self._job.name] or 1)
+        workers, self._started = self._workers, True
+        self._agenda.set_width(workers.size * (self._job.widths[self._job.name] or 1))
         self._alone = workers.size == 1 and not self._throttle.has_batches
         self._copies = CopyCheck.of(self._agenda.needs, workers, self._backend.world)
         workers.start()
@@ -129,7 +128,8 @@ class Dispatch:
     def _send(self) -> None:
         agenda, workers = self._agenda, self._workers
         while self._again and workers.vacancies():
-            workers.submit_together(_tasks(self._again.popleft()))
+            if affordable := list(filter(agenda.ask_again, self._again.popleft())):
+                workers.submit_together(_tasks(affordable))
         if not self._throttle.has_batches:
             self._send_singly(None)
             return
@@ -191,7 +191,7 @@ class Dispatch:
         if isinstance(outcome, Lost):
             self._losses[question.number] += outcome.suspect
             if self._losses[question.number] < ATTEMPTS:
-                self._send_again([question])  # Alone, so that it is clear which call is to blame.
+                self._again.append([question])  # Alone, so that it is clear which is to blame.
                 return
             problem = f"cost {ATTEMPTS} workers in a row; the last {outcome.reason}"
             outcome = Failure(WorkerError(f"the state {brief(question.args[0])} {problem}"))
@@ -202,16 +202,8 @@ class Dispatch:
     def _halve(self, suspects: list[Question]) -> None:
         """A batch that raised goes again in halves. The required calls are in the first."""
         middle = len(suspects) // 2
-        halves = [self._affordable(half) for half in (suspects[:middle], suspects[middle:])]
-        self._again.extendleft(filter(None, reversed(halves)))
+        self._again.extendleft(filter(None, (suspects[middle:], suspects[:middle])))
         suspects.clear()
-
-    def _send_again(self, questions: list[Question]) -> None:
-        if affordable := self._affordable(questions):
-            self._again.append(affordable)
-
-    def _affordable(self, questions: list[Question]) -> list[Question]:
-        return [question for question in questions if self._agenda.ask_again(question)]
 
     def _report_losses(self) -> None:
         losses, self._workers.losses = self._workers.losses, []
@@ -219,7 +211,7 @@ class Dispatch:
         self._workers_lost += len(losses)
         if first:
             message = f"a worker {losses[0]}; it is replaced and its states run again"
-            warnings.warn(message, ParaWarning, stacklevel=2)
+            warn(message)
 
 
 def _tasks(questions: list[Question]) -> list[Task]:

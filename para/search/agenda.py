@@ -71,6 +71,7 @@ class Agenda:
         self._postponed: dict[int, _Need] = {}  # Answered, but not to be settled unless required.
         self._scout: Scout | None = None
         self._failures: list[tuple[_Need, BaseException]] = []
+        self.set_width(needs.conditions.width)
 
     @property
     def is_spent(self) -> bool:
@@ -81,6 +82,10 @@ class Agenda:
     def used(self) -> int:
         """How many calls were required, or have had their answers used."""
         return self._numbered - self.needs.ledger.total
+
+    def set_width(self, width: int) -> None:
+        """Hear how many questions can be answered at once."""
+        self.needs.conditions.width = width if self._may_speculate else 1
 
     def advance(self, room: int) -> None:
         """Let the algorithm go on, and queue what it requires: about `room` needs at most."""

@@ -1,11 +1,10 @@
 """Which algorithm answers a query, and which options cannot be combined."""
 
-import warnings
 from typing import NamedTuple
 
 from para.core.rules import RULES
 from para.domain import Domain, by_edges, guide_of, is_lazy, lazily, space_of
-from para.errors import ParaWarning
+from para.errors import warn
 from para.query import Query
 
 ALGORITHMS = ("auto", "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", "lazy")
@@ -98,12 +97,10 @@ def _best_for(domain: Domain, query: Query, used: list[str]) -> str:
             "which needs a pairwise heuristic, keeps its bound then"
         )
     if is_lazy(domain):
-        warnings.warn(
+        warn(
             "a weight above epsilon needs 'epase', which checks every edge of each state that it "
             "expands: often tens of times the checks of lazy search. Raise epsilon in its place, "
-            "or pass algorithm='epase' if that is what you want",
-            ParaWarning,
-            stacklevel=6,
+            "or pass algorithm='epase' if that is what you want"
         )
     return algorithm
 

@@ -94,7 +94,7 @@ class Search(Generic[State]):
         """
         n, agenda = count("n", n, 1), self._agenda
         if not self.done:
-            self._conditions.width = n + agenda.outstanding
+            agenda.set_width(n + agenda.outstanding)
             self._search(n)
         if self.done:
             return []

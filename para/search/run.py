@@ -1,13 +1,12 @@
 """One query from its first round to its result."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from para.core.algorithm import Algorithm, Phase
 from para.core.rounds import Best, Rounds
-from para.errors import ParaWarning
+from para.errors import warn
 from para.query import Query, shown_epsilon
 from para.result import Result, Solution, Stats, Status
 from para.search.agenda import Agenda
@@ -69,7 +68,7 @@ class Run:
         if algorithm.inconsistency and not self._warned:
             self._warned = True
             advice = "; the bound holds if it never overestimates, but the search is slower"
-            warnings.warn(algorithm.inconsistency + advice, ParaWarning, stacklevel=4)
+            warn(algorithm.inconsistency + advice)
         phase = algorithm.phase
         if phase is _AT_GOAL:
             if not self.between_rounds and self.rounds.complete():

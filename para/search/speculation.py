@@ -60,6 +60,6 @@ class Speculation:
         if query.speculation < inf:
             spare = min(spare, query.speculation * needed - ahead)
         if query.max_expansions is not None:
-            each = max(self.largest_need, needed / (algorithm.expansions or 1))
+            each = max(self.largest_need, needed / (algorithm.expansions + 1))
             spare = min(spare, (2 * query.max_expansions - algorithm.expansions) * each - ahead)
         return spare

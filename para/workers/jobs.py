@@ -59,6 +59,9 @@ class Job(Preparable):
             for name, function in functions.items()
         }
 
+    def wrapped(self) -> list[Any]:
+        return list(self.functions.values())
+
     def prepare(self) -> None:
         if self.changes is not None and self.changes.process != this_process():
             self.changes.apply()

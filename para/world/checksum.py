@@ -18,7 +18,11 @@ _COLUMNS = 4099  # A prime, so that no usual shape of array lines up with it.
 
 
 class Wrapper:
-    """The base of para's wrappers. The callables among its attributes are followed in its place."""
+    """The base of para's wrappers."""
+
+    def wrapped(self) -> list[Any]:
+        """The functions that are followed in its place."""
+        return [part for part in vars(self).values() if callable(part)]
 
 
 class Checksum:

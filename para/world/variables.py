@@ -166,7 +166,7 @@ class World:
             self._visit_class(value)
         elif isinstance(value, Wrapper):
             self.wrappers.append(value)
-            self._pending += [(part, imported) for part in vars(value).values() if callable(part)]
+            self._pending += [(part, imported) for part in value.wrapped()]
         elif (parts := wrapped_by(value)) is not None:
             self._pending += [(part, imported) for part in parts]
         elif self._is_users(type(value).__module__) and not isinstance(value, Iterable):

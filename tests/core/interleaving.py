@@ -64,9 +64,11 @@ class Problem:
 
     def graph(self, edge_floor=0):
         is_goal = (lambda state, goal: state in self.goals) if self.region else None
-        return Graph(
+        graph = Graph(
             0, max(self.goals), lambda state, goal: self.h[state], is_goal, self.c_l, edge_floor
         )
+        graph.add_starts()
+        return graph
 
 
 def drive(seed, rule, manager_class=Manager, lemma=True, slack=0, floor=0, **kind):
@@ -112,10 +114,10 @@ def drive(seed, rule, manager_class=Manager, lemma=True, slack=0, floor=0, **kin
         if dice.random() < 0.2:  # As if a deadline fell here.
             rounds.take_path()
             rounds.take_lower_bound()
-        assert rounds.cost <= rounds.bound * problem.optimum * NOISE, "the bound is violated"
-        assert rounds.cost <= history[-1][0]
+        assert rounds.best.cost <= rounds.bound * problem.optimum * NOISE, "the bound is violated"
+        assert rounds.best.cost <= history[-1][0]
         assert rounds.bound <= history[-1][1]
-        history.append((rounds.cost, rounds.bound))
+        history.append((rounds.best.cost, rounds.bound))
     assert rounds.finished
-    assert rounds.cost <= rounds.bound * problem.optimum * NOISE, "the bound is violated"
+    assert rounds.best.cost <= rounds.bound * problem.optimum * NOISE, "the bound is violated"
     assert rounds.bound <= epsilons[-1] * max(floor, 1) or slack

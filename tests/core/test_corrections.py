@@ -23,6 +23,7 @@ class ByHand:
             return distance[a].get(b, math.inf) if exact else 0
 
         self.graph = Graph("S", "T", pairwise, None, c_l)
+        self.graph.add_starts()
         self.manager = Manager(self.graph, epsilon, epsilon, EPase, pairwise)
 
     def claim(self):

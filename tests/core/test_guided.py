@@ -2,6 +2,7 @@
 
 import math
 import random
+from functools import partial
 from itertools import pairwise
 
 import pytest
@@ -9,13 +10,9 @@ import pytest
 import para
 from para.core import guided
 from para.core.algorithm import Phase
-from para.core.graph import Graph
 from para.core.guided import GuidedSearch
 from para.core.keyed.graph import KeyedGraph
-from para.core.keyed.scout import KeyedScout
-from para.core.keyed.search import KeyedSearch
 from para.core.rounds import Rounds
-from para.core.scout import Scout
 from para.core.serial import SerialSearch
 from tests.core.interleaving import GUIDES, LURE, NOISE, SCHEDULES, Problem
 from tests.support import manhattan
@@ -37,25 +34,25 @@ def drive(seed, guide, keyed, consistent, workers, search_class=GuidedSearch):
     weight, cell = dice.choice([None, None, 0.5, epsilons[-1]]), dice.choice([1, 1, 2])
     left = {s: min(d.get(t, math.inf) for t in problem.goals) for s, d in problem.distance.items()}
     problem.h.update(dict.fromkeys(range(LURE, 10 * LURE), 1000))
-    graph, member, scout_class = problem.graph(), SerialSearch, Scout
+    graph = problem.graph()
     if keyed:
         estimate, is_goal = graph.heuristic, lambda state, _: state in problem.goals
         graph = KeyedGraph(lambda state: (state + 1) // cell, 0, None, estimate, is_goal)
-        member, scout_class = KeyedSearch, KeyedScout
+        graph.add_starts()
     if guide:
         graph.steer_by(GUIDES[guide](dice, left))
-        search = search_class(member, graph, epsilons, weight or epsilons[0])
-        scout = search.scout(scout_class)
+        search = search_class(graph, epsilons, weight or epsilons[0], partial(SerialSearch, graph))
+        scout = search.scout()
     else:
-        search = member(graph, epsilons[0], weight or epsilons[0])
-    rounds = Rounds(search, epsilons, weight, keyed)
+        search = SerialSearch(graph, epsilons[0], weight or epsilons[0])
+    rounds = Rounds(search, epsilons, weight)
     in_flight, asked, costs, before = [], [], [], (math.inf, math.inf)
 
     def ask(s):
-        assert not graph.requested[s], "evaluated twice"
-        graph.requested[s] = True
-        in_flight.append(s)
-        asked.append(graph.states[s])
+        assert graph.edges[s] is None, "evaluated twice"
+        if s not in in_flight:
+            in_flight.append(s)
+            asked.append(graph.states[s])
 
     for _ in range(2000):
         search.max_expansions = search.expansions + dice.choice([1, 2, 99])  # Pause anywhere.
@@ -65,11 +62,11 @@ def drive(seed, guide, keyed, consistent, workers, search_class=GuidedSearch):
                 assert search.best_path()[1] >= proven or search._cost >= proven, "it went on"
             ask(s)
         if search.phase is Phase.EXHAUSTED:
-            assert keyed and cell > 1 and not rounds.path, "a path was missed"
+            assert keyed and cell > 1 and not rounds.best.path, "a path was missed"
             return costs, asked
         if search.phase is Phase.AT_GOAL and rounds.complete():
             assert rounds.bound <= rounds.epsilon or keyed
-            costs.append(rounds.cost)
+            costs.append(rounds.best.cost)
             if not rounds.finished:
                 rounds.begin_next()
         assert in_flight or search.phase is not Phase.WAITING, "it waits for nothing"
@@ -87,9 +84,9 @@ def drive(seed, guide, keyed, consistent, workers, search_class=GuidedSearch):
             assert path[0] == 0 and path[-1] in problem.goals
             steps = [min(c for t, c in problem.successors(a) if t == b) for a, b in pairwise(path)]
             assert sum(steps) <= cost * NOISE
-        assert rounds.cost <= rounds.bound * problem.optimum * NOISE, "the bound is violated"
-        assert rounds.cost <= before[0] and rounds.bound <= before[1]
-        before = rounds.cost, rounds.bound
+        assert rounds.best.cost <= rounds.bound * problem.optimum * NOISE, "the bound is violated"
+        assert rounds.best.cost <= before[0] and rounds.bound <= before[1]
+        before = rounds.best.cost, rounds.bound
         if rounds.finished:
             return costs, asked
     pytest.fail("it never ends")
@@ -113,12 +110,12 @@ class TrustsThePilot(GuidedSearch):
 
 class TakesLFromThePilot(GuidedSearch):
     def lower_bound(self):
-        return min(self._cost, (self._pilot.first() or [math.inf])[0])
+        return min(self._cost, self._pilot.least_f())
 
 
 class NeverProves(GuidedSearch):
     def _is_proven(self):
-        self._proving = False
+        self._prover.phase = Phase.EXHAUSTED
         return False
 
 
@@ -145,16 +142,10 @@ def test_without_the_anchors_turns_a_lure_holds_the_search(monkeypatch):
 def test_a_guides_error_is_raised_only_while_the_guide_is_followed():
     def search(failing):
         edges = {0: [(1, 1), (9, 10)], 1: [(2, 1)], 2: [(3, 1)], 3: []}
-        graph = Graph(0, 9)
-        graph.steer_by(lambda state, _: 1 // 0 if state == failing else 100)
-        steered = GuidedSearch(SerialSearch, graph, [1], 1)
-        for state, leaving in edges.items():  # Speculation has been everywhere.
-            if state in graph.numbers:
-                graph.store(graph.numbers[state], leaving)
-        steered.advance(1)
-        return steered.best_path()
+        domain = para.Domain(edges.get, guide=lambda state, _: 1 // 0 if state == failing else 100)
+        return para.plan(domain, 0, 9, workers=4, backend="thread").path
 
-    assert search(failing=3) == ([0, 9], 10)
+    assert search(failing=3) == [0, 9]
     with pytest.raises(ZeroDivisionError):
         search(failing=1)
 

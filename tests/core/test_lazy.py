@@ -2,15 +2,17 @@
 
 import math
 import random
+from functools import partial
 from itertools import pairwise
 
 import networkx as nx
 import pytest
 
 from para.core.algorithm import Phase
-from para.core.lazy import search as lazy
+from para.core.graph import Graph
+from para.core.guided import GuidedSearch
+from para.core.lazy import search as lazy, tree as trees
 from para.core.lazy.graph import BelievedGraph
-from para.core.lazy.guided import GuidedLazySearch
 from para.core.lazy.tree import Tree
 from para.core.rounds import Rounds
 from tests.core.interleaving import GUIDES, LURE, NOISE, SCHEDULES
@@ -48,16 +50,14 @@ class World:
         def heuristic(state, _):
             return 1000 if state >= LURE else self.h.get(state, 0)
 
-        graph = BelievedGraph(0, None, heuristic, lambda s, _: s in self.goals)
-
-        def fetch(s):
-            if (state := graph.states[s]) >= LURE:
+        def guess(state):
+            if state >= LURE:
                 self.guess[state, state + 1] = self.true[state, state + 1] = 1
-            graph.store(s, [(b, c) for (a, b), c in self.guess.items() if a == graph.states[s]])
-            return True
+            return [(b, c) for (a, b), c in self.guess.items() if a == state]
 
-        graph.fetch = fetch
-        return graph
+        graph = Graph(0, None, heuristic, lambda s, _: s in self.goals)
+        graph.add_starts()
+        return BelievedGraph(graph, guess)
 
 
 def drive(seed, consistent, guide=None):
@@ -67,26 +67,29 @@ def drive(seed, consistent, guide=None):
     steering = guide and GUIDES[guide](dice, world.left)
     if guide == "luring" and world.optimum < math.inf:
         world.guess[0, LURE] = world.true[0, LURE] = 1
-    graph, weight = world.graph(), dice.choice([None, None, 0.5, epsilons[-1]])
+    believed, weight = world.graph(), dice.choice([None, None, 0.5, epsilons[-1]])
+    graph, member = believed.graph, partial(lazy.LazySearch, believed)
     if guide:
         graph.steer_by(steering)
-        search = GuidedLazySearch(graph, epsilons, weight or epsilons[0])
+        search = GuidedSearch(graph, epsilons, weight or epsilons[0], member)
     else:
-        search = lazy.LazySearch(graph, epsilons[0], weight or epsilons[0])
-    rounds, scout = Rounds(search, epsilons, weight), None
-    workers = search.side_by_side = dice.choice([1, 2, 5, 100])
+        search = member(epsilons[0], weight or epsilons[0])
+    rounds, scout = Rounds(search, epsilons, weight), search.scout()
+    workers = graph.conditions.width = dice.choice([1, 2, 5, 100])
     in_flight, answered, before = [], set(), (math.inf, math.inf)
 
-    def ask(e):
-        assert e not in graph.asked, "checked twice"
-        graph.asked.add(e)
-        in_flight.append(e)
+    def ask(need):
+        assert believed.unchecked[~need], "checked twice"
+        if ~need not in believed.asked:
+            believed.asked.add(~need)
+            in_flight.append(~need)
 
     for _ in range(5000):
-        search.by_edges = dice.random() < 0.2
+        if not guide:  # Any look-ahead keeps the bound.
+            search._reach = dice.choice([None, None, 1, 2])
         search.max_expansions = search.expansions + dice.choice([1, 2, 99])  # Pause anywhere.
-        for e in search.advance(workers - len(in_flight)):
-            ask(e)
+        for need in search.advance(0):
+            ask(need)
         if search.phase is Phase.EXHAUSTED:
             assert world.optimum == math.inf, "a path was missed"
             return
@@ -95,27 +98,27 @@ def drive(seed, consistent, guide=None):
             if not rounds.finished:
                 rounds.begin_next()
         assert in_flight or search.phase is not Phase.WAITING, "it waits for nothing"
-        if dice.random() < 0.1:
-            scout = scout or lazy.CheckScout(graph, search.tree)
-        if scout and len(in_flight) < workers and (e := scout.pick()) is not None:
-            ask(e)
+        for _ in range(min(3, workers - len(in_flight))):
+            if (need := scout.pick()) is not None:
+                ask(need)
         while in_flight and dice.random() < 0.6:
             e = in_flight.pop(dice.randrange(len(in_flight)))
-            edge = graph.states[graph.source[e]], graph.states[graph.target[e]]
+            edge = graph.states[believed.source[e]], graph.states[believed.target[e]]
             answered.add(edge)
-            search.settle(e, world.true[edge])
-            if scout:
-                scout.deliver(e)
+            believed.settle(e, world.true[edge])
+            scout.deliver(~e)
         assert search.lower_bound() <= world.optimum * NOISE, "L is above the optimum"
         rounds.take_path()
         rounds.take_lower_bound()
-        if rounds.path:
-            assert answered >= set(pairwise(rounds.path)), "an unchecked edge was reported"
-            assert rounds.path[-1] in world.goals
-            assert rounds.cost == pytest.approx(sum(map(world.true.get, pairwise(rounds.path))))
-            assert rounds.cost / rounds.bound <= world.optimum * NOISE, "the bound is violated"
-        assert rounds.cost <= before[0] and rounds.bound <= before[1]
-        before = rounds.cost, rounds.bound
+        if rounds.best.path:
+            assert answered >= set(pairwise(rounds.best.path)), "an unchecked edge was reported"
+            assert rounds.best.path[-1] in world.goals
+            assert rounds.best.cost == pytest.approx(
+                sum(map(world.true.get, pairwise(rounds.best.path)))
+            )
+            assert rounds.best.cost / rounds.bound <= world.optimum * NOISE, "the bound is violated"
+        assert rounds.best.cost <= before[0] and rounds.bound <= before[1]
+        before = rounds.best.cost, rounds.bound
         if rounds.finished:
             assert rounds.bound <= epsilons[-1]
             return
@@ -126,6 +129,13 @@ def drive(seed, consistent, guide=None):
 def test_checks_in_any_order_keep_the_bound(consistent):
     for seed in range(2500):
         drive(seed, consistent)
+
+
+def test_offers_kept_in_heaps_keep_the_bound(monkeypatch):
+    monkeypatch.setattr(trees, "_HUB_DEGREE", 1)
+    monkeypatch.setattr(trees, "_HUB_WORK", 0)
+    for seed in range(1500):
+        drive(seed, consistent=seed % 2)
 
 
 @pytest.mark.parametrize("guide", GUIDES)

@@ -116,6 +116,6 @@ def test_mistakes_are_named():
     with pytest.raises(TypeError, match=r"key.*not hashable"):
         para.plan(para.Domain(in_place, key=np.round), np.zeros(1), np.ones(1))
     with pytest.raises(ValueError, match="with a key"):
-        para.Planner(car("lazy"), algorithm="lazy")
+        para.Planner(car("lazy"), algorithm="nearfar")
     with pytest.raises(ValueError, match="with a key"):
         para.plan(car("edges"), START, GOAL, slack=1)

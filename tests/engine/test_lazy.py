@@ -202,7 +202,11 @@ def test_options_that_lazy_cannot_take():
     for options in ({"slack": 1}, {"edge_floor": 3}, {"weight": 2}):
         with pytest.raises(ValueError, match=next(iter(options))):
             para.plan(domain, 0, 4, algorithm="lazy", **options)
-        assert para.plan(domain, 0, 4, **options).cost == 6
+    for options in ({"slack": 1}, {"edge_floor": 3}):
+        result = para.plan(domain, 0, 4, **options)
+        assert (result.cost, result.bound, result.stats.algorithm) == (6, 1, "lazy")
+    with pytest.warns(para.ParaWarning, match="checks every edge"):
+        assert para.plan(domain, 0, 4, weight=2).cost == 6
     for eager in (para.Domain(ladder), para.slowed(GRID, 0)):
         with pytest.raises(ValueError, match=r"Domain\.lazy"):
             para.Planner(eager, algorithm="lazy")

@@ -139,7 +139,11 @@ def test_resources_decide_the_count_and_are_all_released(cluster):
 
 
 def test_replies_keep_their_order_when_futures_do_not():
-    pool, actor, futures = RayWorkers(Job(ladder), 1, None, None), Actor(), [Future(), Future()]
+    pool, actor, futures = (
+        RayWorkers(Job(successors=ladder), 1, None, None),
+        Actor(),
+        [Future(), Future()],
+    )
     actor.awaited = deque()
     for future in futures:
         pool._await(actor, SimpleNamespace(future=lambda future=future: future))

@@ -152,7 +152,7 @@ def test_a_second_job_in_a_running_worker_is_heard_once(options, capsys):
         return lambda n: []
 
     def successors(n):
-        RemoteJob(pack_job(Job(para.per_worker(factory))))
+        RemoteJob(pack_job(Job(successors=para.per_worker(factory))))
         print("after")
         return []
 

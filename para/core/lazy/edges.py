@@ -6,11 +6,15 @@ from typing import Any
 
 from para.core.graph import malformed
 from para.core.numeric import HUGE, PLAIN, at_most, plain
-from para.errors import DomainError, brief
+from para.errors import DomainError, brief, warn
 from para.functions.returned import as_list, refuse_coroutine
 from para.functions.wrappers import Adapter
 
 Edge = tuple[Any, ...]  # The next state, the cost, and perhaps an action.
+_LOOKS_LIKE_A_FLAG = (
+    "check returned the integer 1 for an edge that was guessed to cost less, so that edge now "
+    "costs 1. Return True if you mean that the edge is free of obstacles, or 1.0 for the cost"
+)
 
 
 class GuessTooHighError(DomainError):
@@ -75,6 +79,8 @@ def true_edge(state: Any, guess: Edge, verdict: Any) -> Edge | None:
             "a guess must never be too high"
             + (". For yes or no, return a bool" if cost in (0, 1) else "")
         )
+    if cost == 1 and type(cost) is int and 0 < guess[1] < 1:
+        warn(_LOOKS_LIKE_A_FLAG)
     return None if cost >= HUGE else (guess[0], cost, *guess[2:])
 
 

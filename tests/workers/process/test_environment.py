@@ -13,7 +13,7 @@ from para.workers.process.pool import ProcessWorkers
 
 
 def ask_each(function, start_method, size=2):
-    pool, replies = ProcessWorkers(Job(function), size, None, start_method), []
+    pool, replies = ProcessWorkers(Job(successors=function), size, None, start_method), []
     try:
         pool.warm_up(lambda: False)
         assert pool.submit([(n, n) for n in range(size)], alone=True) == size

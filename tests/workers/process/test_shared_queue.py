@@ -78,7 +78,7 @@ def test_a_killed_worker_loses_only_the_task_that_it_held(tmp_path, monkeypatch)
 
 
 def test_direct_tasks_cannot_starve_those_left_in_the_queue():
-    workers = SharingWorkers(Job(lambda n: time.sleep(0.002) or []), 4, "fork")
+    workers = SharingWorkers(Job(successors=lambda n: time.sleep(0.002) or []), 4, "fork")
     try:
         workers.warm_up(lambda: False)
         while not workers.typical_call:  # The queue is used only once a call has been timed.
