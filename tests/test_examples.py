@@ -1,3 +1,4 @@
+import itertools
 import math
 import re
 import runpy
@@ -131,3 +132,14 @@ def test_remote(tmp_path):
             graph.add_weighted_edges_from(((x, y), *move) for move in moves(x, y))
     assert f"cost {networkx.dijkstra_path_length(graph, (0, 0), (16, 0)):.3f}\n" in printed
     assert "times 503" in printed
+
+
+def test_job_queue(tmp_path):
+    printed = run("job_queue.py", tmp_path)
+    successors = runpy.run_path(str(ROOT / "examples" / "job_queue.py"))["successors"]
+    graph = networkx.DiGraph()
+    for cell in itertools.product(range(17), range(-9, 10)):
+        graph.add_weighted_edges_from((cell, *edge) for edge in successors(cell))
+    assert f"cost {networkx.dijkstra_path_length(graph, (0, 0), (16, 0)):.3f}," in printed
+    jobs, put_back = map(int, re.search(r"(\d+) jobs, of which (\d+)", printed).groups())
+    assert 0 < put_back < jobs
