@@ -120,13 +120,15 @@ def test_an_iterator_that_was_left_does_not_block_the_next_query():
         assert list(iterator) == []
 
 
-def test_progress_comes_at_most_ten_times_a_second():
-    times = []
-    result = para.plan(
-        LINE, 0, -1, time_limit=0.55, on_progress=lambda s: times.append(s.wall_time)
-    )
+def test_progress_comes_at_most_ten_times_a_second(machine):
+    def successors(n):
+        machine.compute(0.001)
+        return [(n + 1, 1)]
+
+    heard = []
+    result = para.plan(para.Domain(successors), 0, -1, time_limit=0.55, on_progress=heard.append)
     assert result.status is Status.TIMED_OUT
-    assert 1 <= len(times) <= 5
+    assert 4 <= len(heard) <= 5
 
 
 def test_importing_para_loads_nothing_heavy():

@@ -48,13 +48,15 @@ def test_zero_means_zero(how):
         assert planner.plan(START, GOAL, max_expansions=70).stats.expansions == 70
 
 
-def test_a_budget_that_ends_in_a_later_round_keeps_the_best_path(how):
+def test_a_budget_that_ends_in_a_later_round_keeps_the_best_path(how, machine):
     with endless_second_round(how) as planner:
         planner.warm_up()
         result = planner.plan(0, "T", epsilon=[5, 1], max_expansions=400)
         assert (result.status, result.stats.expansions) == (Status.LIMIT_REACHED, 400)
         assert_best_so_far(result)
-        result = planner.plan(0, "T", epsilon=[5, 1], time_limit=0.15)
+        result = planner.plan(
+            0, "T", epsilon=[5, 1], time_limit=5, on_solution=lambda _: machine.wait(5)
+        )
         assert result.status is Status.TIMED_OUT
         assert_best_so_far(result)
 

@@ -135,14 +135,14 @@ def test_only_a_checked_edge_can_make_a_heuristic_inconsistent():
         para.plan(para.Domain.lazy(guesses.get, lambda a, b: True, lambda s, _: h[s]), "S", "T")
 
 
-def test_budgets_keep_the_checked_path_of_an_earlier_round(how):
+def test_budgets_keep_the_checked_path_of_an_earlier_round(how, machine):
     domain = para.Domain.lazy(lambda n: [("T", 9), (n + 1, 1e-9)], lambda a, b: True, lambda *_: 3)
     with para.Planner(domain, **how) as planner:
         for budget in ({"time_limit": 0}, {"max_expansions": 0}):
             assert planner.plan(0, "T", **budget).stats.evaluations == 0
         for budget, status in (("time_limit", "timed_out"), ("max_expansions", "limit_reached")):
-            limit = 0.3 if budget == "time_limit" else 400
-            result = planner.plan(0, "T", epsilon=[5, 1], **{budget: limit})
+            rounds = {"epsilon": [5, 1], "on_solution": lambda _: machine.wait(400)}
+            result = planner.plan(0, "T", **rounds, **{budget: 400})
             assert (result.status.value, result.path) == (status, [0, "T"])
             assert result.bound == pytest.approx(3, rel=1e-3)
         assert result.stats.expansions == 400
@@ -185,16 +185,21 @@ def test_every_look_ahead_agrees_with_networkx(how, true_share):
             assert planner.plan(0, goal).cost == least.get(goal, math.inf)
 
 
-def test_auto_hires_for_slow_checks_and_not_for_a_slow_search():
-    def slow_guesses(n):
-        time.sleep(0.004)
-        return [(n + 1, 1)]
+def test_auto_hires_for_slow_checks_and_not_for_a_slow_search(machine):
+    def hired(guessing):
+        def guesses(n):
+            machine.compute(guessing)
+            return [(n + 1, 1)]
 
-    how = {"workers": "auto", "backend": "thread"}
-    slow_checks = para.slowed(para.Domain.lazy(lambda n: [(n + 1, 1)], lambda a, b: True), 0.001)
-    assert para.plan(slow_checks, 0, 100, **how).stats.workers > 1
-    slow_search = para.slowed(para.Domain.lazy(slow_guesses, lambda a, b: True), 0.001)
-    assert para.plan(slow_search, 0, 100, **how).stats.workers == 1
+        def check(a, b):
+            machine.wait(0.001)
+            return True
+
+        domain = para.Domain.lazy(guesses, check)
+        return para.plan(domain, 0, 100, workers="auto", backend="thread").stats.workers
+
+    assert hired(guessing=1e-6) > 1
+    assert hired(guessing=0.004) == 1
 
 
 def test_options_that_lazy_cannot_take():

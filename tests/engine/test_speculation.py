@@ -88,23 +88,28 @@ def test_worker_counts_follow_the_kind_of_work():
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "astar", "epase"])
-def test_auto_workers_are_hired_for_slow_calls_only(algorithm):
-    how = {"workers": "auto", "backend": "thread", "algorithm": algorithm}
-    cheap = para.plan(para.Domain(GRID.successors, pairwise=GRID.pairwise), START, GOAL, **how)
-    slow = para.plan(para.slowed(GRID, 0.001), START, GOAL, **how)
+def test_auto_workers_are_hired_for_slow_calls_only(algorithm, machine):
+    def plan_with_calls_of(seconds):
+        def successors(cell):
+            machine.wait(seconds)
+            return GRID.successors(cell)
+
+        domain = para.Domain(successors, pairwise=GRID.pairwise)
+        return para.plan(domain, START, GOAL, workers="auto", backend="thread", algorithm=algorithm)
+
+    cheap, slow = plan_with_calls_of(1e-4), plan_with_calls_of(0.001)
     assert cheap.stats.workers == 1
     assert slow.stats.workers > 8
     assert slow.cost == pytest.approx(cheap.cost)
-    assert slow.stats.worker_time > 0.001 * cheap.stats.evaluations
+    assert slow.stats.worker_time > 0.00099 * cheap.stats.evaluations
 
 
-def test_auto_notices_a_function_that_turns_slow():
+def test_auto_notices_a_function_that_turns_slow(machine):
     calls = []
 
     def successors(cell):
         calls.append(cell)
-        if len(calls) > 100:
-            time.sleep(0.0005)
+        machine.wait(0.0005 if len(calls) > 100 else 1e-6)
         return GRID.successors(cell)
 
     stats = para.plan(para.Domain(successors), START, GOAL, workers="auto", backend="thread").stats

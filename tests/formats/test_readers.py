@@ -4,7 +4,7 @@ import gzip
 import random
 import re
 import shutil
-import time
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -152,7 +152,11 @@ def test_errors_name_the_line_and_the_cause(tmp_path, text, message):
 def test_a_file_past_the_size_limit_is_not_read(tmp_path):
     with (tmp_path / "huge.map").open("wb") as file:
         file.truncate(MAX_BYTES * 40)
-    began = time.perf_counter()
-    with pytest.raises(para.FormatError, match="over the limit of 256 MiB"):
-        para.load(tmp_path / "huge.map")
-    assert time.perf_counter() - began < 1
+    tracemalloc.start()
+    try:
+        with pytest.raises(para.FormatError, match="over the limit of 256 MiB"):
+            para.load(tmp_path / "huge.map")
+        _, most_allocated = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert most_allocated < MAX_BYTES / 4

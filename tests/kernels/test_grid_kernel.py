@@ -1,5 +1,3 @@
-import threading
-
 import numpy as np
 import pytest
 
@@ -53,22 +51,25 @@ def test_kernels_agree_with_the_python_engine(kind):
                 assert result.bound == 1 or not result
 
 
-def test_budgets_and_cancel():
+def test_budgets_and_cancel(machine):
     costs = np.random.default_rng(0).uniform(1, 9, (1500, 1500))
     planner, ends = para.Planner(para.Grid.from_costs(costs)), ((0, 0), (1499, 1499))
     planner.warm_up()
     for budget in ({"time_limit": 0}, {"max_expansions": 0}):
         result = planner.plan(*ends, **budget)
         assert (result.stats.expansions, result.path) == (0, [])
-    # This also touches the workspace's pages, which can take far longer than a greedy round.
     exact = planner.plan(*ends)
-    soon = exact.stats.wall_time / 10
-    late = planner.plan(*ends, epsilon=[20, 1], time_limit=soon)
-    assert (late.status, len(late.solutions)) == (Status.TIMED_OUT, 1)
-    assert late.cost <= late.bound * exact.cost
-    timer = threading.Timer(soon, planner.cancel)
-    cancelled = planner.plan(*ends, epsilon=[20, 1], on_solution=lambda _: timer.start())
-    assert (cancelled.status, len(cancelled.solutions)) == (Status.CANCELLED, 1)
+    endings = {Status.TIMED_OUT: lambda: machine.wait(5), Status.CANCELLED: planner.cancel}
+    for status, ending in endings.items():
+        result = planner.plan(
+            *ends,
+            epsilon=[20, 1],
+            time_limit=5,
+            on_solution=lambda _, ending=ending: machine.after_readings(10, ending),
+        )
+        assert (result.status, len(result.solutions)) == (status, 1)
+        assert 10_000 < result.stats.expansions < exact.stats.expansions
+        assert result.cost <= result.bound * exact.cost
 
 
 def test_jump_points_answer_a_loose_query_with_the_optimum():

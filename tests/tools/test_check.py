@@ -22,7 +22,7 @@ class Opaque:
 LOCK = threading.Lock()
 
 
-def test_a_sound_domain_has_no_problems_and_no_use_for_workers():
+def test_a_sound_domain_has_no_problems_and_no_use_for_workers(machine):
     report = para.check(rooms(3, 2, seed=1), (3, 21), (33, 3))
     assert report
     assert report.workers == 1
@@ -61,11 +61,16 @@ def test_states_that_do_not_survive_pickling(state):
     assert (problem.kind, problem.states) == ("pickling", (state,))
 
 
-def test_a_waiting_function_is_told_to_use_many_workers():
-    began = time.perf_counter()
-    report = para.check(para.slowed(para.Domain(step), 0.01), 0, 9, time_limit=0.2)
-    assert time.perf_counter() - began < 2
-    assert report.call_time >= 0.01
+def test_a_waiting_function_is_told_to_use_many_workers(machine):
+    def waiting(n):
+        machine.wait(0.01)
+        return step(n)
+
+    began = machine.now
+    report = para.check(para.Domain(waiting), 0, 9, time_limit=0.2)
+    assert machine.now - began < 0.3
+    assert report.call_time == pytest.approx(0.01, rel=0.01)
+    assert not report.problems
     assert report.workers >= 16
     assert "waiting" in report.advice
 

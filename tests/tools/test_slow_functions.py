@@ -50,7 +50,11 @@ def test_a_heuristic_that_differs_in_a_worker_and_a_guide_that_is_no_number():
     assert kinds(para.Domain(short, guide=lambda n, goal: "far")) == ["guide"]
 
 
-def test_the_advice_counts_the_heuristic():
+def test_the_advice_counts_the_heuristic(machine):
+    def slow_gap(n, goal):
+        machine.wait(0.003)
+        return max(0, goal - n)
+
     local = para.check(para.Domain(short, slow_gap), 0, 6)
     assert (local.workers, "para.in_workers" in local.advice) == (1, True)
     assert local.heuristic_time > 0.002

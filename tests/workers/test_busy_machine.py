@@ -1,8 +1,5 @@
 """Time that a thread loses to others is not waiting."""
 
-import contextlib
-import os
-import subprocess
 import sys
 import threading
 import time
@@ -14,102 +11,68 @@ from para.workers import jobs, stopwatch
 from para.workers.thread import ThreadWorkers
 from tests.workers.faults import ladder
 
-linux = pytest.mark.skipif(stopwatch._time_queued() is None, reason="needs Linux's accounts")
+CALL = 0.004
 
 
-def compute(n, seconds=0.004):
-    until = time.thread_time() + seconds
-    while time.thread_time() < until:
-        pass
-    return ladder(n)
+def taking(machine, computing=0.0, waiting=0.0):
+    def successors(n):
+        machine.compute(computing)
+        if waiting:
+            machine.wait(waiting)
+        return ladder(n)
+
+    return successors
 
 
-def compute_and_nap(n):
-    time.sleep(1e-5)
-    return compute(n)
+def hired(successors):
+    return para.plan(para.Domain(successors), 0, 60, workers="auto", backend="thread").stats.workers
 
 
-def wait(n):
-    time.sleep(0.004)
-    return ladder(n)
+def assert_auto_tells_computing_from_waiting(machine):
+    assert hired(taking(machine, computing=CALL)) == 2
+    assert hired(taking(machine, computing=CALL, waiting=1e-5)) == 2
+    assert hired(taking(machine, computing=1e-5, waiting=CALL)) > 8
 
 
-@contextlib.contextmanager
-def rival_processes():
-    """Three of them, on the one core that this thread may use."""
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    spin = "import time\nprint(flush=True)\nwhile time.process_time() < 5: pass"
-    command = [sys.executable, "-S", "-c", spin]
-    with contextlib.ExitStack() as undo:
-        undo.callback(os.sched_setaffinity, 0, cores)
-        for _ in range(3):
-            rival = undo.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
-            undo.callback(rival.kill)
-            rival.stdout.readline()
-        yield
-
-
-@contextlib.contextmanager
-def rival_threads():
-    done = []
-
-    def spin():
-        while not done:
-            pass
-
-    threads = [threading.Thread(target=spin) for _ in range(2)]
-    for thread in threads:
-        thread.start()
-    try:
-        yield
-    finally:
-        done.append(True)
-        for thread in threads:
-            thread.join()
-
-
-@pytest.fixture
-def hired(monkeypatch):
-    monkeypatch.setattr("para.engine.backends.usable_cores", lambda: 2)
-    how = {"workers": "auto", "backend": "thread"}
-    return lambda function: para.plan(para.Domain(function), 0, 30, **how).stats.workers
-
-
-@linux
-def test_other_processes_fool_neither_auto_nor_check(hired, monkeypatch):
-    monkeypatch.setattr("para.tools.advice.usable_cores", lambda: 2)
+def test_other_processes_fool_neither_auto_nor_check(machine, monkeypatch):
+    machine.rival_processes = 3
+    assert_auto_tells_computing_from_waiting(machine)
+    compute = taking(machine, computing=CALL)
+    assert "computing" in para.check(para.Domain(compute), 0, 4, max_states=5).advice
     monkeypatch.setattr(jobs, "_CPU_SAMPLING", 1)
-    with rival_processes():
-        assert hired(compute) == hired(compute_and_nap) == 2
-        assert hired(wait) > 8
-        _, seconds, computed = jobs.run_batch(jobs.Job(compute), [0] * 5)
-        assert computed > seconds / 2
-        assert "computing" in para.check(para.Domain(compute), 0, 4, max_states=5).advice
+    _, seconds, computed = jobs.run_batch(jobs.Job(compute), [0] * 5)
+    assert computed > seconds / 2
 
 
-@linux
-def test_threads_that_hold_the_gil_do_not_fool_auto(hired):
-    with rival_threads():
-        assert hired(compute) == 2
-        assert hired(wait) > 8
+def test_threads_that_hold_the_gil_do_not_fool_auto(machine, monkeypatch):
+    machine.rival_threads = 2
+    monkeypatch.setattr(threading, "active_count", lambda: 3)
+    assert_auto_tells_computing_from_waiting(machine)
 
 
-@linux
-def test_without_the_systems_accounts_the_slowdown_is_measured(hired, monkeypatch):
+def test_without_the_systems_accounts_the_slowdown_is_measured(machine, monkeypatch):
+    machine.rival_processes = 3
     monkeypatch.setattr(stopwatch, "_counts_switches", lambda: False)
     monkeypatch.setattr(stopwatch, "_time_queued", lambda: None)
-    with rival_processes():
-        assert hired(compute) <= 4
-        assert hired(wait) > 8
+    assert_auto_tells_computing_from_waiting(machine)
 
 
-@linux
-def test_time_stolen_by_the_host_is_not_waiting(monkeypatch):
+def test_time_stolen_by_the_host_is_not_waiting(machine):
+    machine.stolen = 3
     watch = stopwatch.Stopwatch()
-    monkeypatch.setattr(stopwatch, "sleeps", lambda: watch._sleeps)
-    time.sleep(0.01)  # As the thread sees it: time passes, with no switch and no queue.
-    assert watch.read()[2] == 0
+    machine.compute(CALL)
+    assert watch.read() == pytest.approx((4 * CALL, CALL, 0), rel=0.01)
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or stopwatch._time_queued() is None, reason="needs Linux's accounts"
+)
+def test_linux_counts_this_threads_sleeps_and_its_time_in_the_queue():
+    """These are the readings that the simulated machine stands in for."""
+    sleeps, queued = stopwatch.sleeps(), stopwatch._time_queued()
+    time.sleep(0.05)
+    assert stopwatch.sleeps() > sleeps
+    assert 0 <= queued <= stopwatch._time_queued() < time.monotonic()
 
 
 def test_stuck_workers_are_ended_together(monkeypatch):
