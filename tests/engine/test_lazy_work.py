@@ -2,7 +2,6 @@
 
 import math
 import random
-import time
 
 import numpy as np
 import pytest
@@ -49,24 +48,27 @@ def test_work_grows_about_linearly(solve):
 
 @pytest.mark.parametrize("epsilon", [1, 2])
 @pytest.mark.parametrize("seed", range(3))
-def test_slow_checks_change_neither_the_path_nor_the_work(seed, epsilon):
+def test_slow_checks_change_neither_the_path_nor_the_work(seed, epsilon, machine):
     dice = random.Random(seed)
     rocks = {(x, y) for x in range(2, 15) for y in range(-4, 20) if dice.random() < 0.35}
+
+    def timed_guesses(cell):
+        machine.compute(1e-5)
+        return guesses(cell)
 
     def run(delay):
         checked = []
 
         def check(a, b):
             checked.append((a, b))
-            if delay:
-                time.sleep(delay)
+            machine.compute(delay)
             return b not in rocks
 
-        domain = para.Domain.lazy(guesses, check, math.dist)
+        domain = para.Domain.lazy(timed_guesses, check, math.dist)
         result = para.plan(domain, (0, 0), (16, 16), epsilon=epsilon)
         return result.path, result.stats.expansions, checked
 
-    assert run(delay=0.001) == run(delay=0)
+    assert run(delay=0.01) == run(delay=0)
 
 
 def checks_around_a_wall(domain_options, **options):

@@ -52,10 +52,12 @@ class Case:
 
     Attributes:
         calls: The (kind, args) of each call that para made of a slow function.
+        on_call: Hears of each of those as it begins.
     """
 
     def __init__(self, seed, **fixed):
         self.seed, self.dice, self.calls = seed, random.Random(seed), []
+        self.on_call = lambda call: None
         self._choose_traits(fixed)
         self._build_graph()
         self.choose_ends()
@@ -146,13 +148,13 @@ class Case:
         self._optimum = None
 
     def change_costs(self):
-        """Changes the edges out of a few nodes, and returns those nodes."""
+        """Changes the edges out of a few nodes, and returns a test for their states."""
         changed = self.dice.sample(range(self.size), max(1, self.size // 4))
         for action, edge in enumerate(self.edges):
             if edge.source in changed:
                 self.costs[action] = self._true_cost(edge)
         self._optimum = None
-        return changed
+        return lambda state: self.node(state) in changed
 
     def optimum(self):
         if self._optimum is None:
@@ -243,6 +245,7 @@ class Case:
 
         def recorded(*args):
             self.calls.append((kind, args))
+            self.on_call((kind, args))
             return getattr(self, kind)(*args)
 
         async def awaited(*args):

@@ -20,7 +20,7 @@ def inline_case(seed, kind):
 
 def change_the_world(case, planner):
     changed = case.change_costs()
-    planner.update(lambda state: case.node(state) in changed)
+    planner.update(changed)
     if case.dice.random() < 0.5:
         case.choose_ends()
     return changed
@@ -37,7 +37,7 @@ def test_only_the_changed_states_are_asked_about_again(kind):
                 calls = {call for call in case.calls if call[0] not in ESTIMATES}
                 assert not calls & known, "it asked about a state that had not changed"
                 changed = change_the_world(case, planner)
-                known = {call for call in known | calls if case.node(call[1][0]) not in changed}
+                known = {call for call in known | calls if not changed(call[1][0])}
                 forgotten += len(calls - known)
     assert forgotten > 100
 

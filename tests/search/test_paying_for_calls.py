@@ -1,6 +1,5 @@
 """Budgets and speculation decide which questions are asked, and the clock does not."""
 
-import time
 from collections import Counter
 
 import pytest
@@ -11,16 +10,15 @@ from tests.search.drivers import Driver, call_of, outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::para.ParaWarning")
 NO_BUDGET = {"max_evaluations": None, "max_expansions": None}
-# An async function would need an event loop for each serial query.
-INLINE = {"slow_form": "plain", "guide_form": "plain"}
 
 
 def inline_case(seed, **fixed):
+    """One for which a planner with one worker makes one call at a time, in its own thread."""
     forms = {
         "heuristic_form": ["plain", "plain", "in_workers"][seed % 3],
         "guide_form": ["plain", "in_workers"][seed % 2],
     }
-    return Case(seed, **INLINE | forms | fixed)
+    return Case(seed, slow_form="plain", **forms, **fixed)
 
 
 def serial_calls(case):
@@ -85,20 +83,12 @@ def test_a_search_stops_at_its_last_allowed_expansion():
     assert stopped > 50
 
 
-class SlowCalls(list):
-    """A record of calls that makes each of them slow."""
-
-    def append(self, call):
-        time.sleep(3e-4)
-        super().append(call)
-
-
 @pytest.mark.parametrize("algorithm", ["auto", "lazy", "astar"])
-def test_one_worker_makes_the_same_calls_however_long_they_take(algorithm):
+def test_one_worker_makes_the_same_calls_however_long_they_take(algorithm, machine):
     for seed in range(600, 660):
         with naming(inline_case(seed, algorithm=algorithm)) as case:
             quick = case.plan(case.planner())
-            expected, case.calls = case.calls, SlowCalls()
-            slow = case.planner().plan(*case.ends(), **case.options)
+            expected, case.on_call = case.calls, lambda call: machine.compute(0.01)
+            slow = case.plan(case.planner())
             assert case.calls == expected
             assert outcome(slow) == outcome(quick)

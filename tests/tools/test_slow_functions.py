@@ -1,6 +1,5 @@
 import asyncio
 import os
-import time
 
 import pytest
 
@@ -15,11 +14,6 @@ def short(n):
 
 async def fetch(n):
     return short(n)
-
-
-def slow_gap(n, goal):
-    time.sleep(0.003)
-    return max(0, goal - n)
 
 
 def kinds(domain):
