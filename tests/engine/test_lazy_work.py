@@ -17,13 +17,13 @@ def guesses(cell):
 
 
 def an_exit_at_each_floor(floors):
-    """Each exit is a goal, and a little cheaper in all than the one below it."""
+    """Each exit is a goal, and a little dearer in all than the one below it."""
 
     def stairs(floor):
-        return [(floor + 1, 2), (f"exit {floor}", 3 * (floors - floor))] if floor < floors else []
+        return [(floor + 1, 2), (f"exit {floor}", 2 * floors - floor)] if floor < floors else []
 
     domain = para.Domain.lazy(stairs, lambda a, b: True, is_goal=lambda s, _: isinstance(s, str))
-    assert para.plan(domain, 0, None).cost == 2 * (floors - 1) + 3
+    assert para.plan(domain, 0, None).cost == 2 * floors
 
 
 def many_doors_to_one_room(doors):
