@@ -68,7 +68,8 @@ def assert_first_and_best(planner, domain, start, goal):
     assert first.bound < math.inf or domain.heuristic is None
     assert_valid(domain, first, start, goal, optimum)
     best = planner.plan(start, goal, epsilon=[math.inf, 2, 1])
-    assert (best.solutions[0].epsilon, best.bound) == (math.inf, 1)
+    assert (best.status, best.solutions[0].epsilon) == (Status.SOLVED, math.inf)
+    assert best.bound == 1 or domain.key  # States that a key has pruned stay in the lower bound.
     for solution in best.solutions:
         assert_valid(domain, solution, start, goal, optimum)
     return first

@@ -1,5 +1,7 @@
 """Ctrl-C at any line of para leaves a consistent result and a planner that still works."""
 
+import dis
+import inspect
 import math
 import random
 from itertools import pairwise
@@ -125,12 +127,14 @@ SCENARIOS = {
 
 def interrupt(scenario, planner, code, line, occurrence):
     """Whether the query was interrupted. With workers, it may never come to that line."""
-    seen = 0
+    seen, pressed = 0, False
 
     def press(frame):
-        nonlocal seen
+        nonlocal seen, pressed
         seen += frame.f_lineno == line
-        if seen == occurrence:
+        # A bare `try:` is a NOP. No signal is handled there, and no enclosing `try` covers it.
+        if seen >= occurrence and code.co_code[frame.f_lasti] != dis.opmap["NOP"]:
+            pressed = True
             raise KeyboardInterrupt
 
     try:
@@ -138,6 +142,8 @@ def interrupt(scenario, planner, code, line, occurrence):
             scenario.ask(planner)
     except KeyboardInterrupt:
         return True
+    # A generator that is dropped is closed by a finalizer, from which nothing can be raised.
+    assert not pressed or code.co_flags & inspect.CO_GENERATOR, "the interrupt was swallowed"
     return False
 
 

@@ -1,7 +1,7 @@
 """`runahead`, `edge` and `workers="auto"`."""
 
-import time
 import warnings
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -13,8 +13,7 @@ from para.core.serial import SerialSearch
 from para.domain import by_edges
 from para.domains.rooms import rooms
 from para.engine.backends import best_worker_count
-from para.workers.pool import Pool
-from tests.support import assert_valid, edge_domain, parse_edges
+from tests.support import assert_valid, edge_domain, manhattan, parse_edges
 
 GRID, START, GOAL = rooms(4, 3, seed=1), (3, 33), (45, 3)
 
@@ -42,26 +41,35 @@ def test_the_same_search_for_every_worker_count(algorithm, epsilon, patchy):
             assert trace(para.plan(jittery, START, GOAL, epsilon=epsilon, **how)) == expected
 
 
-def test_few_guesses_on_a_straight_walk_and_many_again_at_a_wall(monkeypatch):
-    monkeypatch.setattr(Pool, "typical_call", 0.001)  # A busy machine would lengthen it.
+class AtOnce(ThreadPoolExecutor):
+    """Makes each call as it is submitted, so that all calls in flight are answered together."""
 
+    def submit(self, function, *args):
+        future = Future()
+        future.set_result(function(*args))
+        return future
+
+
+def test_few_guesses_on_a_straight_walk_and_many_again_at_a_wall(machine):
     def calls_at_once(wall):
-        running, counts = set(), []
+        counts = [0]
 
         def moves(cell):
-            running.add(cell)
-            counts.append(len(running))
-            time.sleep(0.004)
-            running.remove(cell)
+            counts[-1] += 1
+            machine.wait(0.001)
             near = [(cell[0] + dx, cell[1] + dy) for dx, dy in ((1, 0), (0, 1), (0, -1), (-1, 0))]
             return [(other, 1) for other in near if other[0] != 50 or abs(other[1]) > wall]
 
-        plane = para.Domain(moves, lambda a, b: abs(a[0] - b[0]) + abs(a[1] - b[1]))
-        para.plan(plane, (0, 0), (90, 0), epsilon=5, workers=32, backend="thread")
+        def heuristic(cell, goal):  # It is called as answers arrive.
+            if counts[-1]:
+                counts.append(0)
+            return manhattan(cell, goal)
+
+        plane = para.Domain(moves, heuristic)
+        para.plan(plane, (0, 0), (90, 0), epsilon=5, workers=32, backend=AtOnce())
         return max(counts[len(counts) // 2 :])
 
-    # On a busy machine guesses can overtake the search, which then rightly asks for more of them.
-    assert any(calls_at_once(wall=-1) <= 4 for _ in range(5))
+    assert calls_at_once(wall=-1) <= 4
     assert calls_at_once(wall=15) > 8
 
 

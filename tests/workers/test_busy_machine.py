@@ -40,7 +40,7 @@ def test_other_processes_fool_neither_auto_nor_check(machine, monkeypatch):
     compute = taking(machine, computing=CALL)
     assert "computing" in para.check(para.Domain(compute), 0, 4, max_states=5).advice
     monkeypatch.setattr(jobs, "_CPU_SAMPLING", 1)
-    _, seconds, computed = jobs.run_batch(jobs.Job(compute), [0] * 5)
+    _, seconds, computed = jobs.run_batch(jobs.Job(successors=compute), [("successors", (0,))] * 5)
     assert computed > seconds / 2
 
 
@@ -81,9 +81,9 @@ def test_stuck_workers_are_ended_together(monkeypatch):
     monkeypatch.setattr(
         ThreadWorkers, "_dismiss", lambda pool, w: (groups.append(len(w)), dismiss(pool, w))
     )
-    pool = ThreadWorkers(jobs.Job(lambda n: released.wait(10) and []), 6, None)
+    pool = ThreadWorkers(jobs.Job(successors=lambda n: released.wait(10) and []), 6, None)
     pool.warm_up(lambda: False)
-    assert pool.submit([(n, n) for n in range(6)]) == 6
+    assert pool.submit([(n, ("successors", (n,))) for n in range(6)]) == 6
     pool.abandon()
     time.sleep(0.21)
     pool.start()
