@@ -8,7 +8,7 @@ import pytest
 
 import para
 from para.core.graph import Graph
-from para.core.scout import Scout
+from para.core.scout import StateScout
 from para.core.serial import SerialSearch
 from para.domain import by_edges
 from para.domains.rooms import rooms
@@ -163,8 +163,9 @@ def test_the_scout_reopens_nothing_that_the_search_has_closed():
     edges = {"start": [("near", 9), ("side", 1)], "near": [("dead", 1)], "side": [("near", 1)]}
     h = {"near": 0, "side": 1, "dead": 1, "start": 0}
     graph = Graph("start", "nowhere", lambda state, goal: h[state])
+    graph.add_starts()
     search = SerialSearch(graph, 20, 20)
-    scout = Scout(search)
+    scout = StateScout(search)
     for state in edges:
         s = graph.numbers[state]
         assert search.advance(1) == (s,)

@@ -59,6 +59,19 @@ def test_speculation_adds_at_most_its_share_to_the_serial_calls(algorithm, specu
     assert speculative > 0
 
 
+@pytest.mark.parametrize(
+    ("seed", "algorithm"), [(1004517, "edge"), (1002983, "runahead"), (1001361, "runahead")]
+)
+def test_a_slow_guide_stays_within_the_share_of_speculation(seed, algorithm):
+    """Speculation may ask the guide about states that the search reaches only after the pilot."""
+    case = inline_case(seed, algorithm=algorithm, speculation=0.25, **NO_BUDGET)
+    assert "guide" in case.slow_kinds()
+    _, calls = serial_calls(case)
+    driver = Driver(case, case.search())
+    driver.run()
+    assert len(driver.asked) <= 1.25 * calls.total()
+
+
 @pytest.mark.parametrize("losses", [0, 0.3])
 def test_no_more_questions_are_handed_out_than_the_budget_allows(losses):
     stopped = 0
