@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
@@ -55,6 +56,7 @@ def option_type(read: Callable[[str], Any]) -> Callable[[str], Any]:
 
 
 NUMBERS, DURATION = option_type(numbers), option_type(duration)
+EPSILONS = option_type(partial(numbers, infinity=True))
 
 
 def search_options(command: F) -> F:

@@ -10,6 +10,7 @@ from para.workers.jobs import Job
 
 _LEAD = 1.1  # Needs met for each that is known to be required, before holding back.
 _FAR_LEAD = 3  # The same, before the shared queue is given up where a need is many calls.
+_LEAD_FOR_BATCHES = 1.25  # The same, where the calls only serve to fill batches of estimates.
 _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32  # Workers.
 # The share of a call's time to spend on handing out speculation while the search walks straight.
@@ -68,9 +69,10 @@ class Throttle:
             waiting = sum([queued[kind] / (widths[kind] or 1) for kind in estimates])
             return int((idle - waiting) * widths[main]) - queued[main]
         # Only estimates are batched. The calls that fill their batches are dear, so speculation
-        # may have no more needs than the search itself, and one batch.
+        # may add only a share to the search's own needs, and one batch.
         width = max(widths.values())
-        most = 2 * agenda.needs.algorithm.expansions + width + workers.size - agenda.begun
+        needed = agenda.needs.algorithm.expansions
+        most = int(_LEAD_FOR_BATCHES * needed) + width + workers.size - agenda.begun
         if workers.size == 1:
             calls_in_need = max(1.0, (agenda.asked + agenda.queued) / (agenda.begun or 1) - 1)
             free = min([widths[kind] - queued[kind] for kind in estimates if widths[kind]])

@@ -34,13 +34,15 @@ class Estimates:
         """What must be known before these edges can be stored."""
         steering = self._graph.guide is not None
         kinds = [kind for kind in self._kinds if steering or kind != "guide"]
-        return self._of((edge[0] for edge in edges if not plain(edge[1]) >= HUGE), kinds)
+        known = self._graph.numbers
+        new = (edge[0] for edge in edges if edge[0] not in known and not plain(edge[1]) >= HUGE)
+        return self._of(new, kinds)
 
     def _of(self, states: Iterable[Any], kinds: list[str]) -> list[Question]:
         graph, found = self._graph, dict[tuple[str, Any], list[Question]]()
         with suppress(Exception):  # The graph will say what is wrong, when it comes to that state.
             for state in states:
-                if state not in graph.numbers and not graph.is_goal(state):
+                if not graph.is_goal(state):
                     for kind in kinds:
                         name = kind, self._name(state)
                         if name not in self._questions:

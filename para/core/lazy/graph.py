@@ -23,7 +23,6 @@ class BelievedGraph:
     Attributes:
         asked: The edges whose checks have been requested.
         dearer: Each edge that proved dearer than its guess, or absent, in the order of the answers.
-        passed: How many checks bore their guesses out.
         awaited: How many checks a search has had to wait for.
         errors: What a state's guesses raised. That matters only once a way to it is checked.
         inconsistency: Describes the first checked edge on which the heuristic is inconsistent.
@@ -45,7 +44,7 @@ class BelievedGraph:
         self.unchecked = bytearray(1)
         self.asked: set[int] = set()
         self.dearer: list[int] = []
-        self.passed = self.awaited = 0
+        self.awaited = 0
         self.errors: dict[int, BaseException] = {}
         self.inconsistency: str | None = None
 
@@ -100,9 +99,7 @@ class BelievedGraph:
 
     def settle(self, e: int, cost: float) -> None:
         """Take in an edge's true cost, which is infinite if the edge is absent."""
-        if at_most(cost, self.cost[e]):
-            self.passed += 1
-        else:
+        if not at_most(cost, self.cost[e]):
             self.dearer.append(e)
         self.cost[e], self.unchecked[e] = cost, 0
         # A heuristic may know more than the guesses, so only a checked edge counts against it.

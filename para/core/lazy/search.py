@@ -48,7 +48,7 @@ class LazySearch(GraphAlgorithm):
         self._on_way: set[int] = set()
         self._unasked: deque[int] = deque()  # Those of them that the scout has not been given.
         self._ways = self._way_edges = 0  # How many have been checked.
-        self._probing, self._probed_at = False, 0
+        self._probing, self._checked_at = False, 0  # The expansions when a way was last checked.
         self._reach: int | None = None  # The look-ahead, once a second tree chooses checks.
         self._by_h: deque[int] = deque()  # Once hopeless: the states that may be the closest.
 
@@ -161,7 +161,7 @@ class LazySearch(GraphAlgorithm):
             self._on_way.discard(e)
             self.ledger.use(~e)
             if not way:  # The whole way has held.
-                self._probing, self._probed_at = False, self.expansions
+                self._probing = False
                 if self._reach is not None:
                     width = self.graph.conditions.width
                     self._reach = min(2 * self._reach, max(_LEAST_REACH, width))
@@ -235,6 +235,7 @@ class LazySearch(GraphAlgorithm):
     def _check(self, edges: list[int]) -> None:
         """Put these edges at the beginning of the way."""
         self._ways += not self.believed.asked.issuperset(edges)
+        self._checked_at = self.expansions
         self._on_way.update(edges)
         self._way.extendleft(reversed(edges))
         if self.graph.conditions.width > 1:
@@ -248,20 +249,21 @@ class LazySearch(GraphAlgorithm):
     def _repairs_pay(self) -> bool:
         """Whether the expansions that repairs have undone cost less than the checks saved.
 
-        Going edge by edge would have confirmed one edge for each state that is CLOSED now.
+        Going edge by edge would check at least one edge for each state that is CLOSED now. If
+        whole paths have taken twice that, there is no sign that they save anything.
         """
-        saved = max(0, self.tree.closed - self.believed.passed)
-        price = max(1, CHECK_PRICE / self.graph.conditions.width)
-        return self.tree.discarded <= _FREE_REPAIRS + price * saved
+        tree, price = self.tree, max(1, CHECK_PRICE / self.graph.conditions.width)
+        saved = tree.closed if len(self.believed.asked) <= 2 * tree.closed else 0
+        return tree.discarded <= _FREE_REPAIRS + price * saved
 
     def _probe_is_due(self) -> bool:
-        """Each time the expansions have doubled, the way to the first state is checked.
+        """If the expansions double with no check, the way to the first state is checked.
 
         Otherwise the tree could grow for ever in a world that is not there. Whoever wants the
         closest state needs a checked way to it early.
         """
         first = _STRIDE if self._seeks_closest else _FIRST_PROBE
-        return self.expansions - self._probed_at >= max(self._probed_at, first)
+        return self.expansions - self._checked_at >= max(self._checked_at, first)
 
     def _keep_if_checked(self, goal: int) -> None:
         way, believed = self.tree.way_to(goal), self.believed

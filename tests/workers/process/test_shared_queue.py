@@ -79,18 +79,19 @@ def test_a_killed_worker_loses_only_the_task_that_it_held(tmp_path, monkeypatch)
 
 def test_direct_tasks_cannot_starve_those_left_in_the_queue():
     workers = SharingWorkers(Job(successors=lambda n: time.sleep(0.002) or []), 4, "fork")
+    call = "successors", (0,)
     try:
         workers.warm_up(lambda: False)
         while not workers.typical_call:  # The queue is used only once a call has been timed.
-            workers.submit([("timed", 0)])
+            workers.submit([("timed", call)])
             while not workers.wait(time.perf_counter() + 1):
                 pass
         with pytest.MonkeyPatch.context() as patch:  # As if each worker had just found it empty.
             patch.setattr(workers, "_start_consumers", lambda: None)
-            assert workers._queue([(n, n) for n in range(12)]) == 12
+            assert workers._queue([(n, call) for n in range(12)]) == 12
         workers.may_share, answered = False, set()
         for turn in range(1, 100):
-            workers.submit([(100 * turn + n, n) for n in range(workers.room())])
+            workers.submit([(100 * turn + n, call) for n in range(workers.room())])
             answered.update(key for key, _ in workers.wait(time.perf_counter() + 1))
         assert answered >= set(range(12))
     finally:
