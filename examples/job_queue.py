@@ -14,7 +14,7 @@ import para
 
 START, GOAL = (0, 0), (16, 0)
 MOST_IN_FLIGHT = 8
-PATIENCE = 0.1  # Seconds after which a job counts as lost.
+TIMEOUT = 0.1  # Seconds after which a job counts as lost.
 
 
 def successors(cell):
@@ -40,7 +40,7 @@ class Jobs:
     def serve(self, dice):
         while True:
             question = pickle.loads(self.waiting.get())
-            time.sleep(2 * PATIENCE if dice.random() < 0.02 else dice.uniform(0, 0.01))
+            time.sleep(2 * TIMEOUT if dice.random() < 0.02 else dice.uniform(0, 0.01))
             self.replies.put((question, successors(*question.args)))
 
 
@@ -51,9 +51,9 @@ def drive(search, jobs):
         if room := MOST_IN_FLIGHT - len(in_flight):
             for question in search.ask(room):
                 jobs.submit(question)
-                in_flight[question.args] = question, time.monotonic() + PATIENCE
+                in_flight[question.args] = question, time.monotonic() + TIMEOUT
         try:
-            question, answer = jobs.replies.get(timeout=PATIENCE / 10)
+            question, answer = jobs.replies.get(timeout=TIMEOUT / 10)
         except queue.Empty:
             pass
         else:

@@ -52,6 +52,7 @@ class Algorithm(ABC):
     failed_checks = 0
     rename: Callable[[Any], Any] | None = None  # From the search's states to the user's.
     prunes = False  # Whether it may lose the optimum, so that a round's end proves nothing.
+    is_serial = False  # Whether it requires one need at a time, and names it until it is met.
     hopeless = False  # There is no path, and the search goes on only for `closest`.
     inconsistency: str | None = None  # Describes the first inconsistent edge that was relaxed.
 

@@ -33,6 +33,8 @@ class GuidedSearch(GraphAlgorithm):
         effort: How much the searches have spent, given how many states they have expanded.
     """
 
+    is_serial = True
+
     def __init__(
         self,
         graph: Graph,
@@ -175,6 +177,7 @@ class GuidedSearch(GraphAlgorithm):
             self._finder, self._cost = member, cost
         if self._pilot.phase in _FINISHED and self.epsilon == self._last_epsilon:
             self.graph.guide = None  # Nothing more will be ordered by it, so spare its calls.
+            self.ledger.guide_is_followed = False
 
 
 class _Scouts:

@@ -2,15 +2,27 @@
 
 
 class Ledger:
-    """Counts the calls that were made for needs which the algorithm has not come to."""
+    """Counts the calls that were made for needs which the algorithm has not come to.
+
+    Attributes:
+        unused: Those calls, by need.
+        guide_is_followed: Once it is not, an answer of the guide's can never be of use.
+    """
 
     def __init__(self) -> None:
-        self.unused: dict[int, int] = {}  # Calls, by need.
-        self.total = 0
+        self.unused: dict[int, int] = {}
+        self.total, self.guide_is_followed = 0, True
+        self._of_guide: dict[int, int] = {}
 
-    def add(self, need: int, calls: int) -> None:
-        self.unused[need] = self.unused.get(need, 0) + calls
-        self.total += calls
+    def add(self, need: int, kind: str) -> None:
+        self.unused[need] = self.unused.get(need, 0) + 1
+        self.total += 1
+        if kind == "guide":
+            self._of_guide[need] = self._of_guide.get(need, 0) + 1
 
     def use(self, need: int) -> None:
         self.total -= self.unused.pop(need, 0)
+        if not self.guide_is_followed:
+            self.total += self._of_guide.pop(need, 0)
+        elif self._of_guide:
+            self._of_guide.pop(need, None)

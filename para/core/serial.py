@@ -20,6 +20,8 @@ class SerialSearch(GraphAlgorithm):
     `places` decides which of the states with one key is expanded.
     """
 
+    is_serial = True
+
     def __init__(
         self, graph: Graph, epsilon: float, w: float, h: list[float] | None = None
     ) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from para.core.algorithm import STRIDE
 from para.core.estimates import Estimate, checked_estimate
-from para.core.graph import START
+from para.core.graph import START, malformed
 from para.core.numeric import HUGE, SMALL, SPLITTER, STRETCH, TOLERANCE
 from para.core.serial import SerialSearch
 from para.core.stored import store_of
@@ -124,9 +124,8 @@ def sprint(
                 return s
     except Exception as error:
         if not any(hasattr(edge, "__len__") and len(edge) == 3 for edge in edges):
-            graph.refuse_malformed(s, edges)
-            while_expanding(error, states[s])
-            raise
+            problem = malformed(states[s], edges) or error
+            raise while_expanding(problem, states[s]) from problem.__cause__
         # The first action to be named. It must be cached, so leave this state to `advance`.
         closed_in[s] = 0
         expansions -= 1

@@ -6,7 +6,7 @@ from typing import Any
 
 from para.engine.backends import Backend
 from para.engine.copies import NEVER_WORKED, CopyCheck
-from para.engine.inline import InlineCalls
+from para.engine.inline import short_cut
 from para.engine.meter import Meter
 from para.engine.throttle import Throttle
 from para.errors import WorkerError, brief, warn
@@ -33,7 +33,7 @@ class Dispatch:
         self._workers, self._job = backend.workers, backend.job
         backend.begin_query()
         self._throttle = Throttle(run.agenda, backend.job, run.query)
-        self._inline = InlineCalls.of(run, backend.job, meter) if backend.workers.inline else None
+        self._inline = short_cut(run, backend.job, meter) if backend.workers.inline else None
         self._copies: CopyCheck | None = None
         self._again: deque[list[Question]] = deque()  # Each list goes in a message of its own.
         self._losses: Counter[int] = Counter()  # Of workers, by the number of the question.
@@ -89,6 +89,8 @@ class Dispatch:
         if not self._started:
             self._start()  # That may use up a wake-up, so the driver must look again before a wait.
             return
+        if workers.inline and throttle.has_batches:
+            self._fill_batch()
         self._run.advance(0 if self._alone else throttle.room(workers))
         if agenda.asked >= self._next_look or not agenda.waiting:
             self._look()
@@ -104,6 +106,16 @@ class Dispatch:
             agenda.settle_one_postponed()  # The search is waiting, so this delays nothing.
         if not agenda.is_spent:
             self._receive(until)
+
+    def _fill_batch(self) -> None:
+        """Make the queued calls that take no batches, with no search in between."""
+        agenda = self._agenda
+        for queue in list(agenda.queues.values()):
+            while not self._job.widths[queue.kind] and agenda.needs.conditions.time_left() > 0:
+                self._send_singly(queue)
+                if not agenda.outstanding:
+                    break
+                self._receive(-inf)
 
     def _start(self) -> None:
         workers, self._started = self._workers, True

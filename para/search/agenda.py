@@ -185,10 +185,14 @@ class Agenda:
             need.required = True
             self.needs.ledger.use(number)
             self._postponed.pop(number, None)
-            if need.missing:
+            if need.missing and need.awaited is need.questions:
                 self._queue_awaited(need)
-            else:
-                self._work_on(need)
+                return
+            for question in need.awaited:  # Fewer estimates may be wanted now, so begin afresh.
+                if need in question.needs:
+                    question.needs.remove(need)
+            need.missing = 0
+            self._work_on(need)
 
     def _begin(self, number: int, required: bool) -> _Need:
         need = self._pending[number] = _Need(number, required)
@@ -242,15 +246,14 @@ class Agenda:
                 speculation.largest_need = max(speculation.largest_need, calls)
             if not required and calls > self._spare():
                 return
-        numbered = self._numbered
         for question in need.awaited:
             if question.stage == IDLE:
+                if not required and not question.number:
+                    self.needs.ledger.add(need.number, question.kind)
                 self._enqueue(question, required)
             elif required and question.stage == QUEUED and not question.required:
                 self._dequeue(question)
                 self._enqueue(question, required)
-        if not required:
-            self.needs.ledger.add(need.number, self._numbered - numbered)
 
     def _give_up(self, need: _Need, error: Exception) -> None:
         if self.memory is not None:

@@ -23,7 +23,9 @@ SUPPORT = {
         "cannot search a domain with a key, whose answer depends on the order of expansions",
     ),
     "guide": Support(_SERIAL_ORDER, "keeps to the heuristic's order, and cannot follow a guide"),
-    "weight": Support(("epase",), "cannot take a weight above epsilon; only 'epase' keeps its bound then"),
+    "weight": Support(
+        ("epase",), "cannot take a weight above epsilon; only 'epase' keeps its bound then"
+    ),
     "slack": Support(
         ("wpase", "epase", "blind"), "has no rule to relax, and slack applies to safety rules"
     ),

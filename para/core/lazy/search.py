@@ -31,6 +31,8 @@ class LazySearch(GraphAlgorithm):
         seeks_closest: Go on without a path, until the way to the closest state is checked.
     """
 
+    is_serial = True
+
     def __init__(
         self,
         believed: BelievedGraph,
