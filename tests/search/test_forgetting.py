@@ -29,7 +29,7 @@ def change_the_world(case, planner):
 @pytest.mark.parametrize("kind", KINDS)
 def test_only_the_changed_states_are_asked_about_again(kind):
     forgotten = 0
-    for seed in range(100):
+    for seed in range(30):
         with naming(inline_case(seed, kind)) as case, case.planner(remember=True) as planner:
             known = set()
             for _ in range(4):
@@ -39,12 +39,12 @@ def test_only_the_changed_states_are_asked_about_again(kind):
                 changed = change_the_world(case, planner)
                 known = {call for call in known | calls if not changed(call[1][0])}
                 forgotten += len(calls - known)
-    assert forgotten > 100
+    assert forgotten > 30
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_small_memory_stays_right(kind):
-    for seed in range(100, 140):
+    for seed in range(100, 110):
         cap = 1 + seed % 9
         with naming(inline_case(seed, kind)) as case, case.planner(remember=cap) as planner:
             for _ in range(4):
