@@ -41,7 +41,7 @@ def pack_job(job: Job, share_arrays: bool = False) -> bytes:
     except UnpicklableError as error:
         from para.workers.pickling.diagnosis import describe
 
-        what = "it" if error.culprit is None else f"{describe(job, error.culprit)},"
+        what = "it" if error.culprit is None else f"{describe(job.wrapped(), error.culprit)},"
         raise WorkerError(
             f"the {job.name} function cannot be sent to the workers: {what} cannot be pickled "
             f"({error}); build what it holds in each worker with para.per_worker(factory), or use "

@@ -19,22 +19,22 @@ _NOUNS = {"lock": "a lock", "RLock": "a lock", "generator": "a generator", "sock
 Path = tuple[str, ...]
 
 
-def describe(root: Any, culprit: Any) -> str:
+def describe(roots: list[Any], culprit: Any) -> str:
     """Describe the culprit, as in "the global `sim`'s attribute `handle`, a lock"."""
     kind = type(culprit)
     name = kind.__qualname__
     if kind.__module__ != "builtins":
         name = f"{kind.__module__}.{name}"
     noun = _NOUNS.get(kind.__name__, f"an object of type `{name}`")
-    path = _path_to(culprit, root)
+    path = _path_to(culprit, roots)
     # A global is a name that the user can look up, so what leads to it is left out.
     start = max((i for i, step in enumerate(path) if step.startswith("global")), default=0)
     return "the " + "'s ".join(path[start:]) + f", {noun}" if path else noun
 
 
-def _path_to(culprit: Any, root: Any) -> Path:
-    queue: deque[tuple[Any, Path]] = deque([(root, ())])
-    seen = {id(root): root}
+def _path_to(culprit: Any, roots: list[Any]) -> Path:
+    queue: deque[tuple[Any, Path]] = deque([(root, ()) for root in roots])
+    seen = {id(root): root for root in roots}
     while queue and len(seen) < _MOST_OBJECTS:
         obj, path = queue.popleft()
         with contextlib.suppress(Exception):  # Inspecting a user's object may raise.
