@@ -251,8 +251,9 @@ class Planner(Generic[State]):
                             driver.cancel()
                 finally:
                     self._end(turn)
-            finally:
+            except BaseException:
                 self._end(turn)
+                raise
 
         generator = rounds()
         itself = weakref.ref(generator)
@@ -283,7 +284,7 @@ class Planner(Generic[State]):
         return self._engine.check(start, goal, query)
 
     def _in_turn(self, action: Callable[[Turn], T]) -> T:
-        """The turn is ended twice over, since Ctrl-C may strike in the middle of either time."""
+        """After an exception the turn is ended again, since that very step may have been cut."""
         turn = Turn()
         try:
             try:
@@ -291,8 +292,9 @@ class Planner(Generic[State]):
                 return action(turn)
             finally:
                 self._end(turn)
-        finally:
+        except BaseException:
             self._end(turn)
+            raise
 
     def _begin(self, turn: Turn, began: float, request: Request) -> Driver:
         self.last_result = None
@@ -301,8 +303,6 @@ class Planner(Generic[State]):
         return driver
 
     def _end(self, turn: Turn) -> None:
-        if not self._turns.holds(turn):
-            return
         if (running := turn.running) is not None:
             if self.last_result is None and not turn.has_reported:
                 turn.has_reported = True  # An error in here must not keep the turn for ever.
@@ -310,6 +310,7 @@ class Planner(Generic[State]):
                 if result is not None and result.status is Status.FAILED:
                     self._engine.expect_a_correction()
             running.close()
+            turn.running = None
         self._turns.give(turn)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -84,6 +85,7 @@ class Query:
         self.max_expansions = None
         if max_expansions is not None:
             self.max_expansions = count("max_expansions", max_expansions, 0)
+        self.expansion_budget = sys.maxsize if self.max_expansions is None else self.max_expansions
         self.max_evaluations = self.speculation = math.inf
         if max_evaluations is not None:
             self.max_evaluations = count("max_evaluations", max_evaluations, 0)

@@ -1,14 +1,16 @@
 """Anytime rounds: the best path so far, and the bound that is proven for it."""
 
+from dataclasses import dataclass
 from math import inf, nextafter
-from typing import Any, NamedTuple
+from typing import Any
 
 from para.core.algorithm import Algorithm
 from para.core.numeric import GREEDY, at_most
 
 
-class Best(NamedTuple):
-    """A path with what belongs to it. It is replaced whole, so Ctrl-C cannot mix two paths."""
+@dataclass(slots=True)
+class Best:
+    """A path with what belongs to it. It is only replaced whole, so Ctrl-C cannot mix two paths."""
 
     path: list[Any]
     cost: float
@@ -68,7 +70,8 @@ class Rounds:
         if self.epsilon != GREEDY and not self._prove_epsilon():
             self._thaw()
             return False
-        self.take_lower_bound()
+        if self._proven > 1:
+            self.take_lower_bound()
         while self._remaining and self._meets(self._remaining[-1]):
             self._proven = self._remaining.pop()
         self.finished = not self._remaining

@@ -1,6 +1,7 @@
 """Getting a search's questions to the workers, and their outcomes back."""
 
 from collections import Counter, deque
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -15,7 +16,7 @@ from para.search.agenda import Queue
 from para.search.answers import Memory
 from para.search.question import Question, origin
 from para.search.run import Run
-from para.workers.base import HAND_OVER, Lost, OnLate, Reply, Task
+from para.workers.base import HAND_OVER, Lost, Task
 from para.workers.failure import Failure
 from para.workers.jobs import Fatal, Suspect
 
@@ -67,7 +68,8 @@ class Dispatch:
         self._workers.wake()
 
     def close(self) -> None:
-        self._workers.abandon(None if self._agenda.memory is None else _keeper(self._agenda.memory))
+        memory = self._agenda.memory
+        self._workers.abandon(None if memory is None else partial(_keep, memory))
 
     def report(self, stats: Stats) -> None:
         """Fill in what the calls cost."""
@@ -98,7 +100,7 @@ class Dispatch:
             self._send()
         if not agenda.waiting:
             return
-        if not self._alone:
+        if not self._alone and agenda.can_speculate():
             agenda.speculate(throttle.room(workers))
         if agenda.queued or self._again:
             self._send()
@@ -131,7 +133,9 @@ class Dispatch:
         if self._copies is not None:
             self._copies.look_at_states()
             if not agenda.asked:
-                self._copies.look_at_actions(agenda.upcoming(_LOOK_EVERY))
+                self._copies.look_at_actions(
+                    [one for q in agenda.queues.values() for one in q.required]
+                )
         if workers.size > 1:  # One worker's calls must not depend on any timing.
             self._estimating = self._meter.seconds / max(1, agenda.met)
             affordable = max(2 * HAND_OVER, workers.typical_call / workers.size / 2)
@@ -149,15 +153,16 @@ class Dispatch:
             if not (width := self._job.widths[queue.kind]):
                 self._send_singly(queue)
             while width and queue.size and workers.vacancies() and self._may_go(queue):
-                if not (batch := agenda.upcoming(width, queue)):
+                if not (batch := agenda.ask(width, queue)):
                     break
                 workers.submit_together(_tasks(batch))
-                agenda.mark_asked(batch)
 
     def _send_singly(self, queue: Queue | None) -> None:
         agenda, workers = self._agenda, self._workers
-        if (room := workers.room()) > 0 and (questions := agenda.upcoming(room, queue)):
-            agenda.mark_asked(questions[: workers.submit(_tasks(questions))])
+        if (room := workers.room()) > 0 and (questions := agenda.ask(room, queue)):
+            sent = workers.submit(_tasks(questions))
+            if sent < len(questions):
+                agenda.take_back(questions[sent:])
 
     def _turn(self, queue: Queue) -> tuple[bool, bool, bool]:
         """Required questions go first, and estimates before the calls that would add to them."""
@@ -174,7 +179,11 @@ class Dispatch:
     def _receive(self, until: float) -> None:
         agenda, workers = self._agenda, self._workers
         suspects: list[Question] = []
-        for question, outcome in self._remembering(workers.wait(until if agenda.waiting else -inf)):
+        replies = workers.wait(until if agenda.waiting else -inf)
+        if agenda.memory is not None:  # First, since the search may raise at any of them.
+            for question, outcome in replies:
+                _keep(agenda.memory, question, outcome)
+        for question, outcome in replies:
             if type(outcome) not in _MISHAPS:
                 workers.proven = True
                 agenda.tell(question, outcome)
@@ -188,14 +197,6 @@ class Dispatch:
             self._halve(suspects)
         if workers.losses:
             self._report_losses()
-
-    def _remembering(self, replies: list[Reply]) -> list[Reply]:
-        """All are kept first, since the search may raise at any of them."""
-        if self._agenda.memory is not None:
-            keep = _keeper(self._agenda.memory)
-            for question, outcome in replies:
-                keep(question, outcome)
-        return replies
 
     def _take_mishap(self, question: Question, outcome: Failure | Fatal | Lost) -> None:
         if isinstance(outcome, Fatal):
@@ -230,9 +231,6 @@ def _tasks(questions: list[Question]) -> list[Task]:
     return [(question, (question.kind, question.args)) for question in questions]
 
 
-def _keeper(memory: Memory) -> OnLate:
-    def keep(question: Question, outcome: Any) -> None:
-        if type(outcome) not in _MISHAPS:  # An error may pass.
-            memory.keep(question, outcome)
-
-    return keep
+def _keep(memory: Memory, question: Question, outcome: Any) -> None:
+    if type(outcome) not in _MISHAPS:  # An error may pass.
+        memory.keep(question, outcome)

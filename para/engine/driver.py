@@ -86,7 +86,7 @@ class Driver:
                 run.query.on_progress(self._stats())
                 self._next_progress = perf_counter() + PROGRESS_INTERVAL
             elif dispatch is None:
-                run.advance()
+                run.algorithm.advance(0)
             else:
                 dispatch.step(min(self._deadline, self._next_progress))
         return None

@@ -49,7 +49,8 @@ class Turns:
 
     def take(self, turn: Turn) -> None:
         """Call it inside the `try` whose `finally` calls `give`."""
-        self.require_open()
+        if self.closed:
+            raise ParaError(_CLOSED)
         if self._holder:
             self.end_own_paused_query()
         if self._holder.setdefault(None, turn) is not turn:
@@ -59,13 +60,10 @@ class Turns:
                 "this planner is busy with another query; use one planner per thread or task"
             )
         self._engine.cancelled = False
-        if self.closed or self.thread_is_cancelled():  # Just now, by another thread.
-            self._engine.cancelled = True
+        if self.closed or (self._cancelled_threads and self.thread_is_cancelled()):
+            self._engine.cancelled = True  # That happened just now, in another thread.
         if self._backend.inherited():
             self._backend.hire_anew()
-
-    def holds(self, turn: Turn) -> bool:
-        return self._holder.get(None) is turn
 
     def give(self, turn: Turn) -> None:
         if self._holder.get(None) is turn:

@@ -1,9 +1,7 @@
 """The questions of one query, from the need that raises one to the answer that settles it."""
 
-from collections import OrderedDict
+from collections import deque
 from collections.abc import Hashable
-from itertools import chain, islice
-from math import inf
 from typing import Any
 
 from para.core.algorithm import STRIDE, Phase, Scout
@@ -18,12 +16,15 @@ _MOST_POSTPONED = 4  # Needs, for each question that can be answered at once.
 
 
 class Queue:
-    """The questions of one group that wait to be asked, by their numbers."""
+    """The questions of one group that wait to be asked.
+
+    An entry is not removed when its question is answered or becomes required, but skipped later.
+    """
 
     def __init__(self, kind: str) -> None:
         self.kind, self.size = kind, 0
-        self.required: OrderedDict[int, Question] = OrderedDict()
-        self.speculative: OrderedDict[int, Question] = OrderedDict()
+        self.required: deque[Question] = deque()
+        self.speculative: deque[Question] = deque()
 
 
 class _Need:
@@ -56,7 +57,7 @@ class Agenda:
         waiting: Whether the algorithm can do nothing more until it is told an answer.
         queued, outstanding: How many questions wait to be asked, and to be answered.
         asked: The calls so far. A question that is asked again counts again.
-        begun, met: How many needs have been raised, and met.
+        met: How many needs have been met.
     """
 
     def __init__(self, needs: Needs, query: Query, memory: Memory | None, speculates: bool) -> None:
@@ -65,7 +66,7 @@ class Agenda:
         self._speculates, self._may_speculate = speculates, query.speculation > 0
         self.queues: dict[Hashable, Queue] = {}
         self.waiting = False
-        self.queued = self.outstanding = self.asked = self.begun = self.met = 0
+        self.queued = self.outstanding = self.asked = self.met = 0
         self._numbered = 0
         self._pending: dict[int, _Need] = {}
         self._postponed: dict[int, _Need] = {}  # Answered, but not to be settled unless required.
@@ -77,6 +78,11 @@ class Agenda:
     def is_spent(self) -> bool:
         """Whether the budget is used up, and the algorithm cannot go on."""
         return self.waiting and not self.outstanding and self.asked >= self.budget
+
+    @property
+    def begun(self) -> int:
+        """How many needs have been raised."""
+        return self.met + len(self._pending)
 
     @property
     def used(self) -> int:
@@ -101,9 +107,16 @@ class Agenda:
         for number in required:
             self._require(number)
 
+    def can_speculate(self) -> bool:
+        algorithm = self.needs.algorithm
+        wanted = self._may_speculate and (self._speculates or algorithm.inconsistency)
+        if self._scout is None and wanted:
+            self._scout = algorithm.scout()
+        return self._scout is not None
+
     def speculate(self, room: int) -> None:
         """Queue about `room` more questions, whose answers the algorithm may come to need."""
-        if room <= 0 or (scout := self._scout or self._find_scout()) is None:
+        if room <= 0 or (scout := self._scout) is None:
             return
         speculation, full = self.speculation, self.queued + room
         if self._postponed and self.needs.conditions.slow_estimates:
@@ -117,28 +130,37 @@ class Agenda:
             if (number := scout.pick()) is None:
                 break
             if number not in self._pending:
-                self._begin(number, required=False)
+                self._work_on(_Need(number, required=False))
 
     def settle_one_postponed(self) -> None:
         """For a driver that has time to spare."""
         if self._postponed:
             self._work_on(self._postponed.pop(next(iter(self._postponed))), postpones=False)
 
-    def upcoming(self, most: int, queue: Queue | None = None) -> list[Question]:
+    def ask(self, most: int, only: Queue | None = None) -> list[Question]:
         """The next questions, of one queue or of all, as far as the budget allows."""
-        if self.budget < inf:
-            most = int(min(most, self.budget - self.asked))
-        queues = self.queues.values() if queue is None else (queue,)
-        parts = [one.required.values() for one in queues if one.required]
-        parts += [one.speculative.values() for one in queues if one.speculative]
-        return list(islice(chain(*parts), most))
+        asked: list[Question] = []
+        left = min(most, self.queued, self.budget - self.asked)
+        for required in (True, False):
+            for queue in self.queues.values() if only is None else (only,):
+                line = queue.required if required else queue.speculative
+                while left > 0 and line:
+                    question = line.popleft()
+                    if question.stage == QUEUED and question.required is required:
+                        question.stage = ASKED
+                        asked.append(question)
+                        queue.size -= 1
+                        left -= 1
+        self._count_asked(len(asked))
+        return asked
 
-    def mark_asked(self, questions: list[Question]) -> None:
-        for question in questions:
-            self._dequeue(question)
-            question.stage = ASKED
-        self.asked += len(questions)
-        self.outstanding += len(questions)
+    def take_back(self, questions: list[Question]) -> None:
+        """Undo the end of the latest `ask`, since nobody could be given these."""
+        for question in reversed(questions):
+            queue, question.stage = self.queues[question.group], QUEUED
+            (queue.required if question.required else queue.speculative).appendleft(question)
+            queue.size += 1
+        self._count_asked(-len(questions))
 
     def ask_again(self, question: Question) -> bool:
         """Count an outstanding question once more. Past the budget, put it back instead."""
@@ -177,10 +199,9 @@ class Agenda:
 
     def _require(self, number: int) -> None:
         if (need := self._pending.get(number)) is None:
-            calls = len(self._begin(number, required=True).questions or ())
-            if number >= 0:
-                predicting = self._scout is not None
-                self.speculation.hear_of(self.needs.algorithm, number, calls, predicting)
+            self._work_on(need := _Need(number, required=True))
+            if self._scout is not None and number >= 0:
+                self.speculation.hear_of(self.needs.algorithm, number, len(need.questions or ()))
         elif not need.required:
             need.required = True
             self.needs.ledger.use(number)
@@ -194,17 +215,12 @@ class Agenda:
             need.missing = 0
             self._work_on(need)
 
-    def _begin(self, number: int, required: bool) -> _Need:
-        need = self._pending[number] = _Need(number, required)
-        self.begun += 1
-        self._work_on(need)
-        return need
-
     def _work_on(self, need: _Need, postpones: bool = True) -> None:
         """Take a need that waits for no answer as far as it can go."""
         needs, number = self.needs, need.number
         try:
             if need.questions is None:
+                self._pending[number] = need
                 need.questions = needs.questions(number)
                 if self._await(need, need.questions):
                     return
@@ -226,17 +242,20 @@ class Agenda:
 
     def _await(self, need: _Need, questions: list[Question]) -> bool:
         """Have the need wait for those of the questions whose answers are not remembered."""
-        need.awaited, memory = questions, self.memory
+        need.awaited = questions
+        if self.memory is not None:
+            questions = [one for one in questions if one.number or not self._recall(one)]
         for question in questions:
-            answer = memory.recall(question) if memory and not question.number else UNKNOWN
-            if answer is UNKNOWN:
-                question.needs.append(need)
-                need.missing += 1
-            else:
-                question.stage, question.answer = ANSWERED, answer
-        if need.missing:
-            self._queue_awaited(need)
+            question.needs.append(need)
+        need.missing = len(questions)
+        self._queue_awaited(need)
         return need.missing > 0
+
+    def _recall(self, question: Question) -> bool:
+        assert self.memory is not None
+        if (answer := self.memory.recall(question)) is not UNKNOWN:
+            question.stage, question.answer = ANSWERED, answer
+        return answer is not UNKNOWN
 
     def _queue_awaited(self, need: _Need) -> None:
         speculation, required = self.speculation, need.required
@@ -269,21 +288,18 @@ class Agenda:
         if (queue := self.queues.get(question.group)) is None:
             queue = self.queues[question.group] = Queue(question.kind)
         question.stage, question.required = QUEUED, required
-        (queue.required if required else queue.speculative)[question.number] = question
+        (queue.required if required else queue.speculative).append(question)
         queue.size += 1
         self.queued += 1
 
     def _dequeue(self, question: Question) -> None:
-        queue = self.queues[question.group]
-        del (queue.required if question.required else queue.speculative)[question.number]
-        queue.size -= 1
+        self.queues[question.group].size -= 1
         self.queued -= 1
+
+    def _count_asked(self, questions: int) -> None:
+        self.asked += questions
+        self.outstanding += questions
+        self.queued -= questions
 
     def _spare(self) -> float:
         return self.speculation.spare(self.needs.algorithm, self.asked + self.queued, self.used)
-
-    def _find_scout(self) -> Scout | None:
-        algorithm = self.needs.algorithm
-        if self._may_speculate and (self._speculates or algorithm.inconsistency):
-            self._scout = algorithm.scout()
-        return self._scout

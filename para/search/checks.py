@@ -55,7 +55,7 @@ class LazyNeeds(GraphNeeds):
         self._believed.settle(~need, self._true_cost(questions[0], questions[0].answer))
         return []
 
-    def edges(self, s: int, questions: list[Question]) -> Sequence[Any]:
+    def _read_edges(self, s: int, questions: list[Question]) -> Sequence[Any]:
         if s not in self._guesses:
             self._guesses[s] = self._guess(self.graph.states[s])
         return self._guesses[s]

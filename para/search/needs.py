@@ -107,14 +107,13 @@ class GraphNeeds(Needs):
     def settle(self, need: int, questions: list[Question]) -> list[Question]:
         if need == STARTS:
             return self._start()
-        edges = self.edges(need, questions)
+        edges = self._read_edges(need, questions)
         if self._estimates and (missing := _unanswered(self._estimates.of_targets(edges))):
             return missing
         self._store(need, edges)
         return []
 
-    def edges(self, s: int, questions: list[Question]) -> Sequence[Any]:
-        """The successor list that these answered questions amount to."""
+    def _read_edges(self, s: int, questions: list[Question]) -> Sequence[Any]:
         return self._edges.read(questions)
 
     def validate(self, question: Question, answer: Any) -> Any:

@@ -98,10 +98,10 @@ class Search(Generic[State]):
             self._search(n)
         if self.done:
             return []
-        if self._conditions.width > 1:
+        if self._conditions.width > 1 and agenda.can_speculate():
             with self._ending_on_error():
                 agenda.speculate(n - agenda.queued)
-        agenda.mark_asked(questions := agenda.upcoming(n))
+        questions = agenda.ask(n)
         for question in questions:
             question.search, self._unanswered[question.number] = self._identity, question
         self._widest = max(self._widest, agenda.outstanding)

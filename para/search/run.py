@@ -49,15 +49,15 @@ class Run:
         self.between_rounds = self._warned = False
         self._solutions: list[Solution] = []
         self._named: tuple[Best | None, list[Any]] = None, []  # A path, and its actions.
-        self._use(algorithm)
+        self.algorithm, algorithm.max_expansions = algorithm, query.expansion_budget
 
     def advance(self, room: int = 0) -> None:
         """Search a little. `room` is how many more questions could be answered now."""
-        if (agenda := self.agenda) is None:
-            self.algorithm.advance(room)
-            return
+        agenda = self.agenda
+        assert agenda is not None
         if agenda.needs.algorithm is not self.algorithm:  # The starts have been numbered.
-            self._use(agenda.needs.algorithm)
+            self.algorithm = self.rounds.algorithm = agenda.needs.algorithm
+            self.algorithm.max_expansions = self.query.expansion_budget
             agenda.waiting = False
         else:
             agenda.advance(room)
@@ -80,13 +80,13 @@ class Run:
         return None
 
     def begin_round(self) -> None:
-        self._require_unchanged_map()
+        self._space.require_revision(self._revision)
         self.between_rounds = False
         self.rounds.begin_next()
 
     def stop(self, status: Status) -> None:
         """End the query before its last round is complete."""
-        self._require_unchanged_map()
+        self._space.require_revision(self._revision)
         self.rounds.take_path()
         self.rounds.take_lower_bound()
         no_path = self.algorithm.hopeless and status is not Status.CANCELLED
@@ -124,13 +124,8 @@ class Run:
             self._closest(best) if self.query.keep_closest else [],
         )
 
-    def _use(self, algorithm: Algorithm) -> None:
-        self.algorithm = self.rounds.algorithm = algorithm
-        if self.query.max_expansions is not None:
-            algorithm.max_expansions = self.query.max_expansions
-
     def _end_round(self, elapsed: Callable[[], float]) -> Solution:
-        self._require_unchanged_map()
+        self._space.require_revision(self._revision)
         rounds, best = self.rounds, self.rounds.best
         epsilon = shown_epsilon(rounds.epsilon)
         solution = Solution(
@@ -152,9 +147,6 @@ class Run:
 
     def _closest(self, best: Best) -> list[Any]:
         return list(best.path) or self.algorithm.renamed(self.algorithm.closest())
-
-    def _require_unchanged_map(self) -> None:
-        self._space.require_revision(self._revision)
 
 
 def own_copy(solution: Solution) -> Solution:

@@ -31,8 +31,8 @@ class Speculation:
         self.calls_in_need = self.largest_need = 1
         self._last = self._expansions = self._streak = self._detours = 0
 
-    def hear_of(self, algorithm: Algorithm, need: int, calls: int, predicting: bool) -> None:
-        """Hear of a required need that was not predicted."""
+    def hear_of(self, algorithm: Algorithm, need: int, calls: int) -> None:
+        """Hear of a required need that the scout did not predict."""
         if (parent := algorithm.parent(need)) is None:
             return
         aside = algorithm.expansions - self._expansions - (parent == self._last)
@@ -43,7 +43,7 @@ class Speculation:
             self.reach = inf
         elif aside:
             self.reach += _GROWTH * aside
-        elif self._streak >= _STRAIGHT and predicting:
+        elif self._streak >= _STRAIGHT:
             self.reach = min(self.reach, _LONGEST_REACH) * _DECAY
 
     def spare(self, algorithm: Algorithm, planned: int, used: int) -> float:
