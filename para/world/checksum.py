@@ -11,7 +11,7 @@ from itertools import chain
 from types import FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
-from para.world.usage import is_library
+from para.world.libraries import is_library
 
 SCALARS = frozenset({bool, int, float, complex, str, bytes, type(None)})
 _COLUMNS = 4099  # A prime, so that no usual shape of array lines up with it.

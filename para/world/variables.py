@@ -15,7 +15,8 @@ from typing import Any
 
 from para.world.changes import Location
 from para.world.checksum import Checksum, Wrapper, attributes, wrapped_by
-from para.world.usage import MUTATORS, is_library, usage_of
+from para.world.libraries import is_library
+from para.world.names import MUTATORS, usage_of
 
 _IMPLICIT = {"__call__", "__getitem__", "__contains__", "__iter__", "__len__", "__getattr__"}
 _CONSTRUCTORS = {"__init__", "__post_init__", "__new__"}

@@ -2,8 +2,6 @@
 
 import dis
 import functools
-import os
-import sys
 from dataclasses import dataclass, field
 from types import CodeType
 
@@ -12,7 +10,6 @@ MUTATORS = frozenset(
 )
 _VARIABLES = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "STORE_GLOBAL", "STORE_DEREF")
 _ATTRIBUTES = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM")
-_STANDARD_LIBRARY = os.path.dirname(os.__file__)
 
 
 @dataclass
@@ -31,17 +28,6 @@ def usage_of(code: CodeType) -> Usage:
     usage = Usage()
     _scan(code, usage)
     return usage
-
-
-def is_library(module_name: str | None) -> bool:
-    """Whether a module is para's, Python's or an installed package's, and so not the user's."""
-    package = (module_name or "").partition(".")[0]
-    if package == "para" or package in sys.builtin_module_names:
-        return True
-    file = getattr(sys.modules.get(package), "__file__", None)
-    if package == "__main__" or not isinstance(file, str):
-        return False
-    return file.startswith(_STANDARD_LIBRARY) or "site-packages" in file or "dist-packages" in file
 
 
 def _scan(code: CodeType, usage: Usage) -> None:
