@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from para.engine.bridge import Callbacks
 
 T = TypeVar("T")
+_FAILED = Status.FAILED  # An enum's members are slow to look up.
 
 
 class Planner(Generic[State]):
@@ -306,10 +307,10 @@ class Planner(Generic[State]):
         if (running := turn.running) is not None:
             if self.last_result is None and not turn.has_reported:
                 turn.has_reported = True  # An error in here must not keep the turn for ever.
-                result = self.last_result = running.result()
-                if result is not None and result.status is Status.FAILED:
-                    self._engine.expect_a_correction()
+                self.last_result = running.result()
             running.close()
+            result = self.last_result
+            self._engine.end_query(result is not None and result.status is _FAILED)
             turn.running = None
         self._turns.give(turn)
 

@@ -10,17 +10,14 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from para.domain import Domain, slow_functions
-from para.engine.copies import watch
+from para.engine.copies import ChangeWarnings, prepare_to_travel, world_of
 from para.errors import WorkerError, warn
 from para.query import count, number
 from para.search.answers import Answers
 from para.workers.base import HAND_OVER, InlineWorkers, Workers
 from para.workers.cores import usable_cores
 from para.workers.jobs import Job
-from para.workers.relay.settings import this_process
 from para.workers.stopwatch import Stopwatch
-from para.world.changes import Changes, Location
-from para.world.variables import World
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -44,7 +41,7 @@ def job_for(domain: Domain) -> Job:
 class Backend:
     """Checks the options about workers. No worker starts before a search asks for one."""
 
-    world: World | None = None  # What the job read when it was pickled, or began to be remembered.
+    changes: ChangeWarnings | None = None  # Set once the job has been copied, or is remembered.
 
     def __init__(
         self,
@@ -57,15 +54,12 @@ class Backend:
         answers: Answers | None = None,
     ) -> None:
         self.answers = answers
-        self._changed: set[Location] = (
-            set()
-        )  # Variables that workers no longer get right by importing.
         self.is_named, self._asked_for = backend is not None, workers
         if backend is None and job.is_async():
             backend, workers = "async", 1 if workers is None else workers
         self.job, self._backend, self._start_method = job, backend, start_method
         self._call_timeout, self._resources = call_timeout, resources
-        self._pid = os.getpid()
+        self._pid, self._was_updated = os.getpid(), False
         self._check_backend()
         size = self._wanted = self._count(workers)
         self.measuring = size is None and backend != "ray"
@@ -74,8 +68,8 @@ class Backend:
         alone = size == 1 and backend is None and call_timeout is None
         inline = self.measuring or alone or backend == "inline"
         self.workers: Workers = InlineWorkers(job) if inline else self._hire(size)
-        if answers is not None and self.world is None:
-            self.world = watch(job, travels=False)
+        if answers is not None and self.changes is None:
+            self.changes = ChangeWarnings(world_of(job), copied=False)
 
     def update(
         self, job: Job, changed: Callable[[Any], object] | None, give_up: Callable[[], bool]
@@ -83,15 +77,12 @@ class Backend:
         """Give the workers a new job, and forget the outcomes for states that have changed."""
         try:
             self._require_awaited(job)
-            if self.world is not None:
-                self._changed.update(
-                    v.location for v in self.world.changed() if v.location is not None
-                )
-            if self._changed:
-                job.changes = Changes(self._changed, this_process())
-            world = watch(job, self.workers.pickles)
+            world, copied = world_of(job), self.workers.pickles
+            if copied:
+                prepare_to_travel(job, world, is_update=True)
             self.workers.update(job, give_up)
-            self.job, self.world = job, self.world and world
+            self.job, self.changes = job, self.changes and ChangeWarnings(world, copied)
+            self._was_updated = True
         finally:
             if self.answers is not None:
                 self.answers.forget(changed)
@@ -107,7 +98,7 @@ class Backend:
         self.workers.stop()
         self._backend, self.measuring = "async", False
         self.workers = self._hire(self._count(self._asked_for or 1))
-        self.world = None if self.answers is None else watch(self.job, travels=False)
+        self.changes = self.answers and ChangeWarnings(world_of(self.job), copied=False)
         return True
 
     def begin_query(self) -> None:
@@ -180,10 +171,14 @@ class Backend:
             self.workers = InlineWorkers(self.job)
 
     def _hire(self, size: int | None) -> Workers:
-        world = None if self._backend in ("thread", "async") else watch(self.job, travels=True)
+        if self._backend in ("thread", "async"):
+            return self._new_workers(size)
+        prepare_to_travel(self.job, world := world_of(self.job), self._was_updated)
         workers = self._new_workers(size)
         if workers.pickles:
-            self.world = world
+            self.changes = ChangeWarnings(world, copied=True)
+        else:
+            self.job.expectation = None  # They are threads of an executor's.
         return workers
 
     def _new_workers(self, size: int | None) -> Workers:

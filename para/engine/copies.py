@@ -12,6 +12,9 @@ from para.search.needs import GraphNeeds, Needs
 from para.search.question import Question
 from para.workers.base import Workers
 from para.workers.jobs import Job
+from para.workers.relay.settings import this_process
+from para.world.comparison import Expectation, Watch
+from para.world.update import ImportedVariables
 from para.world.variables import World
 
 NEVER_WORKED = (
@@ -23,12 +26,11 @@ _BY_IDENTITY: object = object.__eq__
 _CURE = "use an enum, a string or a frozen dataclass, or backend='thread'"
 
 
-def watch(job: Job, travels: bool) -> World:
-    """Note what a job reads now, and if it travels, tell its workers what to expect."""
+def world_of(job: Job) -> World:
+    """What a job reaches now. A `per_worker` object whose factory has changed is outdated."""
     from para.workers.codec import module_travels_by_value
 
     world = World(job, module_travels_by_value)
-    job.imported = world.imported() if travels else None
     job.may_call_ray = "ray" in world.mentioned
     for wrapper in world.wrappers:
         if isinstance(wrapper, WorkerLocal):
@@ -36,15 +38,51 @@ def watch(job: Job, travels: bool) -> World:
     return world
 
 
-def warn_of_changes(world: World, seconds: float, copied: bool) -> None:
-    if changed := world.changed(seconds):
-        kept = (
-            "the workers keep the slow function as it was" if copied else "results are remembered"
-        )
-        warn(
-            f"{listed([variable.label for variable in changed])} has changed, but {kept}, so the "
-            "answer may be wrong; call planner.update() after a change, or make a new Planner"
-        )
+def prepare_to_travel(job: Job, world: World, is_update: bool) -> None:
+    job.expectation = Expectation(world)
+    if is_update:
+        job.variables = ImportedVariables(world, this_process(), _can_travel)
+
+
+def _can_travel(value: Any) -> bool:
+    from para.workers.codec import UnpicklableError, encode_job
+
+    try:
+        encode_job(value, share_arrays=True)
+    except UnpicklableError:
+        return False
+    return True
+
+
+class ChangeWarnings:
+    """Warns at each query of data that has changed with no update.
+
+    Args:
+        copied: Whether the workers have copies. If not, only remembered answers can be stale.
+    """
+
+    def __init__(self, world: World, copied: bool) -> None:
+        self.world, self._watch, self._copied = world, Watch(world), copied
+        self._is_first_query, self._expects_a_correction = True, False
+
+    def before_query(self, seconds: float) -> None:
+        if self._expects_a_correction:
+            self._expects_a_correction = False
+            self._watch.accept_changes()
+        elif changed := self._watch.changed(seconds):
+            kept = "the workers keep the slow function as it was"
+            warn(
+                f"{listed(changed)} has changed, but "
+                f"{kept if self._copied else 'results are remembered'}, so the answer may be "
+                "wrong; call planner.update() after a change, or make a new Planner"
+            )
+
+    def after_query(self, seconds: float, failed: bool) -> None:
+        # With copies only the cheap functions run here, and one query shows what those write.
+        if self._is_first_query or not self._copied:
+            self._watch.excuse_changes(seconds)
+        # After an exception, a change is taken to correct it, and not to outdate the answers.
+        self._is_first_query, self._expects_a_correction = False, failed and not self._copied
 
 
 class CopyCheck:

@@ -12,7 +12,6 @@ from para.core.conditions import Conditions, TimeLeft
 from para.core.ends import each
 from para.domain import Domain, endpoints, guide_of, is_slow, space_of
 from para.engine.backends import Backend, job_for
-from para.engine.copies import warn_of_changes
 from para.engine.dispatch import Dispatch
 from para.engine.driver import Driver
 from para.engine.meter import Meter
@@ -25,7 +24,6 @@ from para.search.assembly import Request, assemble
 from para.search.choice import adapted, choose
 from para.search.run import Run
 from para.space import LaboriousHeuristic
-from para.world.variables import World
 
 
 class Engine:
@@ -46,7 +44,7 @@ class Engine:
         self.backend = Backend(job_for(self._domain), *how, answers=answers)  # type: ignore[misc]
         self._may_compile = not self.backend.is_named and algorithm in ("auto", "nearfar")
         self.cancelled, self.watches_the_world = False, True
-        self._expects_a_correction = False
+        self._compared_for: Query | None = None  # The query that is under way, if it was.
 
     def check(self, start: Any, goal: Any, query: Query) -> Request:
         algorithm = self._usual
@@ -67,7 +65,10 @@ class Engine:
                 run = Run(algorithm if nearfar else "astar", kernel, query, space, revision)
                 return Driver(run, None, began)
         self._follow_space()
-        self._look_for_changes(query)
+        if self.watches_the_world and self.backend.changes is not None:
+            self.end_query(failed=False)  # One of `plan_many` may have gone before.
+            self.backend.changes.before_query(query.time_limit / 2)
+            self._compared_for = query
         restart = partial(self._begin_awaiting, began, request) if self.backend.may_await else None
         try:
             parts = self._in_python(began, request)
@@ -92,9 +93,10 @@ class Engine:
         self._follow_space()
         self._renew(changed, lambda: self.cancelled)
 
-    def expect_a_correction(self) -> None:
-        """After an exception, a change is taken to correct it, and not to outdate the answers."""
-        self._expects_a_correction = not self.backend.workers.pickles
+    def end_query(self, failed: bool) -> None:
+        query, self._compared_for = self._compared_for, None
+        if query is not None and self.backend.changes is not None:
+            self.backend.changes.after_query(query.time_limit / 2, failed)
 
     def _in_python(self, began: float, request: Request) -> tuple[Run, Dispatch]:
         backend, meter = self.backend, Meter()
@@ -116,13 +118,6 @@ class Engine:
         query = copy(query)
         query.max_evaluations = max(0, query.max_evaluations - spent)
         return self._in_python(began, (start, goal, query, algorithm))
-
-    def _look_for_changes(self, query: Query) -> None:
-        backend = self.backend
-        if self._expects_a_correction and backend.world is not None:
-            self._expects_a_correction, backend.world = False, World(job_for(self._domain))
-        elif self.watches_the_world and backend.world is not None:
-            warn_of_changes(backend.world, query.time_limit / 2, backend.workers.pickles)
 
     def _follow_space(self) -> None:
         """Catch up with the updates of a built-in domain. The query will wait for the workers."""

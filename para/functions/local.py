@@ -6,7 +6,7 @@ import os
 import threading
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 from types import SimpleNamespace
@@ -14,8 +14,7 @@ from typing import Any
 
 from para.functions.returned import settled
 from para.functions.wrappers import InWorkers, Preparable, is_async
-from para.world.checksum import Checksum
-from para.world.variables import World
+from para.world.update import fingerprint
 
 # Workers that share a thread, as coroutines do, each set this to keep their objects apart.
 worker_objects: ContextVar[dict[bytes, Any] | None] = ContextVar("worker_objects", default=None)
@@ -54,7 +53,7 @@ class WorkerLocal(Preparable):
         self._token, self._local = os.urandom(16), threading.local()
         self._is_copy = False
         # Fingerprints of the factory and its arguments, taken when objects were built.
-        self._fingerprints: set[int] = set()
+        self._fingerprints: set[bytes] = set()
         self._builders = 0
         self._fingerprint_lock = threading.RLock()
 
@@ -92,15 +91,8 @@ class WorkerLocal(Preparable):
             self._token, self._local = os.urandom(16), threading.local()
         self._fingerprints = {fingerprint}
 
-    def _fingerprint(self) -> int:
-        """A hash of the factory, its arguments and the variables that they reach.
-
-        `World` leaves out whatever the code writes, so the arguments are also checksummed in full.
-        """
-        whole = 0
-        with suppress(Exception):  # Reading a user's object may raise.
-            whole = Checksum(self._build, lambda name: True, local=True).number
-        return hash((whole, World(self._build).fingerprint()))
+    def _fingerprint(self) -> bytes:
+        return fingerprint(self._build)
 
     def _build_and_fingerprint(self) -> Any:
         """Build an object, then fingerprint, so that the factory's own edits count as no change."""

@@ -99,7 +99,7 @@ def _answer_in_batches(job: Job, questions: list[Question], width: int) -> None:
 def try_a_worker(domain: Domain, seen: Seen, deadline: float) -> Iterator[Problem]:
     """Whatever a worker does differently. Raises `TimeoutError` if it answered nothing in time."""
     with closing(Backend(job_for(domain), 1, "process")) as backend:
-        if backend.world is None or not backend.world.has_user_code:
+        if backend.changes is None or not backend.changes.world.has_user_code:
             return
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always", ParaWarning)

@@ -14,8 +14,8 @@ from para.functions.wrappers import Batched, InWorkers, Preparable, batch_size, 
 from para.workers.failure import Failure
 from para.workers.relay.settings import this_process
 from para.workers.stopwatch import sleeps
-from para.world.changes import Changes
-from para.world.variables import Imported
+from para.world.comparison import Expectation
+from para.world.update import ImportedVariables
 
 Call = tuple[str, tuple[Any, ...]]  # The name of one of a job's functions, and its arguments.
 # An outcome for each call, the seconds that they took, and how many of those it computed.
@@ -47,8 +47,9 @@ class Job(Preparable):
         own: The user's own functions, without `batched` or `in_workers` around them.
     """
 
-    imported: Imported | None = None  # What a worker process should find in the user's modules.
-    changes: Changes | None = None  # What it must change there first.
+    variables: ImportedVariables | None = None  # What a worker process must set, after an update.
+    expectation: Expectation | None = None  # What it should then find.
+    _differences: dict[str, int | None] | None = None  # From that, until its first call is over.
     may_call_ray = False
 
     def __init__(self, **functions: Callable[..., Any]) -> None:
@@ -63,16 +64,10 @@ class Job(Preparable):
         return list(self.functions.values())
 
     def prepare(self) -> None:
-        if self.changes is not None and self.changes.process != this_process():
-            self.changes.apply()
-        if self.imported is not None and (names := self.imported.differences(self)):
-            warnings.warn(
-                f"a worker's {listed(names)} is not the planning process's, so the answer may be "
-                "wrong: workers import modules afresh. Give the function that data in a closure "
-                "or an object, set it up in a para.per_worker factory, or use backend='thread'",
-                ParaWarning,
-                stacklevel=2,
-            )
+        if self.variables is not None and self.variables.process != this_process():
+            self.variables.apply()
+        if self.expectation is not None and self.expectation.checksums:
+            self._differences = self.expectation.differences(self)
         for function in self.functions.values():
             prepare(function)
 
@@ -81,6 +76,12 @@ class Job(Preparable):
 
     def run(self, calls: list[Call], caught: type[BaseException]) -> list[Any]:
         """An outcome for each call."""
+        outcomes = self._run(calls, caught)
+        if self._differences:
+            self._warn_of_differences()
+        return outcomes
+
+    def _run(self, calls: list[Call], caught: type[BaseException]) -> list[Any]:
         if self.widths[name := calls[0][0]]:
             try:
                 return self.outcomes(calls, self.own[name](*self.arguments(calls)))
@@ -119,6 +120,20 @@ class Job(Preparable):
         if isinstance(error, BatchShapeError):
             return [Fatal(Failure(error))] * len(calls)
         return [Failure(error)] if len(calls) == 1 else [Suspect(len(calls))] * len(calls)
+
+    def _warn_of_differences(self) -> None:
+        """Only now, since a variable that the first call has changed is the function's own."""
+        assert self.expectation is not None
+        earlier, self._differences = self._differences or {}, None
+        if names := self.expectation.confirmed(self, earlier):
+            warnings.warn(
+                f"a worker's {listed(names)} is not the planning process's, so the answer may be "
+                "wrong: workers import modules afresh, have their own context variables, and get "
+                "only what an object's pickle holds. Give the function that data in a closure or a "
+                "plain object, set it up in a para.per_worker factory, or use backend='thread'",
+                ParaWarning,
+                stacklevel=2,
+            )
 
 
 def run_batch(job: Job, arguments: list[Any]) -> Report:

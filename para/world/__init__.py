@@ -1,8 +1,11 @@
-"""The data that a slow function reads, so that a copy of it that differs can be noticed.
+"""The data that a slow function reaches: sending it on an update, and warning of stale copies.
 
-    usage       the names that a function's code reads and writes
-    checksum    a number for a value's content
-    variables   every variable that a function can reach, and which of them have changed
+    names       the names that a function's code uses
+    libraries   which modules are not the user's own
+    variables   every variable that a function reaches through those names
+    checksum    a number for a value's content, which only ever decides a warning
+    comparison  what has changed since, and what differs in a worker
+    update      the variables that a worker does not get with the pickled function
 
-None of this calls the function.
+None of this calls the function, or guesses what it writes.
 """

@@ -7,6 +7,7 @@ import sys
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from itertools import chain
 from types import FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
@@ -36,6 +37,7 @@ class Checksum:
     Attributes:
         code: The functions, classes and modules that it met, whose own variables are left out.
         met_objects: Whether it met an object whose attributes `is_read` may filter.
+        may_differ_in_a_copy: Whether it met something whose pickle may leave data out.
     """
 
     def __init__(
@@ -43,7 +45,7 @@ class Checksum:
     ) -> None:
         self._is_read, self._local, self._bodies = is_read, local, bodies
         self.code: list[Any] = []
-        self.met_objects = False
+        self.met_objects = self.may_differ_in_a_copy = False
         self.number = 0
         self._seen: dict[int, Any] = {}
         self._pending: deque[list[Any]] = deque([[value]])
@@ -98,9 +100,6 @@ class Checksum:
         # Sort the keys: the dict may have been filled from a set, whose order varies by process.
         if len(mappings) == 1 and not self._local:
             mappings = [dict(sorted(mappings[0].items(), key=lambda item: _stable_repr(item[0])))]
-        if getattr(mappings[0] if mappings else None, "default_factory", None):
-            # Merely reading a defaultdict adds keys to it.
-            mappings = [{k: v for k, v in m.items() if not _is_blank(v)} for m in mappings]
         self._take_sequences(mappings)
         self._push(chain.from_iterable([mapping.values() for mapping in mappings]))
 
@@ -119,9 +118,11 @@ class Checksum:
         if isinstance(value, enum.Enum):
             return (value.name,)
         if (inner := wrapped_by(value)) is not None:
+            self.code += [value] * hasattr(type(value), "cache_clear")
             return inner
         if not is_library(type(value).__module__):
             self.met_objects = True
+            self.may_differ_in_a_copy |= pickles_its_own_way(type(value))
             return [item for item in sorted(attributes(value).items()) if self._is_read(item[0])]
         return self._library_parts(value, identity)
 
@@ -131,6 +132,9 @@ class Checksum:
         package = kind.__module__.partition(".")[0]
         if package == "para":
             return identity, getattr(value, "revision", None)
+        if kind is ContextVar:  # A worker process has a context of its own.
+            self.may_differ_in_a_copy = True
+            return (_current(value),)
         if hasattr(kind, "__array__") and "numpy" in sys.modules:
             return _array_parts(value)
         if kind.__name__ in ("array", "bytearray"):
@@ -140,6 +144,7 @@ class Checksum:
             return (_stable_repr(value) if is_value else identity,)
         self.met_objects = True
         is_container = hasattr(kind, "__getitem__")
+        self.may_differ_in_a_copy |= not is_container and pickles_its_own_way(kind)
         return [identity] + [
             (name, part)
             for name, part in sorted(attributes(value).items())
@@ -187,12 +192,26 @@ def attributes(value: Any) -> dict[str, Any]:
     }
 
 
+def pickles_its_own_way(kind: type) -> bool:
+    hooks = {"__getstate__", "__setstate__", "__reduce__", "__reduce_ex__"}
+    return any(not hooks.isdisjoint(vars(owner)) for owner in kind.__mro__[:-1])
+
+
+def is_read_only_file(value: Any) -> bool:
+    """Such an array may be larger than the memory, and is known by its name."""
+    np = sys.modules.get("numpy")
+    return np is not None and isinstance(value, np.memmap) and not value.flags.writeable
+
+
+def _current(variable: ContextVar[Any]) -> Any:
+    try:
+        return variable.get()
+    except LookupError:
+        return None
+
+
 def _is_content(name: str, part: Any) -> bool:
     return "cache" not in name and not (name[0] == "_" and type(part) in SCALARS)
-
-
-def _is_blank(value: Any) -> bool:
-    return type(value) in (*SCALARS, list, set, dict) and not value
 
 
 def _stable_repr(value: Any) -> str:
@@ -207,7 +226,7 @@ def _stable_repr(value: Any) -> str:
 
 
 def _body(value: Any) -> Any:
-    """A function's bytecode and constants, since its file may have been edited after import."""
+    """A function's compiled form, since its file may have been edited after import."""
     if not isinstance(value, FunctionType):
         return None
     code = value.__code__
@@ -216,7 +235,7 @@ def _body(value: Any) -> Any:
 
 def _array_parts(value: Any) -> Iterable[Any]:
     np = sys.modules["numpy"]
-    if isinstance(value, np.memmap) and not value.flags.writeable:
+    if is_read_only_file(value):
         return str(value.filename), value.shape
     if hasattr(value, "detach"):  # A tensor that tracks gradients.
         value = value.detach().cpu()

@@ -12,14 +12,22 @@ import pytest
 import scipy.sparse
 
 import para
+from para.world.comparison import Watch
 from para.world.variables import World
 
 
 def changes(function, change):
-    world = World(function)
-    assert not world.changed()
+    watch = Watch(World(function))
+    assert not watch.changed()
     change()
-    return [variable.label for variable in world.changed()]
+    return watch.changed()
+
+
+def watch_after_a_call(function):
+    watch = Watch(World(function))
+    function(1)
+    watch.excuse_changes()
+    return watch
 
 
 @dataclasses.dataclass(slots=True)
@@ -92,11 +100,14 @@ class Simulator:
         lambda simulator: para.per_worker(lambda given: given, simulator),
     ],
 )
-def test_only_what_is_read_and_not_written_counts(wrap, monkeypatch):
+def test_a_counter_beside_a_map_hides_no_change_of_the_map(wrap, monkeypatch):
     simulator = Simulator()
     function = wrap(simulator)
-    assert not changes(function, lambda: (function(1), setattr(simulator, "goal", 5)))
-    assert changes(function, lambda: simulator.add(3))
+    watch = watch_after_a_call(function)
+    function(2)
+    assert not watch.changed()
+    simulator.add(3)
+    assert watch.changed()
     assert changes(function, lambda: monkeypatch.setattr(Simulator, "friction", 2))
 
 
@@ -113,14 +124,16 @@ def test_a_functions_own_doings_are_no_change():
         log.debug("%s", dice.random())
         return [*graph.adj[n], *graph.edges(n), *edges[n]]
 
-    assert not changes(successors, lambda: successors(1))
+    watch = watch_after_a_call(successors)
+    successors(2)
+    assert not watch.changed()
 
 
 def test_a_slow_variable_is_compared_by_size_when_time_is_short():
     walls = set(range(100))
-    world = World(lambda n: n in walls)
+    watch = Watch(World(lambda n: n in walls))
     walls.add(-1)
-    assert [variable.label for variable in world.changed(seconds=0)] == ["walls"]
+    assert watch.changed(seconds=0) == ["walls"]
 
 
 @pytest.mark.parametrize(
