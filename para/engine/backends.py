@@ -98,7 +98,8 @@ class Backend:
         self.workers.stop()
         self._backend, self.measuring = "async", False
         self.workers = self._hire(self._count(self._asked_for or 1))
-        self.changes = self.answers and ChangeWarnings(world_of(self.job), copied=False)
+        remembers = self.answers is not None
+        self.changes = ChangeWarnings(world_of(self.job), copied=False) if remembers else None
         return True
 
     def begin_query(self) -> None:

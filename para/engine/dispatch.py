@@ -123,8 +123,8 @@ class Dispatch:
         workers, self._started = self._workers, True
         self._agenda.set_width(workers.size * (self._job.widths[self._job.name] or 1))
         self._alone = workers.size == 1 and not self._throttle.has_batches
-        changes = self._backend.changes
-        self._copies = CopyCheck.of(self._agenda.needs, workers, changes and changes.world)
+        world = None if self._backend.changes is None else self._backend.changes.world
+        self._copies = CopyCheck.of(self._agenda.needs, workers, world)
         workers.start()
 
     def _look(self) -> None:

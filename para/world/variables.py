@@ -244,7 +244,8 @@ class World:
         """Where a worker finds its own function or class, if it gets no copy of this one."""
         if not self._is_imported(module := code.__module__ or ""):
             return None
-        found, names = sys.modules[module], code.__qualname__.split(".")
+        found: Any = sys.modules[module]
+        names = code.__qualname__.split(".")
         for name in names:
             found = getattr(found, name, None)
         while found is not code and hasattr(found, "__wrapped__") and len(names) < _LONGEST_NAME:
