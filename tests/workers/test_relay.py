@@ -4,16 +4,19 @@ import logging
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from unittest import mock
 
 import pytest
 
 import para
 from para.workers.jobs import Job
+from para.workers.relay import internals
 from para.workers.remote import RemoteJob, pack_job
 
 
@@ -127,7 +130,7 @@ def test_handlers_from_imports_and_forks_do_not_double(options, tmp_path, monkey
 
 
 def hooks():
-    return type(sys.stdout), logging.Logger.handle.__qualname__, len(warnings.filters)
+    return type(sys.stdout), logging.Logger.handle.__qualname__, len(internals.warning_filters())
 
 
 def test_an_executor_is_left_as_it_was():
@@ -158,3 +161,111 @@ def test_a_second_job_in_a_running_worker_is_heard_once(options, capsys):
 
     para.plan(para.Domain(successors), 0, 1, **options)
     assert capsys.readouterr().out == "built\nafter\n"
+
+
+def test_a_para_warning_from_calls_is_issued_once_for_a_planner(options):
+    def successors(n):
+        warnings.warn("stale", para.ParaWarning, stacklevel=1)
+        warnings.warn("ice", RuntimeWarning, stacklevel=1)
+        return [(n + 1, 1)] if n < 2 else []
+
+    planner = para.Planner(para.Domain(successors), **options)
+    with planner, warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        planner.plan(0, 9)
+        planner.plan(0, 9)
+    texts = [str(warning.message) for warning in seen]
+    assert (texts.count("stale"), texts.count("ice")) == (1, 6)
+
+
+@pytest.fixture
+def client_log():
+    log = logging.getLogger("client")
+    yield log
+    log.filters.clear()
+
+
+def prefixing(prefix):
+    def add_prefix(record):
+        record.msg = prefix + record.msg
+        return "noise" not in record.msg
+
+    return add_prefix
+
+
+def test_each_log_filter_runs_once_in_the_process_that_added_it(options, client_log, caplog):
+    def client():
+        log = logging.getLogger("client")
+        log.addFilter(prefixing("worker: "))
+        return lambda n: log.warning("noise") or log.warning("retrying") or []
+
+    client_log.addFilter(prefixing("planner: "))
+    para.plan(para.Domain(para.per_worker(client)), 0, 1, **options)
+    assert caplog.messages == ["planner: worker: retrying"]
+
+
+def test_a_workers_own_handler_runs_after_the_filters(client_log, tmp_path, caplog):
+    def client():
+        log = logging.getLogger("client")
+        log.addHandler(logging.FileHandler(tmp_path / "log"))
+        return lambda n: log.warning("noise") or log.warning("retrying") or []
+
+    client_log.addFilter(prefixing("> "))
+    para.plan(para.Domain(para.per_worker(client)), 0, 1, workers=2, start_method="fork")
+    assert (tmp_path / "log").read_text() == "> retrying\n"
+    assert caplog.messages == ["> retrying"]
+
+
+CONTEXT_AWARE = """
+import multiprocessing, warnings
+from concurrent.futures import ProcessPoolExecutor
+import para
+
+def successors(n):
+    try:
+        warnings.warn("no convergence", RuntimeWarning)
+    except RuntimeWarning:
+        return [(n + 1, 5)]
+    return [(n + 1, 1)]
+
+def cost(planner, action):
+    with warnings.catch_warnings(action=action, category=RuntimeWarning):
+        try:
+            return planner.plan(0, 1).cost
+        except RuntimeWarning:
+            return "raised"
+
+with warnings.catch_warnings(action="ignore"):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as executor:
+        for options in [{"start_method": "fork"}, {"start_method": "spawn"}, {"backend": executor}]:
+            with para.Planner(para.Domain(successors), workers=2, **options) as planner:
+                print(*[cost(planner, action) for action in ("error", "ignore", "error")])
+"""
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="context-aware warnings came in 3.14")
+def test_filters_that_are_kept_in_the_context():
+    command = [sys.executable, "-X", "context_aware_warnings=1", "-c", CONTEXT_AWARE]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    assert printed.replace(".0", "").splitlines() == ["5 1 5", "5 1 5", "raised 1 raised"]
+
+
+def test_undocumented_names_of_warnings_and_logging(client_log):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", BytesWarning)
+        assert internals.warning_filters()[0] == ("error", None, BytesWarning, None, 0)
+
+    assert {logging.root, client_log} <= set(internals.all_loggers())
+
+    logging.disable(logging.INFO)
+    try:
+        assert internals.disabled_level() == logging.INFO
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def test_jupyters_stream_is_recognised():
+    iostream = pytest.importorskip("ipykernel.iostream")
+    thread = mock.Mock(iostream.IOPubThread, io_loop=None)
+    assert internals.is_jupyter_stream(iostream.OutStream(None, thread, "stdout", watchfd=False))
+    assert not internals.is_jupyter_stream(sys.stdout)

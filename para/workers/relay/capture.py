@@ -6,7 +6,6 @@ import codecs
 import contextlib
 import io
 import logging
-import os
 import sys
 import threading
 import time
@@ -16,11 +15,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from para.errors import ParaWarning
+from para.workers.relay import hooks
+from para.workers.relay.internals import all_loggers
 from para.workers.relay.notices import Notice, pack_record, pack_warning
-from para.workers.relay.settings import Settings, all_loggers, describe
+from para.workers.relay.settings import Settings, describe
 
 _DESCRIPTORS = {"stdout": 1, "stderr": 2}
-_handle = logging.Logger.handle
 
 
 class Capture:
@@ -31,6 +31,8 @@ class Capture:
         self.held: deque[Notice] = deque()
         self.in_set_up = False
         self.held_lock = threading.Lock()
+        # The handlers and filters, by id, that came from the planning process by a fork or import.
+        self._copies: dict[int, object] | None = None
 
     def emit(self, notice: Notice) -> None:
         self.held.append(notice)
@@ -52,29 +54,65 @@ class Capture:
 
     def unpickled(self) -> None:
         """Called once the job is unpickled, and so its modules have been imported."""
+        if self._copies is None:
+            self._copies = {
+                id(part): part
+                for logger in all_loggers()
+                for part in logger.handlers + [f for f in logger.filters if self._shared(logger, f)]
+            }
 
     def show_warning(self, message: Any, category: Any, filename: str, line: int, *_: Any) -> None:
         warning = message if isinstance(message, Warning) else category(message)
-        self.emit(pack_warning(warning, filename, line, self.in_set_up))
+        once = self.in_set_up or isinstance(warning, ParaWarning)
+        self.emit(pack_warning(warning, filename, line, once))
+
+    def is_enabled(self, logger: logging.Logger | None, level: int) -> bool:
+        """Stand in for `Logger.isEnabledFor`, with the planning process's levels."""
+        levels = self.settings.levels
+        while logger is not None and logger.name not in levels:
+            logger = logger.parent
+        least = levels[logger.name] if logger else logging.NOTSET
+        return level >= least and level > self.settings.disabled_up_to
+
+    def handle_record(self, logger: logging.Logger, record: logging.LogRecord) -> None:
+        """Stand in for `Logger.handle`: run only the worker's own filters and handlers."""
+        copies = [f for f in logger.filters if self._is_copy(logger, f)]
+        passed = _run_filters([f for f in logger.filters if f not in copies], record)
+        if passed is None:
+            return
+        handlers = list(self._own_handlers(logger))
+        self.emit(pack_record(passed, handled=bool(handlers)))
+        # What the planning process's filters hide must stay hidden from these handlers too.
+        if handlers and (passed := _run_filters(copies, passed)):
+            for handler in handlers:
+                if passed.levelno >= handler.level:
+                    handler.handle(passed)
+
+    def _own_handlers(self, logger: logging.Logger | None) -> Iterator[logging.Handler]:
+        return iter(())
+
+    def _is_copy(self, logger: logging.Logger, part: object) -> bool:
+        return self._shared(logger, part) if self._copies is None else id(part) in self._copies
+
+    def _shared(self, logger: logging.Logger, part: object) -> bool:
+        """Whether the planning process has a handler or filter like this one."""
+        return describe(logger, part) in self.settings.handlers_and_filters
 
 
 class ProcessCapture(Capture):
     """Captures all output of a process that para started. With `send`, it is sent at once."""
 
     def __init__(self, settings: Settings, send: Callable[[Notice], None] | None = None) -> None:
-        global _own
         super().__init__(settings)
-        _own, self._send, self.pid = self, send, os.getpid()
-        self._inherited_handlers: set[logging.Handler] | None = (
-            None  # The handlers that a fork or the job's imports copied from the planning process.
-        )
-        sys.stdout, sys.stderr = _Stream("stdout", self), _Stream("stderr", self)
-        replace(logging.Logger, "handle", lambda logger, record: self._log(logger, record))
+        hooks.of_process, self._send = self, send
+        sys.stdout, sys.stderr = _relayed_stream("stdout", self), _relayed_stream("stderr", self)
+        handle = hooks.diverted(logging.Logger.handle, "handle_record")
+        logging.Logger.handle = handle  # type: ignore[method-assign]
         self._apply_settings()
 
     def emit(self, notice: Notice) -> None:
         # A process that the job forked has no connection to the planner.
-        if self.pid != os.getpid():
+        if hooks.of_process is not self:
             write_directly(notice)
         elif self._send is None:
             self.held.append(notice)
@@ -112,51 +150,39 @@ class ProcessCapture(Capture):
             yield
 
     def unpickled(self) -> None:
-        if self._inherited_handlers is None:
-            self._inherited_handlers = {
-                handler for logger in all_loggers() for handler in logger.handlers
-            }
+        super().unpickled()
         # Imports set levels and filters that the user may since have changed.
         self._apply_settings()
 
-    def show_warning(self, message: Any, category: Any, filename: str, line: int, *_: Any) -> None:
-        if self.pid == os.getpid():
-            super().show_warning(message, category, filename, line)
-        else:
-            sys.stderr.write(warnings.formatwarning(message, category, filename, line))
-
     def _apply_settings(self) -> None:
         self.settings.apply()
-        warnings.simplefilter("always", ParaWarning)  # Only the planning process may raise one.
-        replace(warnings, "showwarning", self.show_warning)
-
-    def _log(self, logger: logging.Logger, record: logging.LogRecord) -> None:
-        if self.pid != os.getpid():
-            _handle(logger, record)
-            return
-        handlers = list(self._own_handlers(logger))
-        self.emit(pack_record(record, handled=bool(handlers)))
-        if handlers and logger.filter(record):
-            for handler in handlers:
-                if record.levelno >= handler.level:
-                    handler.handle(record)
+        warnings.showwarning = hooks.diverted(_print_warning, "show_warning")
 
     def _own_handlers(self, logger: logging.Logger | None) -> Iterator[logging.Handler]:
         """The handlers that the job added here, and that the planning process does not have."""
-        while logger is not None and self._inherited_handlers is not None:
+        while logger is not None and self._copies is not None:
             for handler in logger.handlers:
-                in_planner = describe(logger, handler) in self.settings.handlers
-                if not in_planner and handler not in self._inherited_handlers:
+                if id(handler) not in self._copies and not self._shared(logger, handler):
                     yield handler
             logger = logger.parent if logger.propagate else None
 
 
-class _Stream(io.TextIOWrapper):
-    """A real text stream, with `buffer` and `reconfigure`, that holds nothing back."""
+def _run_filters(filters: list[Any], record: logging.LogRecord) -> logging.LogRecord | None:
+    """The record as the filters leave it, or None if one drops it."""
+    filterer = logging.Filterer()
+    filterer.filters = filters
+    passed: Any = filterer.filter(record)  # From Python 3.12, a filter may return another record.
+    return record if passed is True else passed or None
 
-    def __init__(self, name: str, capture: Capture) -> None:
-        sink: Any = _Sink(name, capture)
-        super().__init__(sink, "utf-8", "backslashreplace", "\n", write_through=True)
+
+def _print_warning(message: Any, category: Any, filename: str, line: int, *_: Any) -> None:
+    sys.stderr.write(warnings.formatwarning(message, category, filename, line))
+
+
+def _relayed_stream(name: str, capture: Capture) -> io.TextIOWrapper:
+    """A real text stream, with `buffer` and `reconfigure`, that holds nothing back."""
+    sink: Any = _Sink(name, capture)
+    return io.TextIOWrapper(sink, "utf-8", "backslashreplace", "\n", write_through=True)
 
 
 class _Sink(io.RawIOBase):
@@ -185,16 +211,3 @@ def write_directly(notice: Notice) -> None:
     if notice[0] in _DESCRIPTORS:
         with contextlib.suppress(OSError), open(_DESCRIPTORS[notice[0]], "wb", closefd=False) as f:
             f.write(notice[1].encode())
-
-
-def replace(owner: Any, name: str, new: Any) -> Any:
-    old = getattr(owner, name)
-    setattr(owner, name, new)
-    return old
-
-
-_own: ProcessCapture | None = None
-
-
-def own_capture() -> ProcessCapture | None:
-    return _own if _own is not None and _own.pid == os.getpid() else None

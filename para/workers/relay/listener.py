@@ -2,9 +2,9 @@
 
 import contextlib
 import sys
-import warnings
 from typing import Any
 
+from para.workers.relay.internals import is_jupyter_stream, warning_filters
 from para.workers.relay.notices import Notice, replay_record, replay_warning
 from para.workers.relay.settings import current_settings
 
@@ -14,14 +14,14 @@ class Listener:
 
     def __init__(self) -> None:
         self.settings = current_settings()
-        self._filters = warnings.filters  # Kept, so that no later list has the same id.
+        self._filters = warning_filters()  # Kept, so that no later list has the same id.
         self._open_lines: dict[Any, dict[str, list[str]]] = {}
-        self._set_up_warnings: set[tuple[str, str]] = set()
+        self._issued_once: set[tuple[str, str]] = set()
 
     def refresh(self) -> None:
         """Read the settings again. `settings` stays the same object if nothing has changed."""
         if (settings := current_settings()) != self.settings:
-            self.settings, self._filters = settings, warnings.filters
+            self.settings, self._filters = settings, warning_filters()
 
     def replay(self, worker: Any, notices: list[Notice]) -> None:
         raised = None
@@ -55,12 +55,12 @@ class Listener:
             pieces.clear()
         pieces.append(text[end:])
 
-    def _warn(self, identity: tuple[str, str], in_set_up: bool, *details: Any) -> None:
-        if not (in_set_up and identity in self._set_up_warnings):
+    def _warn(self, identity: tuple[str, str], once: bool, *details: Any) -> None:
+        if not (once and identity in self._issued_once):
             replay_warning(identity[1], *details)
             # A warning that raised is not recorded, so that the next query raises it again.
-            if in_set_up:
-                self._set_up_warnings.add(identity)
+            if once:
+                self._issued_once.add(identity)
 
 
 def _write(name: str, text: str) -> None:
@@ -72,5 +72,5 @@ def _write(name: str, text: str) -> None:
             except UnicodeEncodeError as error:
                 stream.write(text.encode(error.encoding, "backslashreplace").decode(error.encoding))
             # Jupyter's stream flushes itself, and an explicit flush is slow.
-            if not hasattr(stream, "pub_thread"):
+            if not is_jupyter_stream(stream):
                 getattr(stream, "flush", bool)()

@@ -2,10 +2,11 @@
 
 import builtins
 import contextlib
+import inspect
 import logging
 import sys
+import traceback
 import warnings
-from types import FrameType
 from typing import Any
 
 from para.errors import brief
@@ -19,6 +20,7 @@ _registries: dict[str, dict[Any, Any]] = {}  # For modules that only the workers
 
 
 def pack_record(record: logging.LogRecord, handled: bool) -> Notice:
+    """`handled` says that a handler in the worker has the record too."""
     fields = dict(vars(record))
     with contextlib.suppress(Exception):  # A bad format is for the handlers to report.
         message = record.getMessage()
@@ -45,15 +47,16 @@ def replay_record(fields: dict[str, Any], packed: dict[str, Any], handled: bool)
     logger.handle(logging.makeLogRecord(fields))
 
 
-def pack_warning(warning: Warning, filename: str, line: int, in_set_up: bool) -> Notice:
-    frame: FrameType | None = sys._getframe()
-    while frame and (frame.f_code.co_filename, frame.f_lineno) != (filename, line):
-        frame = frame.f_back
-    module = frame.f_globals.get("__name__") if frame else None
+def pack_warning(warning: Warning, filename: str, line: int, once: bool) -> Notice:
+    """With `once`, the listener drops the warning if it has issued an identical one."""
+    module = filename.removesuffix(".py")
+    for frame, frame_line in traceback.walk_stack(inspect.currentframe()):
+        if (frame.f_code.co_filename, frame_line) == (filename, line):
+            module = frame.f_globals.get("__name__") or module
+            break
     base = next(kind for kind in type(warning).__mro__ if kind.__module__ == "builtins")
-    place = (filename, line, module or filename.removesuffix(".py"))
-    identity = (type(warning).__name__, str(warning))
-    return "warning", identity, in_set_up, _pack(Failure(warning))[0], base.__name__, place
+    identity, place = (type(warning).__name__, str(warning)), (filename, line, module)
+    return "warning", identity, once, _pack(Failure(warning))[0], base.__name__, place
 
 
 def replay_warning(text: str, data: bytes, base: str, place: tuple[str, int, str]) -> None:

@@ -6,6 +6,9 @@ import re
 import warnings
 from typing import Any, NamedTuple
 
+from para.errors import ParaWarning
+from para.workers.relay.internals import all_loggers, disabled_level, warning_filters
+
 _INTERPRETER = os.urandom(8)  # Process ids alone repeat from machine to machine.
 
 
@@ -13,18 +16,12 @@ class Settings(NamedTuple):
     process: tuple[bytes, int]
     levels: dict[str, int]
     disabled_up_to: int
-    handlers: frozenset[tuple[str, ...]]
+    root_has_handlers: bool
+    handlers_and_filters: frozenset[tuple[str, ...]]  # Of the loggers, as `describe` gives them.
     filters: list[tuple[Any, ...]]
     # `catch_warnings` makes a new list and resets which warnings have been shown, so a new id
     # counts as a change.
     filters_id: int
-
-    def enables(self, logger: logging.Logger | None, level: int) -> bool:
-        while logger is not None:
-            if logger.name in self.levels:
-                return level >= self.levels[logger.name] and level > self.disabled_up_to
-            logger = logger.parent
-        return level > self.disabled_up_to
 
     def apply(self) -> None:
         """Apply the settings to this process, so that suppressed output is never sent."""
@@ -33,28 +30,32 @@ class Settings(NamedTuple):
         for name, level in self.levels.items():
             logging.getLogger(name).level = level
         logging.disable(self.disabled_up_to)  # This also clears the loggers' caches.
-        if not logging.root.handlers and any(name == "root" for name, *_ in self.handlers):
+        if self.root_has_handlers and not logging.root.handlers:
             # Otherwise `logging.info` would add a handler of its own.
             logging.root.addHandler(logging.NullHandler())
         warnings.resetwarnings()
-        filters: Any = warnings.filters
+        filters = warning_filters()
         for action, text, category, module, line in self.filters:
             stand_in = _ByName("Category", (Warning,), {"named": category})
             filters.append(
                 ("default" if action == "once" else action, text, stand_in, module, line)
             )
+        warnings.simplefilter("always", ParaWarning)  # Only the planning process may raise one.
+        warnings.filters = filters  # For threads that do not inherit this context.
 
 
 def current_settings() -> Settings:
-    loggers = all_loggers()
-    filters = [f for f in warnings.filters if f[1] is None or isinstance(f[1], str | re.Pattern)]
+    loggers, in_force = all_loggers(), warning_filters()
+    # Other libraries put objects that may not pickle in place of a pattern.
+    filters = [f for f in in_force if isinstance(f[1], str | re.Pattern | None)]
     return Settings(
         this_process(),
         {logger.name: logger.level for logger in loggers if logger.level},
-        logging.root.manager.disable,
-        frozenset(describe(logger, handler) for logger in loggers for handler in logger.handlers),
+        disabled_level(),
+        bool(logging.root.handlers),
+        frozenset(describe(at, part) for at in loggers for part in at.handlers + at.filters),
         [(a, text, _name(kind), module, n) for a, text, kind, module, n in filters],
-        id(warnings.filters),
+        id(in_force),
     )
 
 
@@ -62,14 +63,10 @@ def this_process() -> tuple[bytes, int]:
     return _INTERPRETER, os.getpid()
 
 
-def all_loggers() -> list[logging.Logger]:
-    known = list(logging.root.manager.loggerDict.values())
-    return [logging.root, *(logger for logger in known if isinstance(logger, logging.Logger))]
-
-
-def describe(logger: logging.Logger, handler: logging.Handler) -> tuple[str, ...]:
-    """What two processes' handlers have in common if the same code set them up."""
-    return logger.name, type(handler).__name__, str(getattr(handler, "baseFilename", ""))
+def describe(logger: logging.Logger, part: object) -> tuple[str, ...]:
+    """What two processes' handlers or filters have in common if the same code set them up."""
+    name = getattr(part, "__qualname__", type(part).__qualname__)
+    return logger.name, name, str(getattr(part, "baseFilename", ""))
 
 
 def _name(category: Any) -> frozenset[tuple[str, str]]:
