@@ -22,6 +22,7 @@ from cloudpickle.cloudpickle import _decompose_typevar, _dynamic_class_reduce, _
 from para.workers.pickling import modules, wrappers
 from para.workers.pickling.modules import found_by_name, module_travels_by_value
 from para.workers.relay.settings import this_process
+from para.world.libraries import file_of, is_library
 
 __all__ = [
     "PackedJob",
@@ -41,8 +42,7 @@ _received: list[type] = []  # Nothing else keeps these alive between messages.
 _live_jobs: dict[int, frozenset[bytes]] = {}  # The keys of the classes in each `PackedJob`.
 _is_worker = False
 _detector = modules.ByValueDetector()
-# This is cleared for each job, since the import path may have changed.
-_by_value_cache: WeakKeyDictionary[ModuleType, bool] = WeakKeyDictionary()
+_WRITTEN_IN_C = 1 << 8  # This is Py_TPFLAGS_IMMUTABLETYPE.
 _GLOBAL = pickle.STACK_GLOBAL[0]  # A pickle without this byte names no class or function.
 
 decode = pickle.loads
@@ -86,7 +86,7 @@ def encode_job(job: Any, share_arrays: bool = False) -> PackedJob:
     With `share_arrays` only this machine can decode the result.
     """
     _detector.expire()
-    _by_value_cache.clear()
+    modules.forget_importable()
     packed = _encode_job(job, share_arrays and "numpy" in sys.modules)
     _live_jobs[id(packed)] = packed.keys
     return packed
@@ -148,11 +148,20 @@ def _decode_job(data: bytes) -> tuple[Any, bool]:
 
 
 def _users_reducers() -> dict[type, Any]:
-    """The reducers that the user has registered, which a worker needs to send objects back."""
+    """The user's `copyreg` reducers, which a worker needs to send objects back.
+
+    A library registers its own when a worker imports it, so sending those would only cost time.
+    """
     reducers = {}
-    for cls, reducer in list(cloudpickle.Pickler.dispatch_table.items()):
+    for cls, reducer in list(copyreg.dispatch_table.items()):
+        if (
+            cls.__flags__ & _WRITTEN_IN_C
+            and cls.__module__ != "builtins"
+            and not found_by_name(cls)
+        ):
+            continue  # A worker can neither find this class nor rebuild it.
         defined_in = getattr(reducer, "__module__", None)
-        if (defined_in and not modules.is_library(defined_in)) or cls.__module__ == "__main__":
+        if (defined_in and not is_library(defined_in)) or cls.__module__ == "__main__":
             # Skip a reducer that cannot be pickled, since this job may not need it.
             with contextlib.suppress(Exception):
                 _JobPickler(io.BytesIO(), "numpy" in sys.modules).dump((cls, reducer))
@@ -241,11 +250,7 @@ class _MessagePickler(_Pickler):
 
 
 def _is_copied(module: Any) -> bool:
-    if not isinstance(module, ModuleType):
-        return False
-    if (by_value := _by_value_cache.get(module)) is None:
-        by_value = _by_value_cache[module] = module_travels_by_value(module)
-    return by_value
+    return isinstance(module, ModuleType) and module_travels_by_value(module)
 
 
 def _has_no_import(obj: Any) -> bool:
@@ -268,7 +273,7 @@ def _key_of(cls: type) -> bytes:
 
 def _origin(cls: type) -> tuple[str, str, str] | None:
     """Where a receiver that has loaded the same file for itself finds its own class."""
-    if cls.__module__ != "__main__" and (file := modules.file_of(found_by_name(cls))):
+    if cls.__module__ != "__main__" and (file := file_of(found_by_name(cls))):
         return cls.__module__, cls.__qualname__, os.path.abspath(file)
     return None
 
@@ -283,7 +288,7 @@ def _find_class(key: bytes, definition: bytes, origin: tuple[str, str, str] | No
     if key not in _classes and origin:
         module, qualified_name, file = origin
         found: Any = sys.modules.get(module)
-        if os.path.abspath(modules.file_of(found)) == file:
+        if os.path.abspath(file_of(found)) == file:
             for name in qualified_name.split("."):
                 found = getattr(found, name, None)
             if isinstance(found, type):

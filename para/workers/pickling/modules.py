@@ -4,11 +4,8 @@ import dis
 import os
 import pickle
 import re
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
-from functools import cache
 from importlib.util import resolve_name
 from types import CodeType, ModuleType
 from typing import Any
@@ -16,25 +13,39 @@ from weakref import WeakSet
 
 from cloudpickle import list_registry_pickle_by_value
 
+from para.world.libraries import file_of, globals_of, is_library
+
 # A module stays here even if the path changes, since running workers hold copies of its classes.
 _unimportable: WeakSet[ModuleType] = WeakSet()
+_importable: WeakSet[ModuleType] = WeakSet()  # This holds for as long as `_import_path` does.
+_import_path: list[str] = []
 _SHORT_TEXT = pickle.SHORT_BINUNICODE[0]
 _IDENTITY = ("__name__", "__package__", "__path__", "__file__")
 
 
 def module_travels_by_value(module: ModuleType) -> bool:
     """Whether workers get copies of this module's contents, instead of importing it."""
-    name = _namespace(module).get("__name__")
+    name = globals_of(module).get("__name__")
     if name == "__main__" or not isinstance(name, str):
         return True
-    if any(f"{name}.".startswith(f"{root}.") for root in list_registry_pickle_by_value()):
+    registered = list_registry_pickle_by_value()
+    if registered and any(f"{name}.".startswith(f"{root}.") for root in registered):
         return True
     if name not in sys.modules or module in _unimportable:
         return True
-    if _importable(name, module):
+    if sys.path != _import_path:
+        forget_importable()
+    if module in _importable:
         return False
-    _unimportable.add(module)
-    return True
+    can_import = _can_import(name, module)
+    (_importable if can_import else _unimportable).add(module)
+    return not can_import
+
+
+def forget_importable() -> None:
+    """Look for each module afresh, since files and the working directory may have changed."""
+    _importable.clear()
+    _import_path[:] = sys.path
 
 
 def found_by_name(obj: Any) -> ModuleType | None:
@@ -45,60 +56,38 @@ def found_by_name(obj: Any) -> ModuleType | None:
     return module if found is obj else None
 
 
-def is_library(name: str | None) -> bool:
-    """Whether this is the name of a module of Python itself, or of an installed package."""
-    file = file_of(sys.modules.get(name or ""))
-    named_after_file = (name or "").partition(".")[0] in file or "." in (name or "")
-    return (
-        named_after_file and file.startswith(_library_folders())
-    ) or name in sys.builtin_module_names
-
-
-def file_of(module: object) -> str:
-    file = _namespace(module).get("__file__")
-    return file if isinstance(file, str) else ""
-
-
-def _namespace(module: object) -> dict[str, Any]:
-    """A module's globals, read without triggering the import of a lazy module."""
-    try:
-        namespace: dict[str, Any] = object.__getattribute__(module, "__dict__")
-    except AttributeError:
-        return {}
-    return namespace
-
-
-@cache
-def _library_folders() -> tuple[str, ...]:
-    folders = [os.path.dirname(sysconfig.__file__), os.path.dirname(os.__file__)]
-    folders += [*site.getsitepackages(), site.getusersitepackages()]
-    return tuple(os.path.join(folder, "") for folder in folders)
-
-
-def _importable(name: str, module: ModuleType) -> bool:
+def _can_import(name: str, module: ModuleType) -> bool:
     """Whether importing `name` afresh would run the file that `module` came from."""
-    file = file_of(module)
-    top = name.partition(".")[0]
-    if top == "para":
+    file, package = file_of(module), name.partition(".")[0]
+    if package == "para":
         return True  # Every worker has imported para.
     if name in sys.builtin_module_names or file.endswith((".so", ".pyd")):
         return True  # Machine code could not be copied anyway.
-    if is_library(top) and (not file or is_library(name)):
-        return True  # Libraries alias and create modules on import, and will do so in a worker too.
     if sys.modules[name] is not module:
-        return False
+        # Some modules take another's name, as `_pydecimal` does, and libraries wrap their own.
+        real_name = getattr(globals_of(module).get("__spec__"), "name", None)
+        if real_name != name and sys.modules.get(real_name or "") is module:
+            return _can_import(str(real_name), module)
+        return file in ("", file_of(sys.modules[name])) and is_library(name)
+    if package in sys.stdlib_module_names and is_library(name):
+        return True
     parent, path = None, None
-    if name != top:
+    if name != package:
+        if is_library(name):  # It may rename its modules on import, and will in a worker too.
+            root = sys.modules.get(package)
+            return isinstance(root, ModuleType) and not module_travels_by_value(root)
         parent = sys.modules.get(name.rpartition(".")[0])
         if not isinstance(parent, ModuleType) or module_travels_by_value(parent):
             return False
-        path = _namespace(parent).get("__path__", [])
+        path = globals_of(parent).get("__path__", [])
     spec = _find_spec(name, path)
     if spec is None:
-        return parent is not None and not file  # Its parent made it.
+        return parent is not None and not os.path.isabs(file)  # Its parent made it.
     if not spec.has_location:
         return not file or spec.origin is not None
-    return bool(file) and os.path.realpath(spec.origin) == os.path.realpath(file)
+    if not file:  # A library may put a stand-in for itself in `sys.modules`.
+        return type(module) is not ModuleType
+    return spec.origin == file or os.path.realpath(spec.origin) == os.path.realpath(file)
 
 
 def _find_spec(name: str, path: Any) -> Any:
@@ -137,7 +126,7 @@ class ByValueDetector:
         for name, module in modules.items():
             known = self._imported.get(name) is module and id(module) not in unimportable
             if not known and issubclass(type(module), ModuleType):
-                if (registered or not is_library(name)) and module_travels_by_value(module):
+                if module_travels_by_value(module):
                     names.add(name.encode())
                 else:
                     self._imported[name] = module
