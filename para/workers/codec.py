@@ -13,14 +13,12 @@ import os
 import pickle
 import sys
 from types import FunctionType, ModuleType
-from typing import Any, TypeVar
+from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
-import cloudpickle
-from cloudpickle.cloudpickle import _decompose_typevar, _dynamic_class_reduce, _make_typevar
-
-from para.workers.pickling import modules, wrappers
-from para.workers.pickling.modules import found_by_name, module_travels_by_value
+from para.workers.pickling import compiled, modules
+from para.workers.pickling.modules import found_by_name, is_copied, module_travels_by_value
+from para.workers.pickling.pickler import ByValuePickler
 from para.workers.relay.settings import this_process
 from para.world.libraries import file_of, is_library
 
@@ -41,7 +39,6 @@ _definitions: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()
 _received: list[type] = []  # Nothing else keeps these alive between messages.
 _live_jobs: dict[int, frozenset[bytes]] = {}  # The keys of the classes in each `PackedJob`.
 _is_worker = False
-_detector = modules.ByValueDetector()
 _WRITTEN_IN_C = 1 << 8  # This is Py_TPFLAGS_IMMUTABLETYPE.
 _GLOBAL = pickle.STACK_GLOBAL[0]  # A pickle without this byte names no class or function.
 
@@ -70,13 +67,11 @@ class UnpicklableError(pickle.PicklingError):
 def encode(value: Any) -> bytes:
     """Pickle a message. Plain data takes the standard pickler's fast path."""
     try:
-        data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        if _GLOBAL not in data or not _detector.named_in(data):
+        if _GLOBAL not in (data := pickle.dumps(value, pickle.HIGHEST_PROTOCOL)):
             return data
-    except Exception:
-        pass  # `_MessagePickler` either succeeds or gives a better error.
-    buffer = io.BytesIO()
-    _MessagePickler(buffer).dump(value)
+        _ByNamePickler(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+    except Exception:  # `_MessagePickler` either succeeds or gives a better error.
+        _MessagePickler(buffer := io.BytesIO()).dump(value)
     return buffer.getvalue()
 
 
@@ -85,7 +80,6 @@ def encode_job(job: Any, share_arrays: bool = False) -> PackedJob:
 
     With `share_arrays` only this machine can decode the result.
     """
-    _detector.expire()
     modules.forget_importable()
     packed = _encode_job(job, share_arrays and "numpy" in sys.modules)
     _live_jobs[id(packed)] = packed.keys
@@ -169,43 +163,20 @@ def _users_reducers() -> dict[type, Any]:
     return reducers
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Extends cloudpickle to `functools` wrappers, and to modules that a worker cannot import."""
+class _ByNamePickler(pickle.Pickler):
+    """The standard pickler, which gives up at anything from a module that travels by value."""
+
+    _checked: frozenset[str | None] = frozenset({None, "builtins"})
 
     def reducer_override(self, obj: Any) -> Any:
-        kind = type(obj)
-        if issubclass(kind, type):
-            return (
-                self._reduce_class(obj) if _travels_by_value(obj) else super().reducer_override(obj)
-            )
-        if issubclass(kind, ModuleType):
-            if obj.__name__ != "__main__" and _is_copied(obj):
-                return self._namespace(vars(obj)).reduce_module(obj)
-        elif kind is TypeVar:
-            if (defined_in := sys.modules.get(obj.__module__)) and _is_copied(defined_in):
-                return _make_typevar, _decompose_typevar(obj)
-        elif reducer := wrappers.reducer_for(obj):
-            if kind not in self.dispatch_table and _has_no_import(obj):
-                return reducer(obj)
-        elif kind is FunctionType and _has_no_import(obj):
-            return self._reduce_function(obj)
+        if (name := getattr(obj, "__module__", None)) not in self._checked:
+            if name == "__main__" or is_copied(sys.modules.get(name or "")):
+                raise pickle.PicklingError
+            self._checked |= {name}
         return NotImplemented
 
-    def _reduce_class(self, cls: type) -> Any:
-        raise NotImplementedError
 
-    def _reduce_function(self, function: FunctionType) -> Any:
-        self._namespace(function.__globals__)
-        return self._dynamic_function_reduce(function)
-
-    def _namespace(self, names: dict[str, Any]) -> modules.Namespace:
-        if id(names) not in self.globals_ref:
-            self.globals_ref[id(names)] = modules.Namespace(names)
-        namespace: modules.Namespace = self.globals_ref[id(names)]
-        return namespace
-
-
-class _JobPickler(_Pickler):
+class _JobPickler(ByValuePickler):
     def __init__(self, file: io.BytesIO, share_arrays: bool) -> None:
         super().__init__(file)
         self.classes: dict[bytes, type] = {}
@@ -223,23 +194,23 @@ class _JobPickler(_Pickler):
         self.latest = obj
         if self.arrays and self.arrays.takes(obj) and type(obj) not in self.dispatch_table:
             return self.arrays.reduce(obj)
+        if compiled.is_numba_function(obj):
+            return compiled.reduce_numba_function(obj)
         return super().reducer_override(obj)
 
-    def _reduce_class(self, cls: type) -> Any:
+    def reduce_class(self, cls: type) -> Any:
         self.classes[_key_of(cls)] = cls
-        if found_by_name(cls) is None:  # It may be one of the built-in types without a name.
-            return cloudpickle.Pickler.reducer_override(self, cls)
-        return _dynamic_class_reduce(cls)
+        return super().reduce_class(cls)
 
-    def _reduce_function(self, function: FunctionType) -> Any:
+    def reduce_function(self, function: FunctionType) -> Any:
         for name in modules.imported_by(function.__code__, function.__globals__.get("__package__")):
-            if name != "__main__" and (module := sys.modules.get(name)) and _is_copied(module):
+            if name != "__main__" and (module := sys.modules.get(name)) and is_copied(module):
                 self.imports[name] = module
-        return super()._reduce_function(function)
+        return super().reduce_function(function)
 
 
-class _MessagePickler(_Pickler):
-    def _reduce_class(self, cls: type) -> Any:
+class _MessagePickler(ByValuePickler):
+    def reduce_class(self, cls: type) -> Any:
         key, jobs = _key_of(cls), list(_live_jobs.values())
         if jobs and not _is_worker and all(key in keys for keys in jobs):
             # Every worker has it. Its methods may refer to a map, too large to send each time.
@@ -247,21 +218,6 @@ class _MessagePickler(_Pickler):
         if cls not in _definitions:
             _definitions[cls] = bytes(_encode_job(cls, False))
         return _find_class, (key, _definitions[cls], _origin(cls))
-
-
-def _is_copied(module: Any) -> bool:
-    return isinstance(module, ModuleType) and module_travels_by_value(module)
-
-
-def _has_no_import(obj: Any) -> bool:
-    defined_in = found_by_name(obj)
-    return defined_in is None or _is_copied(defined_in)
-
-
-def _travels_by_value(cls: type) -> bool:
-    if cls.__module__ == "__main__" or _definitions.get(cls) == b"":
-        return True
-    return cls.__module__ != "builtins" and _has_no_import(cls)
 
 
 def _key_of(cls: type) -> bytes:

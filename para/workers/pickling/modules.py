@@ -2,8 +2,6 @@
 
 import dis
 import os
-import pickle
-import re
 import sys
 from collections.abc import Iterator
 from importlib.util import resolve_name
@@ -19,7 +17,6 @@ from para.world.libraries import file_of, globals_of, is_library
 _unimportable: WeakSet[ModuleType] = WeakSet()
 _importable: WeakSet[ModuleType] = WeakSet()  # This holds for as long as `_import_path` does.
 _import_path: list[str] = []
-_SHORT_TEXT = pickle.SHORT_BINUNICODE[0]
 _IDENTITY = ("__name__", "__package__", "__path__", "__file__")
 
 
@@ -51,9 +48,20 @@ def forget_importable() -> None:
 def found_by_name(obj: Any) -> ModuleType | None:
     """The loaded module in which `obj` has the name that it claims, if any."""
     found = module = sys.modules.get(getattr(obj, "__module__", None) or "")
-    for name in getattr(obj, "__qualname__", "").split("."):
+    for name in (getattr(obj, "__qualname__", "") or getattr(obj, "__name__", "")).split("."):
         found = getattr(found, name, None)
     return module if found is obj else None
+
+
+def is_copied(module: object) -> bool:
+    """Like `module_travels_by_value`, for anything that `sys.modules` may hold."""
+    return isinstance(module, ModuleType) and module_travels_by_value(module)
+
+
+def has_no_import(obj: Any) -> bool:
+    """Whether a worker could not get this function or class by importing its name."""
+    defined_in = found_by_name(obj)
+    return defined_in is None or obj.__module__ == "__main__" or is_copied(defined_in)
 
 
 def _can_import(name: str, module: ModuleType) -> bool:
@@ -98,43 +106,6 @@ def _find_spec(name: str, path: Any) -> Any:
         except Exception:
             continue  # This finder has no `find_spec`, or it rejects the name.
     return None
-
-
-class ByValueDetector:
-    """Tells quickly whether a standard pickle names a module that travels by value."""
-
-    def __init__(self) -> None:
-        self._imported: dict[str, ModuleType] = {}
-        self._import_state: object = None
-        self.expire()
-
-    def expire(self) -> None:
-        self._count = -1
-
-    def named_in(self, data: bytes) -> bool:
-        if _SHORT_TEXT not in data:
-            return False
-        if len(sys.modules) != self._count or list_registry_pickle_by_value() != self._registered:
-            self._scan_modules()
-        return self._search(data) is not None
-
-    def _scan_modules(self) -> None:
-        modules, registered = sys.modules.copy(), list_registry_pickle_by_value()
-        if self._import_state != (import_state := (list(sys.path), registered)):
-            self._import_state, self._imported = import_state, {}
-        names, unimportable = {b"__main__"}, set(map(id, list(_unimportable)))
-        for name, module in modules.items():
-            known = self._imported.get(name) is module and id(module) not in unimportable
-            if not known and issubclass(type(module), ModuleType):
-                if module_travels_by_value(module):
-                    names.add(name.encode())
-                else:
-                    self._imported[name] = module
-        # A pickle spells a name as an opcode, a length and the text.
-        patterns = (re.escape(bytes([len(name) % 256]) + name) for name in names)
-        self._search = re.compile(b"\x8c(?:%b)" % b"|".join(patterns)).search
-        self._registered: set[str] = registered
-        self._count = len(modules)
 
 
 class Namespace:

@@ -18,6 +18,7 @@ from para.errors import WorkerError
 
 _DELETE_ON_CLOSE = getattr(os, "O_TEMPORARY", 0)  # Windows only.
 _PR_GET_DUMPABLE = 3
+_MAP_NORESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000)  # Python names it from 3.13.
 # This script deletes a file once the write end of its input pipe closes, even after a crash.
 _CLEANUP_SCRIPT = 'exec 3<&0; (trap "" HUP INT TERM; read _ <&3; rm -f "$0") &'
 
@@ -44,12 +45,12 @@ class Store:
         self._creator = os.getpid()
         self._undo = contextlib.ExitStack()
         self._close = weakref.finalize(self, self._undo.close)
+        by_descriptor = sys.platform == "linux" and _descriptors_are_visible()
         if existing is not None:
             self.descriptor = os.open(existing, os.O_RDONLY)
             path = existing
-        elif sys.platform == "linux" and _descriptors_are_visible():
+        elif by_descriptor:
             self.descriptor = os.memfd_create("para-arrays")
-            path = f"/proc/{os.readlink('/proc/self')}/fd/{self.descriptor}"
         else:
             path = os.path.join(tempfile.gettempdir(), f"para-arrays-{os.urandom(8).hex()}")
             if not _DELETE_ON_CLOSE:
@@ -57,8 +58,7 @@ class Store:
             flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             self.descriptor = os.open(path, flags | _DELETE_ON_CLOSE, 0o600)
         self._undo.callback(os.close, self.descriptor)
-        # Use the descriptor, since the file may be deleted.
-        if existing is not None and _descriptors_are_visible():
+        if by_descriptor:  # This path works for a file that has no name, or has lost it.
             path = f"/proc/{os.readlink('/proc/self')}/fd/{self.descriptor}"
         self.address = Address.of(path, os.fstat(self.descriptor))
         _stores[self.address] = self
@@ -87,7 +87,7 @@ class Store:
 def map_privately(address: Address) -> mmap.mmap:
     """Map a store copy-on-write: what this process writes, nobody else sees."""
     if (store := _stores.get(address)) and store._close.alive:
-        memory = mmap.mmap(store.descriptor, 0, access=mmap.ACCESS_COPY)
+        memory = _map(store.descriptor)
         if store._creator != os.getpid():
             store._close()  # A forked worker would hold on to it after the job is replaced.
         return memory
@@ -99,13 +99,21 @@ def map_privately(address: Address) -> mmap.mmap:
                 descriptor = os.open(path, os.O_RDONLY | _DELETE_ON_CLOSE)
                 try:
                     if Address.of(address.path, os.fstat(descriptor)) == address:
-                        return mmap.mmap(descriptor, 0, access=mmap.ACCESS_COPY)
+                        return _map(descriptor)
                 finally:
                     os.close(descriptor)
     raise WorkerError(
         f"a worker cannot open the shared arrays at {address.path}; make the Planner in the "
         "process that uses it, after any change of user"
     )
+
+
+def _map(descriptor: int) -> mmap.mmap:
+    if (
+        sys.platform == "linux"
+    ):  # It would refuse a file larger than memory, to reserve room for it.
+        return mmap.mmap(descriptor, 0, flags=mmap.MAP_PRIVATE | _MAP_NORESERVE)
+    return mmap.mmap(descriptor, 0, access=mmap.ACCESS_COPY)
 
 
 def _paths_to(path: str) -> Iterator[str]:

@@ -1,12 +1,12 @@
 """Reducers for the standard wrappers that pickle only by name, or hold locks and weak references.
 
-Caches arrive empty, with their parameters.
+Caches arrive empty, with their parameters. This is the only module that knows their insides.
 """
 
 import functools
 import gc
+import inspect
 import threading
-import typing
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any
@@ -15,14 +15,16 @@ Reduction = tuple[Any, ...]
 
 _CACHE: type = type(functools.lru_cache(len))
 _SORT_KEY: type = type(functools.cmp_to_key(max))
-_DISPATCHER_CODE = functools.singledispatch(len).__code__  # type: ignore[attr-defined]
+_DISPATCHER: Any = functools.singledispatch(len)
 _DISPATCHER_PARTS = ("register", "dispatch", "registry", "_clear_cache")
 
 
 def reducer_for(obj: Any) -> Callable[[Any], Reduction] | None:
     kind = type(obj)
     if kind is FunctionType:
-        return _reduce_dispatcher if obj.__code__ is _DISPATCHER_CODE else None
+        if obj.__code__ is _DISPATCHER.dispatch.__code__:
+            return _reduce_dispatch
+        return _reduce_dispatcher if obj.__code__ is _DISPATCHER.__code__ else None
     if issubclass(kind, functools.cached_property):
         return _reduce_cached_property
     return _REDUCERS.get(kind)
@@ -60,6 +62,13 @@ def _reduce_dispatcher(dispatcher: Any) -> Reduction:
     return functools.singledispatch, (len,), state, None, None, _fill_dispatcher
 
 
+def _reduce_dispatch(dispatch: Any) -> Reduction:
+    """A bound `singledispatchmethod` holds its dispatcher's `dispatch`, from Python 3.13."""
+    dispatcher = functools.singledispatch(len)
+    _fill_dispatcher(dispatcher, (inspect.getclosurevars(dispatch).nonlocals["registry"], {}))
+    return getattr, (dispatcher, "dispatch")
+
+
 def _fill_dispatcher(dispatcher: Any, state: tuple[dict[type, Any], dict[str, Any]]) -> None:
     registry, attributes = state
     for kind, function in registry.items():  # The entry for `object` replaces the placeholder.
@@ -72,6 +81,11 @@ def _reduce_dispatch_method(method: Any) -> Reduction:
     return functools.singledispatchmethod, (len,), _without(method, "_method_cache")
 
 
+def _reduce_partial_method(method: Any) -> Reduction:
+    """Its `__new__` needs an argument from Python 3.14, which the standard pickle does not give."""
+    return functools.partialmethod, (len,), vars(method)
+
+
 def _reduce_sort_key(key: Any) -> Reduction:
     compare, *wrapped = (part for part in gc.get_referents(key) if part is not _SORT_KEY)
     return _sort_key, (compare, *wrapped)
@@ -82,13 +96,9 @@ def _sort_key(compare: Any, *wrapped: Any) -> Any:
     return key(*wrapped) if wrapped else key
 
 
-def _reduce_new_type(new_type: Any) -> Reduction:
-    return typing.NewType, (new_type.__name__, new_type.__supertype__), vars(new_type)
-
-
 _REDUCERS: dict[Any, Callable[[Any], Reduction]] = {
     _CACHE: _reduce_cache,
     _SORT_KEY: _reduce_sort_key,
+    functools.partialmethod: _reduce_partial_method,
     functools.singledispatchmethod: _reduce_dispatch_method,
-    typing.NewType: _reduce_new_type,
 }

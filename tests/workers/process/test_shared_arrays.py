@@ -147,3 +147,13 @@ def test_a_state_does_not_carry_the_map_that_its_class_refers_to(monkeypatch):
     with para.Planner(para.Domain(State.successors), workers=2) as planner:
         assert planner.plan(State(0), State(3)).cost == 3
         assert len(codec.encode(State(0))) < 1000
+
+
+def test_a_memmap_may_be_larger_than_memory(tmp_path):
+    with open("/proc/sys/vm/overcommit_memory") as policy:
+        if policy.read().strip() == "2":
+            pytest.skip("this kernel reserves room for every private mapping")
+    with open(tmp_path / "sparse", "wb") as file:
+        file.truncate(1 << 42)
+    copy = decode_job(encode_job(np.memmap(file.name, np.uint8, "r"), share_arrays=True))
+    assert (len(copy), copy[-1]) == (1 << 42, 0)
