@@ -1,7 +1,7 @@
 """Makes a worker compile a Numba function again if its code or its globals have changed.
 
 Numba freezes globals into machine code, and unpickles a function that it has seen before as the old
-one. This is the only module that uses the private names of that memo.
+one. This is the only module that uses the private names of Numba's pickling.
 """
 
 import hashlib
@@ -30,14 +30,16 @@ def reduce_numba_function(function: Any) -> Reduction:
     except Exception:  # The job's own pickler either succeeds or gives a better error.
         digest.update(os.urandom(16))
     _digests[function] = digest.digest()
-    return _rebuild, (type(function), function._uuid, digest.digest(), *function.__reduce__())
+    # Its own `__reduce__` would hide the Numba functions that it calls in a pickle of Numba's.
+    return _rebuild, (type(function), function._reduce_states(), digest.digest())
 
 
-def _rebuild(kind: Any, uuid: str, digest: bytes, rebuild: Any, arguments: tuple[Any, ...]) -> Any:
+def _rebuild(kind: Any, states: dict[str, Any], digest: bytes) -> Any:
+    uuid = states["uuid"]
     if (old := kind._memo.get(uuid)) is not None and _digests.get(old) != digest:
         del kind._memo[uuid]
         if old in kind._recent:  # It would keep the old globals alive.
             kind._recent.remove(old)
-    function = rebuild(*arguments)
+    function = kind._rebuild(**states)
     _digests[function] = digest
     return function
