@@ -114,7 +114,7 @@ def test_type_aliases_travel():
     assert unknown.__value__ is typing.Any
 
 
-def test_update_recompiles_only_the_numba_functions_that_changed(start_method):
+def test_update_recompiles_only_the_numba_functions_that_changed():
     script = {"__name__": "__main__", "njit": pytest.importorskip("numba").njit, "TOLL": 1}
     exec(
         "toll = njit(lambda: TOLL)\nouter = njit(lambda: toll())\nfixed = njit(lambda: 0)\n"
@@ -122,8 +122,20 @@ def test_update_recompiles_only_the_numba_functions_that_changed(start_method):
         script,
     )
     domain = para.Domain(script["successors"])
-    with para.Planner(domain, workers=1, backend="process", start_method=start_method) as planner:
+    with para.Planner(domain, workers=1, backend="process") as planner:
         assert planner.plan(0, 1).cost == 1
         script["TOLL"] = 7
         planner.update()
         assert planner.plan(0, 1).cost == 107
+
+
+def test_a_recursive_numba_function_keeps_its_fixed_signature():
+    script = {"__name__": "__main__", "njit": pytest.importorskip("numba").njit}
+    exec(
+        "@njit('int64(int64)')\ndef total(n): return n + total(n - 1) if n else 0\n"
+        "def successors(n): return [(n + 1, total(4.5))]",  # The signature truncates it.
+        script,
+    )
+    assert (
+        para.plan(para.Domain(script["successors"]), 0, 1, workers=1, backend="process").cost == 10
+    )
