@@ -87,6 +87,7 @@ class Planner(Generic[State]):
             worker_resources,
         )
         self._turns = Turns(self, self._engine)
+        self._as_worker = self._engine.backend.inline_objects.run
 
     def __enter__(self) -> Planner[State]:
         return self
@@ -241,8 +242,8 @@ class Planner(Generic[State]):
             try:  # As in `_in_turn`.
                 try:
                     self._turns.take(turn)
-                    driver = self._begin(turn, began, request)
-                    while (solution := driver.next_solution()) is not None:
+                    driver = self._as_worker(self._begin, turn, began, request)
+                    while (solution := self._as_worker(driver.next_solution)) is not None:
                         self.last_result, turn.paused = driver.result(), itself
                         try:
                             yield own_copy(solution)
@@ -275,7 +276,13 @@ class Planner(Generic[State]):
             self._turns.cancel_thread(thread)
             callbacks.cancel()
 
-        return await in_thread(step, cancel)
+        def step_and_leave() -> T:
+            try:
+                return step()
+            finally:
+                self._engine.backend.inline_objects.leave_thread()
+
+        return await in_thread(step_and_leave, cancel)
 
     def _check(self, start: Any, goal: Any, query: Query) -> Request:
         self._turns.require_open()
@@ -290,7 +297,7 @@ class Planner(Generic[State]):
         try:
             try:
                 self._turns.take(turn)
-                return action(turn)
+                return self._as_worker(action, turn)
             finally:
                 self._end(turn)
         except BaseException:

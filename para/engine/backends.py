@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from para.domain import Domain, slow_functions
 from para.engine.copies import ChangeWarnings, prepare_to_travel, world_of
 from para.errors import WorkerError, warn
+from para.functions.objects import InlineObjects, current_objects
 from para.query import count, number
 from para.search.answers import Answers
 from para.workers.base import HAND_OVER, InlineWorkers, Workers
@@ -53,7 +54,7 @@ class Backend:
         resources: Mapping[str, float] | None = None,
         answers: Answers | None = None,
     ) -> None:
-        self.answers = answers
+        self.answers, self.inline_objects = answers, InlineObjects()
         self.is_named, self._asked_for = backend is not None, workers
         if backend is None and job.is_async():
             backend, workers = "async", 1 if workers is None else workers
@@ -80,6 +81,7 @@ class Backend:
             world, copied = world_of(job), self.workers.pickles
             if copied:
                 prepare_to_travel(job, world, is_update=True)
+            self.inline_objects.close(only_replaced=True)
             self.workers.update(job, give_up)
             self.job, self.changes = job, self.changes and ChangeWarnings(world, copied)
             self._was_updated = True
@@ -109,11 +111,16 @@ class Backend:
         self, step: Callable[[float], None], until: float, evaluations: Callable[[], int]
     ) -> None:
         """Under `workers="auto"`: take a step of the query inline, and see what its calls cost."""
-        workers, stopwatch = self.workers, Stopwatch()
+        workers, objects = self.workers, current_objects()
         calls, call_time = evaluations(), workers.call_time
+        if not calls:
+            workers.warm_up(lambda: False)
+        set_up_time, stopwatch = objects.set_up_time, Stopwatch()
         if not calls or call_time > calls * _WORTH_SHARING:  # Quick calls are left to run.
             until = min(until, perf_counter() + _MEASURING_TIME)
         step(until)
+        if objects.set_up_time != set_up_time:  # A call ran a factory, which spoils the reading.
+            return
         elapsed, cpu, waited = stopwatch.read()
         self._measured += elapsed
         share = workers.call_time / self._measured if self._measured else 0
@@ -168,8 +175,11 @@ class Backend:
 
     def close(self) -> None:
         if not self.inherited():
-            self.workers.close()
-            self.workers = InlineWorkers(self.job)
+            try:
+                self.workers.close()
+                self.workers = InlineWorkers(self.job)
+            finally:
+                self.inline_objects.close()
 
     def _hire(self, size: int | None) -> Workers:
         if self._backend in ("thread", "async"):

@@ -15,6 +15,7 @@ from para.core.sprint import sprint
 from para.core.stored import store_of
 from para.engine.meter import Meter
 from para.errors import while_expanding, with_note
+from para.functions.objects import current_objects
 from para.functions.returned import as_list, as_returned
 from para.query import Query
 from para.search.needs import Needs
@@ -50,15 +51,22 @@ class InlineCalls:
         self._until = inf
         self._interruptions: list[None] = []
         self.calls = 0
-        self._seconds = 0.0
+        self._seconds = self._set_up_time = 0.0
 
     def run(self, workers: Workers, until: float) -> None:
         """Advance the search in place of these workers, and put the time on their account."""
         self._until = until
+        objects = current_objects()
+        seconds, set_up_time = self._seconds, objects.set_up_time
         try:
             self._advance()
         finally:
-            workers.call_time = workers.blocked_time = self._seconds
+            # A factory runs inside the first call. Its time is taken out here, off the hot path.
+            in_factories = min(objects.set_up_time - set_up_time, self._seconds - seconds)
+            self._seconds -= in_factories
+            self._set_up_time += in_factories
+            workers.call_time = self._seconds
+            workers.blocked_time = self._seconds + self._set_up_time
 
     def interrupt(self) -> None:
         self._interruptions.append(None)

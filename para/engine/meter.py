@@ -4,6 +4,8 @@ from time import perf_counter
 from typing import Any
 
 from para.core.estimates import Estimate
+from para.functions.objects import clock_without_set_up
+from para.functions.wrappers import Preparable
 
 
 class Meter:
@@ -14,10 +16,12 @@ class Meter:
         self.untimed: dict[Estimate, Estimate] = {}  # Each function, by its wrapper.
 
     def timed(self, estimate: Estimate) -> Estimate:
+        clock = clock_without_set_up if isinstance(estimate, Preparable) else perf_counter
+
         def timed_estimate(state: Any, goal: Any) -> Any:
-            began = perf_counter()
+            began = clock()
             value = estimate(state, goal)
-            self.seconds += perf_counter() - began
+            self.seconds += clock() - began
             self.calls += 1
             return value
 

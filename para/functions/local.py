@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import threading
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
+from para.functions.objects import Built, WorkerObjects, current_objects
 from para.functions.returned import settled
 from para.functions.wrappers import InWorkers, Preparable, is_async
 from para.world.update import fingerprint
-
-# Workers that share a thread, as coroutines do, each set this to keep their objects apart.
-worker_objects: ContextVar[dict[bytes, Any] | None] = ContextVar("worker_objects", default=None)
 
 
 def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Callable[..., Any]:
@@ -26,6 +23,9 @@ def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Cal
     Use it for a simulator that cannot be pickled or shared between threads. The factory must
     return a callable. Only the factory and its arguments travel to the workers. The factory or
     its callable may be `async def`: each call in flight then has an object to itself.
+
+    The factory may be a generator, plain or async, that yields its callable once. The code after
+    the `yield` runs when the worker ends, or when an update replaces the object.
 
     >>> import para
     >>> class Simulator:
@@ -71,37 +71,56 @@ class WorkerLocal(Preparable):
         return is_async(factory.__call__ if isinstance(factory, type) else factory)
 
     def _instance(self) -> Any:
-        own = worker_objects.get()
-        local = self._local if own is None else own.setdefault(self._token, SimpleNamespace())
+        objects = current_objects()
+        built = objects.built.get(self._token)
+        if built is None and not objects.shares_thread:
+            built = getattr(self._local, "built", None)
         # A forked process inherits the thread's instance, and must not share its handles.
-        if getattr(local, "pid", None) == os.getpid():
-            return local.instance
-        if is_async(self._build):
+        if built is None or built.pid != os.getpid():
+            if built is not None and built.is_open:
+                _inherited.append(built)
+            built = self._build_for(objects)
+        return built.instance
+
+    def _build_for(self, objects: WorkerObjects) -> Built:
+        token, local = self._token, self._local
+        built = Built(partial(_is_replaced, weakref.ref(self), token))
+        if awaited := is_async(self._build):
             self._fingerprints.add(self._fingerprint())
-            instance: Any = _BuiltWhenAwaited(self._build)
+            built.instance = _BuiltWhenAwaited(self._build, built)
         else:
-            instance = _usable(self._build() if self._is_copy else self._build_and_fingerprint())
-        local.instance, local.pid = instance, os.getpid()
-        return instance
+            build = partial(_build_now, self._build, built)
+            with objects.building():
+                built.instance = build() if self._is_copy else self._build_and_fingerprint(build)
+        if objects.shares_thread or built.is_open or (awaited and has_cleanup(self)):
+            objects.built[token] = built
+        else:
+            local.built = built
+        return built
+
+    def discard(self) -> None:
+        """Have new objects built from now on."""
+        _copies.pop(self._token, None)
+        self._token, self._local = os.urandom(16), threading.local()
 
     def refresh(self) -> None:
         """Have new objects built from now on, if the factory or its arguments have changed."""
         fingerprint = self._fingerprint()
         if self._fingerprints - {fingerprint}:
-            self._token, self._local = os.urandom(16), threading.local()
+            self.discard()
         self._fingerprints = {fingerprint}
 
     def _fingerprint(self) -> bytes:
         return fingerprint(self._build)
 
-    def _build_and_fingerprint(self) -> Any:
+    def _build_and_fingerprint(self, build: Callable[[], Any]) -> Any:
         """Build an object, then fingerprint, so that the factory's own edits count as no change."""
         with self._fingerprint_lock:
             if not self._builders and self._fingerprints:
                 self._fingerprints.discard(self._fingerprint())
             self._builders += 1
         try:
-            return self._build()
+            return build()
         finally:
             with self._fingerprint_lock:
                 self._builders -= 1
@@ -109,15 +128,56 @@ class WorkerLocal(Preparable):
                     self._fingerprints.add(self._fingerprint())
 
 
+def has_cleanup(function: object) -> bool:
+    """Whether it is, or wraps, a `per_worker` callable whose factory is a generator function."""
+    if isinstance(function, WorkerLocal):
+        factory = function._build.func
+        return any(
+            inspect.isgeneratorfunction(one) or inspect.isasyncgenfunction(one)
+            for one in (inspect.unwrap(factory), factory, type(factory).__call__)
+        )
+    return isinstance(function, Preparable) and any(map(has_cleanup, function.wrapped()))
+
+
+def _is_replaced(reference: weakref.ref[WorkerLocal], token: bytes) -> bool:
+    return (local := reference()) is None or local._token != token
+
+
+def _build_now(build: Callable[[], Any], built: Built) -> Any:
+    if inspect.isgenerator(instance := build()):
+        current_objects().note_opening()
+        instance = built.open(instance)
+    try:
+        return _usable(instance)
+    except TypeError:
+        built.close()
+        raise
+
+
 class _BuiltWhenAwaited:
-    def __init__(self, build: Callable[[], Any]) -> None:
-        self._build = build
+    def __init__(self, build: Callable[[], Any], built: Built) -> None:
+        self._build, self._built = build, weakref.proxy(built)
         self._instance: Any = None
+        self._was_yielded = False
 
     async def __call__(self, *args: Any) -> Any:
-        if self._instance is None:
-            self._instance = _usable(await self._build())
+        # A generator ends with its loop, which the worker may outlive.
+        if self._instance is None or (self._was_yielded and not self._built.is_open):
+            with current_objects().building():
+                self._instance = await self._build_now()
         return await settled(self._instance(*args))
+
+    async def _build_now(self) -> Any:
+        if not inspect.isasyncgen(building := self._build()):
+            return _usable(await building)
+        self._was_yielded = True
+        current_objects().note_opening()
+        instance = await self._built.aopen(building)
+        try:
+            return _usable(instance)
+        except TypeError:
+            await self._built.aclose()
+            raise
 
 
 def _usable(instance: Any) -> Any:
@@ -135,22 +195,27 @@ def _usable(instance: Any) -> Any:
 
 _copies: weakref.WeakValueDictionary[bytes, WorkerLocal] = weakref.WeakValueDictionary()
 _in_a_worker = threading.local()
+_inherited: list[Built] = []  # Kept, since freeing a generator would run its `finally` here too.
 
 
 @contextmanager
-def keeping_built_objects() -> Iterator[None]:
-    """A `per_worker` callable that is unpickled in here keeps what an earlier copy of it built."""
-    _in_a_worker.now = True
+def keeping_built_objects() -> Iterator[set[WorkerLocal]]:
+    """A `per_worker` callable that is unpickled in here keeps what an earlier copy of it built.
+
+    Gives the set in which those callables are collected.
+    """
+    _in_a_worker.unpickled = set()
     try:
-        yield
+        yield _in_a_worker.unpickled
     finally:
-        _in_a_worker.now = False
+        _in_a_worker.unpickled = None
 
 
 def _copy_of_local(token: bytes) -> WorkerLocal:
-    if not getattr(_in_a_worker, "now", False):
+    if (unpickled := getattr(_in_a_worker, "unpickled", None)) is None:
         return WorkerLocal(partial(object))
     if (local := _copies.get(token)) is None:
         local = _copies[token] = WorkerLocal(partial(object))
         local._token, local._is_copy = token, True
+    unpickled.add(local)
     return local

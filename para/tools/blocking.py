@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from para.domain import Domain, guide_of, with_function
+from para.functions.objects import CLEANUP_TIMEOUT, WorkerObjects
 from para.functions.returned import settled
 from para.functions.wrappers import Around, is_async, rewrapped
 from para.space import LaboriousHeuristic
@@ -26,6 +27,7 @@ class Waiter:
         self._deadline = deadline
         self._own: OwnLoop | None = None
         self.has_awaited = False
+        self.objects = WorkerObjects()
 
     def plain(self, domain: Domain) -> Domain:
         """The same problem, with functions that return when they are done."""
@@ -40,6 +42,7 @@ class Waiter:
         from para.workers.loops import OwnLoop
 
         async def run() -> Any:
+            self.objects.claim_context()
             return await settled(await settled(call()))
 
         self._own, self.has_awaited = self._own or OwnLoop(), True
@@ -51,6 +54,9 @@ class Waiter:
 
     def close(self) -> None:
         if self._own is not None:
+            from para.workers.loops import close_on
+
+            futures.wait(close_on(self._own.loop, self.objects), CLEANUP_TIMEOUT)
             self._own.close()
 
     def _wrap(self, function: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 
 from para.core.lazy.edges import GuessTooHighError
 from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain
+from para.functions.objects import WorkerObjects
 from para.query import count, number
 from para.tools.blocking import OutOfTime, Waiter
 from para.tools.exploration import Spoiled, edge_text
@@ -35,8 +36,9 @@ def check(
     max_states = count("max_states", max_states, 1)
     began, seconds = perf_counter(), number("time_limit", time_limit, 0, inf)
     ends, kind = endpoints(domain, start, goal), LazySurvey if is_lazy(domain) else Survey
-    with closing(Waiter(began + seconds)) as waiter:
-        return _run(kind(domain, *ends, waiter), max_states, began, seconds)
+    with closing(WorkerObjects()) as objects, closing(Waiter(began + seconds)) as waiter:
+        survey = objects.run(kind, domain, *ends, waiter)
+        return objects.run(_run, survey, max_states, began, seconds)
 
 
 def _run(survey: Survey, max_states: int, began: float, seconds: float) -> Report:

@@ -17,6 +17,7 @@ from para.core.numeric import HUGE, at_most, plain, widened
 from para.domain import Domain, guide_of, space_of
 from para.engine.backends import job_for
 from para.errors import ParaError, brief
+from para.functions.objects import current_objects
 from para.functions.returned import as_list
 from para.functions.wrappers import prepare
 from para.space import within
@@ -211,11 +212,15 @@ class Exploration:
 
     def _timed(self, call: Callable[[], T], name: str = "slow") -> T:
         self._watch_the_time()
-        stopwatch = Stopwatch()
+        set_up_time, stopwatch = self._set_up_time(), Stopwatch()
         returned = call()
         _, cpu, waited = stopwatch.read()
-        self._timings[name].append((cpu + waited, cpu))
+        if self._set_up_time() == set_up_time:  # A call that ran a factory is no sample.
+            self._timings[name].append((cpu + waited, cpu))
         return returned
+
+    def _set_up_time(self) -> float:
+        return current_objects().set_up_time + self._waiter.objects.set_up_time
 
     def _found(self, kind: str, message: str, *states: Any) -> None:
         self._problems.setdefault(kind, Problem(kind, message, tuple(map(bare, states))))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, ClassVar
 
+from para.functions.objects import current_objects
 from para.workers.jobs import Job
 
 HAND_OVER = 40e-6  # About what one task costs the coordinator, in seconds.
@@ -131,12 +132,14 @@ class InlineWorkers(Workers):
         if not tasks:
             return []
         keys, arguments = zip(*tasks)  # noqa: B905 (the keyword is slow)
-        began = perf_counter()
+        objects = current_objects()
+        set_up_time, began = objects.set_up_time, perf_counter()
         try:
             return list(zip(keys, self._job.run(list(arguments), Exception)))  # noqa: B905
         finally:
-            self.call_time += perf_counter() - began
-            self.blocked_time = self.call_time
+            seconds = perf_counter() - began
+            self.call_time += seconds - (objects.set_up_time - set_up_time)
+            self.blocked_time += seconds
 
     def abandon(self, on_late: OnLate | None = None) -> None:
         self._tasks = []

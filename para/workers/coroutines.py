@@ -5,6 +5,7 @@ import contextlib
 import inspect
 import threading
 from collections.abc import Callable
+from concurrent import futures
 from contextvars import ContextVar
 from functools import partial
 from math import inf
@@ -12,14 +13,14 @@ from time import perf_counter
 from typing import Any
 
 from para.errors import ParaError
-from para.functions.local import worker_objects
+from para.functions.objects import CLEANUP_TIMEOUT, WorkerObjects
 from para.functions.returned import settled
 from para.functions.wrappers import is_async
 from para.workers.base import OnLate
 from para.workers.failure import Failure
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Call, Job, Report
-from para.workers.loops import CANCEL_TIMEOUT, Loop, OwnLoop, SideThread, runs_here
+from para.workers.loops import CANCEL_TIMEOUT, Loop, OwnLoop, SideThread, close_on, runs_here
 from para.workers.pool import Worker
 
 callers_loop: ContextVar[Loop | None] = ContextVar("callers_loop", default=None)
@@ -33,11 +34,41 @@ class Slot(Worker):
     task: asyncio.Task[Report] | None = None
     side: SideThread | None = None
 
-    def __init__(self) -> None:
+    def __init__(self, closing: list[futures.Future[Any]]) -> None:
         super().__init__()
-        self.worker_objects: dict[bytes, Any] = {}
+        self.objects = WorkerObjects(shares_thread=True)
+        self._closing = closing  # The pool's list of cleanups to wait for.
+        self._earlier_set_up = 0.0
         self.free = threading.Event()
         self.free.set()
+
+    @property
+    def set_up_time(self) -> float:
+        """Seconds of the current call that went on factories."""
+        side = self.side
+        aside = 0.0 if side is None else side.objects.set_up_time
+        return max(0.0, self.objects.set_up_time + aside - self._earlier_set_up)
+
+    def begin_call(self, loop: Loop) -> None:
+        if self.loop is not loop:
+            self.close_objects()
+            self.loop, self.objects = loop, WorkerObjects(shares_thread=True)
+        elif self.side is not None and self.side.busy:  # With a call that was given up.
+            self._leave_thread()
+        self._earlier_set_up = 0.0
+        self._earlier_set_up = self.set_up_time
+        self.free.clear()
+
+    def close_objects(self) -> None:
+        if self.loop is not None:
+            self._closing += close_on(self.loop, self.objects)
+        self._leave_thread()
+
+    def close_replaced_objects(self) -> None:
+        if self.loop is not None:
+            self._closing += close_on(self.loop, self.objects, only_replaced=True)
+        if self.side is not None:
+            self._closing += self.side.close_objects(only_replaced=True)
 
     def soon(self, callback: Callable[[], object]) -> None:
         if self.loop is not None:
@@ -49,18 +80,16 @@ class Slot(Worker):
 
     async def aside(self, function: Callable[..., Any], *arguments: Any) -> Any:
         def call() -> Any:
-            worker_objects.set(None)  # The thread keeps its own.
             returned = function(*arguments)
             return list(returned) if inspect.isgenerator(returned) else returned
 
-        if self.side is not None and self.side.busy:  # With a call that was given up.
-            self.leave_thread()
         side = self.side = self.side or SideThread()
         return await side.call(call)
 
-    def leave_thread(self) -> None:
+    def _leave_thread(self) -> None:
         side, self.side = self.side, None
         if side is not None:
+            self._closing += side.close_objects(only_replaced=False)
             side.close()
 
 
@@ -75,6 +104,7 @@ class AsyncWorkers(InboxPool[Slot]):
         self._one_by_one = True
         self._own: OwnLoop | None = None
         self._blocks: dict[str, bool] = {}  # By the name of the function.
+        self._closing: list[futures.Future[Any]] = []
 
     def abandon(self, on_late: OnLate | None = None) -> None:
         ending = list(self._busy - self._stragglers)
@@ -86,35 +116,43 @@ class AsyncWorkers(InboxPool[Slot]):
     def update(self, job: Job, give_up: Callable[[], bool]) -> None:
         self._blocks = {}
         super().update(job, give_up)
+        self._wait_for_cleanups()
 
     def stop(self) -> None:
         super().stop()
+        self._wait_for_cleanups()
         own, self._own = self._own, None
         if own is not None:
             own.close()
 
+    def _wait_for_cleanups(self) -> None:
+        futures.wait(self._closing, CLEANUP_TIMEOUT)
+        self._closing.clear()
+
+    def _expiry(self, worker: Slot) -> float:
+        """A factory runs inside a slot's first call, but `call_timeout` does not cover it."""
+        return super()._expiry(worker) + (0.0 if worker.abandoned else worker.set_up_time)
+
     def _launch(self) -> Slot:
-        slot = Slot()
+        slot = Slot(self._closing)
         self._send_job(slot)
         return slot
 
     def _send_job(self, worker: Slot) -> None:
+        worker.close_replaced_objects()
         self._inbox.put(worker, None)
 
     def _send(self, worker: Slot, arguments: list[Any]) -> None:
         if (loop := callers_loop.get()) is None:
             self._own = self._own or OwnLoop()
             loop = self._own.loop
-        if worker.loop is not loop:
-            worker.loop, worker.worker_objects = loop, {}
-            worker.leave_thread()
-        worker.free.clear()
+        worker.begin_call(loop)
         loop.call_soon_threadsafe(self._begin, worker, self.job, arguments)
 
     def _dismiss(self, workers: list[Slot]) -> None:
         _cancel([slot for slot in workers if slot.batches])
         for slot in workers:
-            slot.leave_thread()
+            slot.close_objects()
 
     def _begin(self, slot: Slot, job: Job, arguments: list[Any]) -> None:
         slot.task = asyncio.create_task(self._run(slot, job, arguments))
@@ -132,7 +170,7 @@ class AsyncWorkers(InboxPool[Slot]):
         self._inbox.put(slot, message)
 
     async def _run(self, slot: Slot, job: Job, calls: list[Call]) -> Report:
-        worker_objects.set(slot.worker_objects)
+        slot.objects.claim_context()
         callers_loop.set(None)  # A plain `plan` inside the call would block this loop.
         began = perf_counter()
         try:
@@ -142,7 +180,7 @@ class AsyncWorkers(InboxPool[Slot]):
             raise
         except BaseException as error:
             outcomes = job.failed(calls, error)
-        return outcomes, perf_counter() - began, 0.0
+        return outcomes, max(0.0, perf_counter() - began - slot.set_up_time), 0.0
 
     async def _call(self, slot: Slot, job: Job, name: str, arguments: tuple[Any, ...]) -> Any:
         """A plain function gets a thread if it stands beside an async one, or is seen to block."""

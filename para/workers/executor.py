@@ -4,14 +4,17 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial
 from itertools import count
 from math import inf
 from typing import Any
 
 from para.errors import WorkerError
+from para.functions.objects import current_objects, thread_objects
+from para.workers.context import with_variables
 from para.workers.inbox import InboxPool
-from para.workers.jobs import Job, run_batch
+from para.workers.jobs import Job, Report, run_batch
 from para.workers.pool import Worker
 from para.workers.relay.settings import Settings
 from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
@@ -45,6 +48,10 @@ class ExecutorWorkers(InboxPool[Slot]):
         self._pack(job)
         self._serials = count()
         self._first_settings: Settings | None = None
+
+    def start(self) -> None:
+        self._context = copy_context()
+        super().start()
 
     def warm_up(self, give_up: Callable[[], bool]) -> None:
         self.start()  # Slots are ready at once, and the executor's own workers are not ours.
@@ -83,7 +90,7 @@ class ExecutorWorkers(InboxPool[Slot]):
             worker.arguments = pack_arguments(arguments)
             self._send_packed(worker, with_job=not worker.used)
         else:
-            self._submit(worker, run_batch, self.job, arguments)
+            self._submit(worker, with_variables, self._context, _run_in_thread, self.job, arguments)
 
     def _receive(self, timeout: float) -> list[tuple[Slot, Any]]:
         messages = []
@@ -119,6 +126,13 @@ def _shares_objects(executor: Executor) -> bool:
     return isinstance(executor, ThreadPoolExecutor) and "InterpreterPoolExecutor" not in ancestors
 
 
+def _run_in_thread(job: Job, arguments: list[Any]) -> Report:
+    """A task is the only way to reach an executor's thread, so each closes what is outdated."""
+    objects = thread_objects()
+    objects.close(only_replaced=True)
+    return objects.run(run_batch, job, arguments)
+
+
 def _run(
     token: tuple[bytes, int],
     packed_job: tuple[bytes, Settings] | None,
@@ -138,4 +152,5 @@ def _run(
         _jobs[owner] = version, job
         if len(_jobs) > _JOBS_KEPT:
             del _jobs[next(iter(_jobs))]
+    current_objects().close(only_replaced=True)
     return job.run_captured(arguments)

@@ -9,6 +9,7 @@ from time import perf_counter, thread_time
 from typing import Any, NamedTuple
 
 from para.errors import ParaWarning, listed
+from para.functions.objects import current_objects
 from para.functions.returned import BatchShapeError, as_batch, as_returned
 from para.functions.wrappers import Batched, InWorkers, Preparable, batch_size, is_async, prepare
 from para.workers.failure import Failure
@@ -139,9 +140,12 @@ class Job(Preparable):
 def run_batch(job: Job, arguments: list[Any]) -> Report:
     cpu_began = None if next(_batches) % _CPU_SAMPLING else thread_time()
     slept = None if cpu_began is None else sleeps()
-    began = perf_counter()
+    objects = current_objects()
+    set_up_time, began = objects.set_up_time, perf_counter()
     outcomes = job.run(arguments, BaseException)  # Even SystemExit belongs to the caller.
     seconds = perf_counter() - began
+    if in_factories := objects.set_up_time - set_up_time:
+        return outcomes, max(0.0, seconds - in_factories), None
     if slept is not None and slept == sleeps():  # It never waited, though it may have had no core.
         return outcomes, seconds, seconds
     return outcomes, seconds, None if cpu_began is None else thread_time() - cpu_began
@@ -150,6 +154,7 @@ def run_batch(job: Job, arguments: list[Any]) -> Report:
 def set_up(job: Job) -> Failure | None:
     """Build the job's `per_worker` objects. The result is a worker's first message."""
     try:
+        current_objects().close(only_replaced=True)
         job.prepare()
     except BaseException as error:
         return Failure(error)

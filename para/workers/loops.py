@@ -10,6 +10,7 @@ from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any
 
+from para.functions.objects import WorkerObjects
 from para.workers.failure import Failure
 
 Loop = asyncio.AbstractEventLoop
@@ -24,6 +25,16 @@ def runs_here(loop: Loop | None) -> bool:
         return False
 
 
+def close_on(loop: Loop, objects: WorkerObjects, only_replaced: bool = False) -> list[Future[Any]]:
+    """Have the loop close a worker's objects. Gives what this thread can wait for, if anything."""
+    if not objects.has_opened or not loop.is_running():
+        # An async generator ends with its loop, which cancels its task.
+        objects.close(only_replaced)
+        return []
+    closing = asyncio.run_coroutine_threadsafe(objects.aclose(only_replaced), loop)
+    return [] if runs_here(loop) else [closing]
+
+
 class OwnLoop:
     """An event loop in its own thread, so that it works even if the caller is running a loop."""
 
@@ -35,9 +46,16 @@ class OwnLoop:
             started.set_result(asyncio.get_running_loop())
             await self._closing.wait()
 
-        self._thread = threading.Thread(
-            target=asyncio.run, args=(serve(),), name="para-loop", daemon=True
-        )
+        def run() -> None:
+            with contextlib.closing(serving := serve()):
+                try:
+                    asyncio.run(serving)
+                except Exception as error:  # Such as a lack of descriptors for the loop.
+                    if started.done():
+                        raise
+                    started.set_exception(error)
+
+        self._thread = threading.Thread(target=run, name="para-loop", daemon=True)
         self._thread.start()
         self.loop = started.result()
 
@@ -57,6 +75,7 @@ class SideThread:
     def __init__(self) -> None:
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
         self._latest: Future[Any] | None = None
+        self.objects = WorkerObjects()
         self._thread = threading.Thread(target=self._serve, name="para-worker", daemon=True)
         self._thread.start()
 
@@ -64,7 +83,7 @@ class SideThread:
         """The result, or a `Failure`."""
         future = self._latest = Future()
         context = contextvars.copy_context()
-        self._calls.put((lambda: context.run(function), future))
+        self._calls.put((lambda: context.run(self.objects.run, function), future))
         try:
             return await asyncio.wrap_future(future)
         except asyncio.CancelledError:
@@ -74,6 +93,12 @@ class SideThread:
     @property
     def busy(self) -> bool:
         return self._latest is not None and not self._latest.done()
+
+    def close_objects(self, only_replaced: bool) -> list[Future[Any]]:
+        """Close them after the call that is running. Gives what to wait for, if anything."""
+        closing: Future[Any] = Future()
+        self._calls.put((lambda: self.objects.close(only_replaced), closing))
+        return [closing] if self.objects.has_opened else []
 
     def close(self) -> None:
         self._calls.put(None)

@@ -7,14 +7,14 @@ from math import inf
 from time import perf_counter
 from typing import Any, Generic, TypeVar
 
-from para.errors import WorkerError
+from para.errors import WorkerError, counted, warn
 from para.workers import forks
 from para.workers.base import Lost, OnLate, Reply, Task, Workers
 from para.workers.failure import Failure
 from para.workers.jobs import Job
 from para.workers.relay.listener import Listener
 from para.workers.relay.settings import Settings
-from para.workers.remote import WorkerOutput, unpack_report
+from para.workers.remote import UPDATE_BEGUN, WorkerOutput, unpack_report
 
 MAX_BATCH = 32
 _SMOOTHING = 0.2
@@ -55,6 +55,10 @@ class Pacing:
 _LONGEST_WAIT = 0.1  # On Windows, Ctrl-C is not heard until a wait ends.
 _EXTRA_START_ATTEMPTS = 4
 _MIN_GRACE_PERIOD = 0.2  # Seconds for which an abandoned call may keep its worker.
+_TIME_TO_ACKNOWLEDGE = 5.0  # Seconds for an idle worker to say that it has begun an update.
+# A stuck factory looks like a slow one, so it is judged by the other workers, and never killed.
+_SET_UP_RATIO = 4
+_SHORTEST_SET_UP_WAIT, _LONGEST_SET_UP_WAIT = 10.0, 600.0
 
 
 class Worker:
@@ -66,7 +70,7 @@ class Worker:
         self.abandoned = 0  # How many of the first batches belong to a query that has ended.
         self.on_late: OnLate | None = None  # The callback for the results of abandoned batches.
         self.outdated = False  # Whether its job has been replaced.
-        self.since = 0.0  # When it began the batch that it is running.
+        self.since = perf_counter()  # When it began its set-up, or the batch that it is running.
         self.settings: Settings | None = None  # The log levels and filters that it is sure to have.
 
 
@@ -85,6 +89,7 @@ class Pool(Workers, Generic[W]):
     """
 
     keeps_order = True  # If not, a worker is never given a second batch to queue.
+    acknowledges = False  # Whether a worker answers a new job at once, with `UPDATE_BEGUN`.
 
     def __init__(self, job: Job, size: int, call_timeout: float | None) -> None:
         super().__init__(size)
@@ -97,6 +102,8 @@ class Pool(Workers, Generic[W]):
         self._busy: set[W] = set()
         # Workers that are still running an abandoned batch.
         self._stragglers: set[W] = set()
+        self._silent: set[W] = set()  # Those that have yet to acknowledge an update.
+        self._slowest_set_up = 0.0
         self._failed_starts = 0
         self._listener = Listener()
         forks.pools.add(self)
@@ -137,15 +144,20 @@ class Pool(Workers, Generic[W]):
             self._listener.refresh()
         if self._workers:
             self.wait(-inf)  # Handle the replies and deaths since the last query.
-        while len(self._workers) < self.size:
-            self._workers.add(self._launch())
+        try:
+            while len(self._workers) < self.size:
+                self._workers.add(self._launch())
+        except BaseException:
+            self.stop()
+            raise
 
     def warm_up(self, give_up: Callable[[], bool]) -> None:
         self.start()
         # A lost worker counts as well, or deaths at a steady rate would keep this waiting.
         earlier = len(self.losses)
-        while len(self._idle) + len(self.losses) < self.size + earlier and not give_up():
-            self.wait(inf)
+        self._wait_for_set_up(
+            lambda: self.size + earlier - len(self._idle) - len(self.losses), give_up
+        )
 
     def room(self) -> int:
         if self._one_by_one:
@@ -196,8 +208,7 @@ class Pool(Workers, Generic[W]):
     def wait(self, until: float) -> list[Reply]:
         try:
             replies: list[Reply] = []
-            watched = self._stragglers if self._call_timeout is None else self._busy
-            if watched:
+            if watched := self._watched():
                 until = min(until, min(map(self._expiry, watched)))
             timeout = until - perf_counter()
             messages = self._receive(0 if timeout < 0 else min(timeout, _LONGEST_WAIT))
@@ -222,7 +233,7 @@ class Pool(Workers, Generic[W]):
             if dead:
                 self._replace(dead)
             if watched:
-                self._replace_overdue(watched, now, replies)
+                self._replace_overdue(now, replies)
             return replies
         except BaseException:
             self.stop()
@@ -243,10 +254,9 @@ class Pool(Workers, Generic[W]):
         except BaseException:
             self.stop()
             raise
-        while (
-            updating := [w for w in updating if not w.ready and w in self._workers]
-        ) and not give_up():
-            self.wait(inf)
+        self._wait_for_set_up(
+            lambda: sum(not w.ready and w in self._workers for w in updating), give_up
+        )
 
     def abandon(self, on_late: OnLate | None = None) -> None:
         for worker in self._busy - self._stragglers:
@@ -256,11 +266,25 @@ class Pool(Workers, Generic[W]):
 
     def stop(self) -> None:
         workers = list(self._workers)
-        for group in (self._workers, self._idle, self._busy, self._stragglers):
+        for group in (self._workers, self._idle, self._busy, self._stragglers, self._silent):
             group.clear()
         self._failed_starts = 0
         self._dismiss(workers)
         self._listener.flush_all()
+
+    def _wait_for_set_up(self, unready: Callable[[], int], give_up: Callable[[], bool]) -> None:
+        """A worker that is not ready in time gets no task until it is, so it is safe to go on."""
+        began = perf_counter()
+        while (missing := unready()) > 0 and not give_up():
+            usual = _SET_UP_RATIO * self._slowest_set_up if self._idle else inf
+            limit = min(max(usual, _SHORTEST_SET_UP_WAIT), _LONGEST_SET_UP_WAIT)
+            if perf_counter() >= began + limit:
+                warn(
+                    f"going on without {counted(missing, 'worker')} whose set-up has taken over "
+                    f"{limit:.0f} s; a per_worker factory or an import may be stuck"
+                )
+                return
+            self.wait(began + limit)
 
     def _can_queue(self) -> list[W]:
         return [w for w in self._busy if len(w.batches) == 1 and not w.abandoned]
@@ -279,15 +303,22 @@ class Pool(Workers, Generic[W]):
 
     def _update_job(self, worker: W) -> None:
         worker.ready = worker.outdated = False
+        worker.since = perf_counter()
+        if self.acknowledges:
+            self._silent.add(worker)
         self._send_job(worker)
 
-    def _take_setup_report(self, worker: W, failure: Failure | None) -> None:
+    def _take_setup_report(self, worker: W, failure: Any) -> None:
+        self._silent.discard(worker)
+        if failure == UPDATE_BEGUN:
+            return
         if worker.outdated:
             self._update_job(worker)
         elif failure is not None:
             raise failure.explained("raised while setting up a worker")
         else:
             worker.ready = True
+            self._slowest_set_up = max(self._slowest_set_up, perf_counter() - worker.since)
             self._failed_starts = 0
             self._idle.append(worker)
 
@@ -318,8 +349,15 @@ class Pool(Workers, Generic[W]):
             else:
                 self._idle.append(worker)
 
+    def _watched(self) -> set[W]:
+        """The workers that have a time limit."""
+        running = self._stragglers if self._call_timeout is None else self._busy
+        return running | self._silent if self._silent else running
+
     def _expiry(self, worker: W) -> float:
-        """When to give up on the batch that a worker is running."""
+        """When to give up on the batch that a worker is running, or on its silence."""
+        if worker in self._silent:
+            return worker.since + _TIME_TO_ACKNOWLEDGE
         batch = worker.batches[0]
         # Replacing a worker is slow, so a call of ordinary length is allowed to finish.
         if worker.abandoned:
@@ -327,10 +365,13 @@ class Pool(Workers, Generic[W]):
         assert self._call_timeout is not None
         return worker.since + self._call_timeout
 
-    def _replace_overdue(self, watched: set[W], now: float, replies: list[Reply]) -> None:
-        overdue = [worker for worker in watched if self._expiry(worker) <= now]
+    def _replace_overdue(self, now: float, replies: list[Reply]) -> None:
+        overdue = [worker for worker in self._watched() if self._expiry(worker) <= now]
         for worker in overdue:
-            if not worker.abandoned:
+            if worker in self._silent:
+                reason = f"did not answer an update within {_TIME_TO_ACKNOWLEDGE:g} s"
+                self._lose(worker, reason, replies)
+            elif not worker.abandoned:
                 reason = f"stalled for over call_timeout={self._call_timeout} s"
                 self._lose(worker, reason, replies)
         if overdue:
@@ -348,7 +389,7 @@ class Pool(Workers, Generic[W]):
 
     def _replace(self, workers: list[W]) -> None:
         """Replace workers together, since on a busy machine the waits for each would add up."""
-        for group in (self._workers, self._busy, self._stragglers):
+        for group in (self._workers, self._busy, self._stragglers, self._silent):
             group.difference_update(workers)
         self._idle[:] = [worker for worker in self._idle if worker not in workers]
         self._dismiss(workers)

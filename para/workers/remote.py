@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from para.errors import DomainError, WorkerError, brief
-from para.functions.local import keeping_built_objects
+from para.functions.local import WorkerLocal, keeping_built_objects
 from para.workers.codec import UnpicklableError, decode, decode_job, encode, encode_job
 from para.workers.failure import Failure
 from para.workers.jobs import Job, run_batch, set_up
@@ -22,6 +22,7 @@ class WorkerOutput(NamedTuple):
 
 
 NO_TASKS = encode(([], 0.0, None))  # The report for an empty batch.
+UPDATE_BEGUN = "update begun"  # Tells a worker that is setting up from one that is frozen.
 
 
 class JobUpdate(NamedTuple):
@@ -82,6 +83,7 @@ class RemoteJob:
     """A job in a worker process. `setup_report` says whether it could be set up."""
 
     has_emitted = False
+    on_update: Callable[[], object] | None = None  # Called before a new job is unpickled.
 
     def __init__(
         self,
@@ -92,23 +94,28 @@ class RemoteJob:
         """Pass `settings` only in a process that para did not start, such as an executor's."""
         self._capture: Capture = capture_for(settings)
         self._held, self._after_set_up = self._capture.held, after_set_up
+        self._locals: set[WorkerLocal] = set()
         self._set_up(packed_job)
 
     def update_job(self, packed_job: bytes) -> bytes:
+        if self.on_update is not None:
+            self.on_update()
         self._set_up(packed_job)
         return self.setup_report()
 
     def _set_up(self, packed_job: bytes) -> None:
         with self._capture.setting_up():  # Warnings made in here are issued once for the pool.
             try:
-                with keeping_built_objects():
+                with keeping_built_objects() as unpickled:
                     job = decode_job(packed_job)
             except BaseException as error:
                 self.failure: Failure | None = Failure(error)
             else:
                 self._capture.unpickled()
                 # This frees the old job's `per_worker` objects before new ones are built.
-                self._job = job
+                for replaced in self._locals - unpickled:
+                    replaced.discard()
+                self._job, self._locals = job, unpickled
                 self.failure = set_up(job)
         self._after_set_up()
 

@@ -14,16 +14,18 @@ from typing import Any, NoReturn
 import multiprocess
 import threadpoolctl
 
+from para.functions.objects import WorkerObjects
 from para.workers.process import seeding
 from para.workers.process.environment import change_variables
 from para.workers.process.task_queue import Consumer
 from para.workers.process.writer import Writer
 from para.workers.relay.capture import ProcessCapture
 from para.workers.relay.settings import Settings
-from para.workers.remote import NO_TASKS, RemoteJob
+from para.workers.remote import NO_TASKS, UPDATE_BEGUN, RemoteJob
 
 _HEADER = struct.Struct("<Q")
 _CHUNK = 1 << 16
+HAS_CLEANUP = b"cleanup"  # A message that asks for time to end, in place of being killed.
 
 
 def frame(message: bytes) -> bytes:
@@ -35,13 +37,16 @@ class Reader:
 
     def __init__(self, source: socket.socket) -> None:
         self.socket = source
+        self.is_dry = False  # Whether the latest read found nothing to take.
         self._partial = bytearray()
 
     def read(self) -> list[bytes] | None:
         """The messages that one `recv` completes, or None at the end of the stream."""
+        self.is_dry = False
         try:
             data = self.socket.recv(_CHUNK)
         except BlockingIOError:
+            self.is_dry = True
             return []
         except OSError:
             return None
@@ -104,17 +109,22 @@ def serve(
     reader, writer = Reader(tasks), Writer(reports, frame)
     consumer = queue_args and Consumer(*queue_args)
     ProcessCapture(output, writer.emit)
+    objects = WorkerObjects()
+    objects.on_open = partial(writer.send, HAS_CLEANUP)
+    objects.claim_context()
     with contextlib.suppress(OSError, EOFError):  # The planner is gone.
         job = RemoteJob(
             packed_job or reader.read_one(), None, partial(_reseed_generators, generators)
         )
+        job.on_update = partial(writer.deliver, UPDATE_BEGUN)
         writer.send(job.setup_report())
         while (messages := reader.read()) is not None:
             for message in messages:
                 if (report := job.run(message)) is NO_TASKS and consumer:
                     consumer.work(job.run, partial(_is_quiet, job, writer), writer.deliver)
                 writer.send(report)
-        del job  # Lets `per_worker` objects clean up.
+        del job  # Lets the objects of plain factories clean up.
+    objects.close()
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(Exception):
             stream.flush()
@@ -134,9 +144,13 @@ def _reseed_generators(generators: list[Any] | None) -> None:
 
 def _detach(*sockets: socket.socket) -> None:
     """Leave Ctrl-C to the planner, and let the job start processes of its own."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    else:
+        # Handled, because an ignored signal would stay ignored in the programs that the job starts.
+        signal.signal(signal.SIGINT, _ignore)
+        os.register_at_fork(after_in_child=_hear_interrupts)
         os.setpgid(0, 0)  # So that whatever the job starts can be killed with this process.
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     for end in sockets:  # A child that kept one open would hide this process's death.
@@ -144,6 +158,15 @@ def _detach(*sockets: socket.socket) -> None:
         end.set_inheritable(False)
         if sys.platform != "win32":
             os.register_at_fork(after_in_child=end.close)
+
+
+def _ignore(*signal_and_frame: object) -> None:
+    pass
+
+
+def _hear_interrupts() -> None:
+    if signal.getsignal(signal.SIGINT) is _ignore:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _die_with_parent() -> None:

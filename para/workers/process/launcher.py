@@ -78,11 +78,15 @@ def default_start_method() -> str:
 
 
 def allow_descriptors(count: int) -> None:
-    """Raise the soft limit on open files, which is as low as 256 on macOS."""
+    """Make room for this many more open files. The soft limit is as low as 256 on macOS."""
     if sys.platform != "win32":
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        try:
+            count += len(os.listdir("/proc/self/fd" if sys.platform == "linux" else "/dev/fd"))
+        except OSError:  # There may be no descriptor left to list them with.
+            count += soft
         if 0 <= soft < count:
             with contextlib.suppress(ValueError, OSError):
                 wanted = count if hard < 0 else min(count, hard)

@@ -6,6 +6,7 @@ import contextlib
 import pickle
 import selectors
 import socket
+import sys
 import threading
 from collections import deque
 from functools import partial
@@ -13,11 +14,12 @@ from time import perf_counter
 from typing import Any
 
 from para.errors import WorkerError
+from para.functions.objects import CLEANUP_TIMEOUT
 from para.workers.cores import usable_cores
 from para.workers.jobs import Job
 from para.workers.pool import Death, Pool, Worker
 from para.workers.process import seeding
-from para.workers.process.child import Reader, frame
+from para.workers.process.child import HAS_CLEANUP, Reader, frame
 from para.workers.process.environment import Environment, EnvironmentChange
 from para.workers.process.launcher import (
     Child,
@@ -30,6 +32,8 @@ from para.workers.remote import JobUpdate, WorkerOutput, pack_arguments, pack_jo
 
 _EXIT_TIMEOUT = 0.04  # Seconds for idle workers to exit by themselves.
 _KILL_TIMEOUT = 1.0
+_READS_AT_ONCE = 8  # From a live worker, which could print for ever.
+_DRAIN_INTERVAL = 0.01  # Seconds between reads of what a worker prints as it cleans up.
 
 
 class ProcessWorker(Worker):
@@ -38,6 +42,7 @@ class ProcessWorker(Worker):
     task_queue: TaskQueue | None = None  # The queue that the pool's workers share, if any.
     queue_index = 0
     loss_reason = "was replaced"
+    has_cleanup = False  # Whether it has code after a factory's `yield` to run.
 
     def __init__(self, packed_job: bytes) -> None:
         super().__init__()
@@ -52,13 +57,14 @@ class ProcessWorkers(Pool[ProcessWorker]):
     """Each worker has sockets of its own, so a killed one cannot garble another's message."""
 
     name = "process"
-    pickles = True
+    pickles = acknowledges = True
     _unpack = staticmethod(unpack_report)
 
     def __init__(
         self, job: Job, size: int, call_timeout: float | None, start_method: str | None
     ) -> None:
         super().__init__(job, size, call_timeout)
+        self._allow_descriptors()  # The job's shared arrays need some too.
         self._pack(job)
         self._start_method = start_method or default_start_method()
         self._blas_threads = max(1, usable_cores() // size)
@@ -66,7 +72,7 @@ class ProcessWorkers(Pool[ProcessWorker]):
 
     def start(self) -> None:
         if self._starter is None:
-            allow_descriptors(4 * self.size + 256)
+            self._allow_descriptors()
             self._selector = selectors.DefaultSelector()
             self._environment = Environment()
             self._starter = _Starter(self._start_method, self._blas_threads, self._generators())
@@ -85,15 +91,26 @@ class ProcessWorkers(Pool[ProcessWorker]):
     def stop(self) -> None:
         starter, self._starter = self._starter, None
         if starter is not None:
-            unclaimed = starter.close()
-            super().stop()
-            self._selector.close()
-            _end(unclaimed, [])
+            unclaimed = []
+            for worker, child in starter.close():
+                if worker in self._workers:  # It may have run a factory already.
+                    self._attach(worker, child)
+                else:
+                    unclaimed.append(child)
+            try:
+                self._let_clean_up(list(self._workers))
+            finally:
+                super().stop()
+                self._selector.close()
+                _end(unclaimed, [])
 
     def close(self) -> None:
         super().close()
         # Free its shared memory now, without waiting for the garbage collector.
         self._packed_job = b""
+
+    def _allow_descriptors(self) -> None:
+        allow_descriptors(4 * self.size + 256)
 
     def _generators(self) -> list[Any] | None:
         """The generators that workers inherit and must reseed, or None for a single worker.
@@ -164,13 +181,36 @@ class ProcessWorkers(Pool[ProcessWorker]):
                 messages.append((worker, Death(worker.child.cause_of_death())))
             else:
                 for data in received:
-                    messages.append((worker, self._unpack(data)))
+                    if data == HAS_CLEANUP:
+                        worker.has_cleanup = True
+                    else:
+                        messages.append((worker, self._unpack(data)))
         return messages
 
     def _died_while_starting(self) -> list[tuple[ProcessWorker, Any]]:
         """Poll the starting workers: on Windows, one that dies early leaves its socket open."""
         booting = [worker for worker in self._workers if worker.attached and not worker.ready]
         return [(w, Death(w.child.cause_of_death())) for w in booting if w.child.ends_within(0)]
+
+    def _let_clean_up(self, workers: list[ProcessWorker]) -> None:
+        """Give those with code after a `yield` the time to end their calls, run it and exit."""
+        give_up, ending = perf_counter() + CLEANUP_TIMEOUT, []
+        for worker in workers:
+            if not worker.attached or worker.child.reports.fileno() < 0:
+                continue
+            if not worker.ready or worker.batches:
+                self._read_output(worker)
+            if worker.has_cleanup:
+                with contextlib.suppress(OSError):
+                    worker.child.tasks.shutdown(socket.SHUT_WR)
+                ending.append(worker)
+            elif not worker.ready:  # At once, before it can begin a factory.
+                worker.child.kill()
+        while ending and perf_counter() < give_up:
+            for worker in ending:
+                self._read_output(worker)
+            if ending[-1].child.ends_within(_DRAIN_INTERVAL):
+                ending.pop()
 
     def _dismiss(self, workers: list[ProcessWorker]) -> None:
         attached = [worker for worker in workers if worker.attached]
@@ -188,23 +228,35 @@ class ProcessWorkers(Pool[ProcessWorker]):
                 each.callback(self._drain_output, worker)
 
     def _drain_output(self, worker: ProcessWorker) -> None:
-        with worker.reader.socket as source, selectors.DefaultSelector() as unread:
+        with worker.reader.socket as source:
             source.setblocking(False)
-            unread.register(source, selectors.EVENT_READ)
-            while unread.select(0) and (received := worker.reader.read()) is not None:
-                for message in map(unpack_report, received):
-                    if type(message) is WorkerOutput:
-                        with contextlib.suppress(Warning):  # There is no query left to fail.
-                            self._listener.replay(worker, message.notices)
+            self._read_output(worker, reads=sys.maxsize)
         self._listener.flush(worker)
+
+    def _read_output(self, worker: ProcessWorker, reads: int = _READS_AT_ONCE) -> None:
+        """Pass on what a worker that is ending has printed. Its reports are of no more use."""
+        for _ in range(reads):
+            if (received := worker.reader.read()) is None or worker.reader.is_dry:
+                return
+            for data in received:
+                if data == HAS_CLEANUP:
+                    worker.has_cleanup = True
+                elif type(message := unpack_report(data)) is WorkerOutput:
+                    with contextlib.suppress(Warning):  # There is no query left to fail.
+                        self._listener.replay(worker, message.notices)
 
     def _attach_started(self, starter: _Starter) -> None:
         for worker, child in starter.collect():
-            worker.child, worker.reader, worker.attached = child, Reader(child.reports), True
-            self._selector.register(child.reports, selectors.EVENT_READ, worker)
+            self._attach(worker, child)
+
+    def _attach(self, worker: ProcessWorker, child: Child) -> None:
+        worker.child, worker.reader, worker.attached = child, Reader(child.reports), True
+        self._selector.register(child.reports, selectors.EVENT_READ, worker)
 
     def _send_more(self, worker: ProcessWorker) -> None:
         del worker.unsent[: _try_send(worker.child.tasks, worker.unsent)]
+        if not worker.ready:  # It is reading a large job, and so is not frozen.
+            worker.since = perf_counter()
         if not worker.unsent:
             self._selector.unregister(worker.child.tasks)
 
@@ -236,8 +288,9 @@ class _Starter:
         with self._lock:
             self.pending.append(worker)
             if self._thread is None and self._start_method != "fork":
-                self._thread = threading.Thread(target=self._run, name="para-start", daemon=True)
-                self._thread.start()
+                thread = threading.Thread(target=self._run, name="para-start", daemon=True)
+                thread.start()
+                self._thread = thread  # Only now, since starting it can fail.
 
     def start_one(self) -> None:
         worker = self.pending.popleft()
@@ -266,7 +319,7 @@ class _Starter:
             raise WorkerError(f"cannot start a worker process: {self._error!r}") from self._error
         return [self._started.popleft() for _ in range(len(self._started))]
 
-    def close(self) -> list[Child]:
+    def close(self) -> list[tuple[ProcessWorker, Child]]:
         """Stop starting processes, and return those that were never collected."""
         with self._lock:
             self._closed = True
@@ -275,7 +328,7 @@ class _Starter:
             self._wakeup_writer.close()
         if thread is not None and thread is not threading.current_thread():
             thread.join(_EXIT_TIMEOUT)
-        return [child for _, child in self._started]
+        return list(self._started)
 
     def _run(self) -> None:
         while True:

@@ -38,6 +38,7 @@ class SharingWorkers(ProcessWorkers):
 
     def start(self) -> None:
         if self._task_queue is None:
+            self._allow_descriptors()
             self._task_queue = TaskQueue(self.size, min(3 * self.size, MAX_TICKETS))
             self._free_indices = list(range(self.size))
             close_in_forks(self._task_queue.ends)

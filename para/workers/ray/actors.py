@@ -17,6 +17,8 @@ from ray.exceptions import ActorUnschedulableError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from para.errors import ParaWarning, WorkerError
+from para.functions.local import has_cleanup
+from para.functions.objects import CLEANUP_TIMEOUT, thread_objects
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job
 from para.workers.placement import Placement, Resources
@@ -24,7 +26,7 @@ from para.workers.pool import Death, Worker
 from para.workers.ray.cluster import claim, connected, live_nodes, release
 from para.workers.relay.capture import ProcessCapture
 from para.workers.relay.settings import Settings, current_settings
-from para.workers.remote import RemoteJob, pack_arguments, pack_job, unpack_report
+from para.workers.remote import UPDATE_BEGUN, RemoteJob, pack_arguments, pack_job, unpack_report
 
 
 class RayJob(RemoteJob):
@@ -33,6 +35,12 @@ class RayJob(RemoteJob):
     def __init__(self, packed_job: bytes, settings: Settings) -> None:
         ProcessCapture(settings).spill_prints_after(_LONG_CALL)
         super().__init__(packed_job)
+
+    def acknowledge(self) -> str:
+        return UPDATE_BEGUN
+
+    def close(self) -> None:
+        thread_objects().close()
 
 
 _Actor: Any = ray.remote(RayJob)
@@ -66,7 +74,8 @@ class ActorWorkers(InboxPool[Actor]):
     """
 
     name = "ray"
-    pickles = True
+    pickles = acknowledges = True
+    _has_cleanup = False  # Whether any of its jobs has had a generator factory.
 
     def __init__(
         self,
@@ -112,10 +121,12 @@ class ActorWorkers(InboxPool[Actor]):
 
     def _pack(self, job: Job) -> None:
         self._packed_job = pack_job(job)
+        self._has_cleanup |= has_cleanup(job)
         if self._connection is not None:
             self._stored_job = ray.put(self._packed_job)
 
     def _send_job(self, worker: Actor) -> None:
+        self._await(worker, worker.handle.acknowledge.remote())
         self._await(worker, worker.handle.update_job.remote(self._stored_job))
 
     def _send(self, worker: Actor, arguments: list[Any]) -> None:
@@ -141,6 +152,23 @@ class ActorWorkers(InboxPool[Actor]):
         return super()._receive(timeout)
 
     def _dismiss(self, workers: list[Actor], refused: bool = False) -> None:
+        try:
+            if self._has_cleanup and not refused and ray.is_initialized():
+                with contextlib.suppress(Exception):  # Its cluster may be gone.
+                    ending = [a for a in workers if a.node and self._may_clean_up(a)]
+                    if calls := [self._ask_to_clean_up(actor) for actor in ending]:
+                        ray.wait(calls, num_returns=len(calls), timeout=CLEANUP_TIMEOUT)
+        finally:
+            self._kill(workers, refused)
+
+    def _may_clean_up(self, worker: Actor) -> bool:
+        """One that is replaced for being stuck is not waited for."""
+        return self._connection is None or (worker.ready and not worker.batches)
+
+    def _ask_to_clean_up(self, actor: Actor) -> Any:
+        return actor.handle.close.remote()
+
+    def _kill(self, workers: list[Actor], refused: bool) -> None:
         for actor in workers:
             if actor in self._unplaced:
                 self._unplaced.remove(actor)

@@ -22,6 +22,7 @@ class Command(enum.Enum):
     START = enum.auto()
     UPDATE_JOB = enum.auto()
     END = enum.auto()
+    CLEAN_UP = enum.auto()  # End, once the code after any factory's `yield` has run.
 
 
 Commands = list[tuple[int, bytes | Command]]  # Each with the number of its worker.
@@ -44,6 +45,11 @@ class Host:
         self._turns = threading.Condition()
         self._turn = 0
         self._arrived: set[int] = set()
+
+    def close(self, number: int, commands: Commands) -> None:
+        """The last exchange, which waits for no messages."""
+        self._arrived.add(number + 1)
+        self.exchange(number, commands, None)
 
     def exchange(
         self, number: int, commands: Commands, packed_job: bytes | None
@@ -84,6 +90,8 @@ class _NodeProcesses(ProcessWorkers):
     def execute(self, commands: Commands, packed_job: bytes | None) -> None:
         if packed_job is not None:
             self._packed_job = packed_job
+        ending = [number for number, command in commands if command is Command.CLEAN_UP]
+        self._let_clean_up([self._by_number[n] for n in ending if n in self._by_number])
         for number, command in commands:
             if command is Command.START:
                 worker = self._by_number[number] = self._launch()

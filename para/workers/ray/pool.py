@@ -142,6 +142,7 @@ class RayWorkers(ActorWorkers):
         elif self._hosted:
             assignment[0].commands.append((assignment[1], Command.UPDATE_JOB))
         else:
+            worker.ready = True  # It is idle, and so may clean up.
             self._replace([worker])
 
     def _call_hosts(self, most: int = _MAX_PENDING_CALLS) -> None:
@@ -191,14 +192,22 @@ class RayWorkers(ActorWorkers):
                 host, number = assignment
                 worker.node = None  # The reservation belongs to its host.
                 del host.members[number]
-                host.commands.append((number, Command.END))
+                gently = self._has_cleanup and self._may_clean_up(worker)
+                host.commands.append((number, Command.CLEAN_UP if gently else Command.END))
         super()._dismiss(workers, refused)
         if self._connection is None or not self._hosted:
-            for host in [host for host in self._hosts if not host.members]:
-                self._close(host)
+            empty = [host for host in self._hosts if not host.members]
+            self._hosts = [host for host in self._hosts if host.members]
+            super()._dismiss([*empty])
+
+    def _ask_to_clean_up(self, actor: Actor) -> Any:
+        if not isinstance(actor, HostActor):
+            return super()._ask_to_clean_up(actor)
+        endings = [pair for pair in actor.commands if pair[1] is Command.CLEAN_UP]
+        return actor.handle.close.remote(next(actor.numbers), endings)
 
     def _close(self, host: HostActor, refused: bool = False) -> None:
         """Kill a host, and with it its worker processes."""
         if host in self._hosts:
             self._hosts.remove(host)
-            super()._dismiss([host], refused)
+            self._kill([host], refused)
