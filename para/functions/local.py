@@ -144,7 +144,7 @@ def _is_replaced(reference: weakref.ref[WorkerLocal], token: bytes) -> bool:
 
 
 def _build_now(build: Callable[[], Any], built: Built) -> Any:
-    if inspect.isgenerator(instance := build()):
+    if isinstance(instance := build(), Generator):
         current_objects().note_opening()
         instance = built.open(instance)
     try:

@@ -22,6 +22,7 @@ from para.workers.ray.pool import RayWorkers
 from tests.support import ROOT
 from tests.workers.conformance import GOAL, GRID, START, Conformance
 from tests.workers.faults import faulty, first_time, ladder, toll_under_ray
+from tests.workers.test_lifetimes import assert_update_and_close_clean_up
 
 assert is_isolated()
 NODE = {"node_ip_address": "127.0.0.1", "object_store_memory": 300_000_000}
@@ -50,6 +51,19 @@ def cluster(one_node):
 @pytest.fixture
 def how(one_node):
     return {"backend": "ray", "workers": 2}
+
+
+@pytest.mark.parametrize("resources", [None, {"CPU": 1}], ids=["hosted", "actors"])
+def test_update_and_close_run_the_code_after_a_yield(how, resources, tmp_path):
+    def session(folder, settings):
+        line = f"{settings['label']} {os.getpid()}\n"
+        with open(folder / "opened", "a") as file:
+            file.write(line)
+        yield lambda n: [(n + 1, 1)]
+        with open(folder / "closed", "a") as file:
+            file.write(line)
+
+    assert_update_and_close_clean_up(tmp_path, session, {**how, "worker_resources": resources})
 
 
 def wait_until_all_is_free():
