@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextvars import copy_context
+from contextvars import Context, copy_context
 from functools import partial
 from itertools import count
 from math import inf
@@ -12,7 +12,7 @@ from typing import Any
 
 from para.errors import WorkerError
 from para.functions.objects import current_objects, thread_objects
-from para.workers.context import with_variables
+from para.workers.context import variables_of
 from para.workers.inbox import InboxPool
 from para.workers.jobs import Job, Report, run_batch
 from para.workers.pool import Worker
@@ -90,7 +90,7 @@ class ExecutorWorkers(InboxPool[Slot]):
             worker.arguments = pack_arguments(arguments)
             self._send_packed(worker, with_job=not worker.used)
         else:
-            self._submit(worker, with_variables, self._context, _run_in_thread, self.job, arguments)
+            self._submit(worker, _run_in_thread, self._context, self.job, arguments)
 
     def _receive(self, timeout: float) -> list[tuple[Slot, Any]]:
         messages = []
@@ -126,11 +126,12 @@ def _shares_objects(executor: Executor) -> bool:
     return isinstance(executor, ThreadPoolExecutor) and "InterpreterPoolExecutor" not in ancestors
 
 
-def _run_in_thread(job: Job, arguments: list[Any]) -> Report:
+def _run_in_thread(context: Context, job: Job, arguments: list[Any]) -> Report:
     """A task is the only way to reach an executor's thread, so each closes what is outdated."""
     objects = thread_objects()
-    objects.close(only_replaced=True)
-    return objects.run(run_batch, job, arguments)
+    with variables_of(context):
+        objects.close(only_replaced=True)
+        return objects.run(run_batch, job, arguments)
 
 
 def _run(

@@ -8,7 +8,7 @@ from typing import Any
 
 from para.functions.local import has_cleanup
 from para.functions.objects import CLEANUP_TIMEOUT, WorkerObjects
-from para.workers.context import with_variables
+from para.workers.context import variables_of
 from para.workers.inbox import Inbox, InboxPool
 from para.workers.jobs import Job, run_batch, set_up
 from para.workers.pool import Worker
@@ -33,15 +33,21 @@ class ThreadWorker(Worker):
         self.thread.start()
 
     def _serve(self, job: Job, inbox: Inbox, context: Context) -> None:
-        run = self.objects.run
-        inbox.put(self, with_variables(context, run, set_up, job))
-        while (message := self.tasks.get()) is not None and not self.dismissed:
-            context, work = message
-            if isinstance(work, list):
-                inbox.put(self, with_variables(context, run, run_batch, job, work))
-            else:
-                inbox.put(self, with_variables(context, run, set_up, job := work))
-        with_variables(context, run, self.objects.close)
+        message: tuple[Context, list[Any] | Job] | None = context, job
+        while message is not None:  # Once for each query, so that no call pays for the variables.
+            context = message[0]
+            with variables_of(context):
+                self.objects.claim_context()
+                while message is not None and message[0] is context:
+                    if isinstance(work := message[1], list):
+                        inbox.put(self, run_batch(job, work))
+                    else:
+                        inbox.put(self, set_up(job := work))
+                    message = self.tasks.get()
+                    if self.dismissed:
+                        message = None
+                if message is None:
+                    self.objects.close()
 
 
 class ThreadWorkers(InboxPool[ThreadWorker]):
