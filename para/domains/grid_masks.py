@@ -22,6 +22,7 @@ def masks_of(terrain_at: Callable[[int, int], NDArray[Any]], neighbors: int) -> 
     for bit, (dx, dy) in enumerate(DIRECTIONS[:neighbors]):
         allowed = same[dx, dy] & same[dx, 0] & same[0, dy] if dx and dy else same[dx, dy]
         # Multiplying is faster than shifting, which NumPy does one byte at a time.
-        masks |= allowed.view(np.uint8) * np.uint8(1 << bit)
+        # A true bool may be any byte but 0, so it is converted and never viewed as a number.
+        masks |= allowed * np.uint8(1 << bit)
     masks *= own.astype(bool, copy=False)
     return masks
