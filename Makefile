@@ -5,13 +5,23 @@ BIN := $(VENV)/bin
 # Bytecode is cached on first use, which is minutes quicker than compiling all of it on install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint experiments
+OTHER_RUNS := test-oldest test-newest test-free-threaded test-installs
+
+.PHONY: demo test test-all $(OTHER_RUNS) lint experiments
 
 demo: $(VENV)/.has-plot
 	$(BIN)/para demo
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+test-all: $(OTHER_RUNS)
+
+test-oldest test-newest test-free-threaded: test-%: $(VENV)/.has-dev
+	UV=$(BIN)/uv .ci/test-python $*
+
+test-installs: $(VENV)/.has-dev
+	$(BIN)/pytest tests/installs
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

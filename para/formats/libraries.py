@@ -5,16 +5,14 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from para.errors import FormatError, ParaError, brief
+from para.errors import FormatError, brief
 from para.formats.text import MAX_BYTES, MAX_NODES
 
 
 def read_matrix(path: Path, data: bytes) -> Any:
     """A matrix saved by `scipy.sparse.save_npz`."""
-    try:
-        from scipy.sparse import load_npz
-    except ImportError:
-        raise ParaError(f"{path}: reading a sparse matrix needs SciPy") from None
+    from scipy.sparse import load_npz  # SciPy is slow to import, and few files need it.
+
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
             raise ValueError(f"over the limit of {MAX_BYTES // 2**20} MiB")
