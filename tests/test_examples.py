@@ -31,6 +31,7 @@ def test_puzzle(tmp_path):
 
 
 def test_arm(tmp_path):
+    pytest.importorskip("mujoco")
     printed = run("arm.py", tmp_path)
     assert "free at a tenth of the step" in printed
     lazy, eager = (int(n.replace(",", "")) for n in re.findall(r"(\S+) motions checked", printed))
@@ -60,6 +61,7 @@ def test_the_roadmap_agrees_with_networkx(dimensions):
 
 
 def test_the_arm_takes_a_target_that_cannot_be_hashed():
+    pytest.importorskip("mujoco")
     arm = runpy.run_path(str(ROOT / "examples" / "arm.py"))
     result = para.plan(arm["make_domain"](), arm["START"], list(arm["TARGET"]), max_expansions=5)
     assert result.stats.expansions == 5

@@ -77,6 +77,8 @@ def assert_first_and_best(planner, domain, start, goal):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_an_infinite_epsilon_gives_a_path_with_a_true_bound(name):
+    if name.endswith("kernel"):
+        pytest.importorskip("numba")
     domain, start, goal = PROBLEMS[name]()
     first = assert_first_and_best(para.Planner(domain), domain, start, goal)
     assert (first.stats.backend == "kernel") == name.endswith("kernel")

@@ -149,6 +149,8 @@ def interrupt(scenario, planner, code, line, occurrence):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_an_interrupt_at_any_line_is_survived(name):
+    if name == "kernel":
+        pytest.importorskip("numba")
     scenario, dice = SCENARIOS[name](), random.Random(0)
     with scenario.planner() as planner:  # Imports and compiling are over before tracing begins.
         scenario.ask(planner)

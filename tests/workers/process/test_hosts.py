@@ -115,6 +115,7 @@ def test_a_killed_program_leaves_no_socket(tmp_path, monkeypatch):
 
 
 def test_in_a_jupyter_kernel(tmp_path):
+    pytest.importorskip("ipykernel")
     from jupyter_client.manager import start_new_kernel
 
     cell = """
