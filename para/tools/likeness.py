@@ -48,7 +48,7 @@ def contents(value: Any, name: str = "", depth: int = _DEPTH) -> Iterator[tuple[
     if getattr(value, "ndim", 0) and hasattr(value, "tolist"):
         if hasattr(value, "tobytes") and value.dtype.kind not in "OV":
             # Adding 0 turns -0.0 into 0.0, whose bytes differ although the two are equal.
-            yield name, hash((value + 0 if value.dtype.kind == "f" else value).tobytes())
+            yield name, hash(_bytes_of(value + 0 if value.dtype.kind == "f" else value))
             return
         value = value.tolist()
     if (parts := _parts(value)) is None:
@@ -60,12 +60,18 @@ def contents(value: Any, name: str = "", depth: int = _DEPTH) -> Iterator[tuple[
             yield from contents(part, name + part_name, depth - 1)
 
 
+def _bytes_of(array: Any) -> Any:
+    """An array's bytes, with 1 for each true bool, which NumPy may store as any byte but 0."""
+    is_bool = getattr(array, "dtype", None) == "bool"
+    return (array.astype("uint8") if is_bool else array).tobytes()
+
+
 def _parts(value: Any) -> dict[str, Any] | None:
     """The parts of a container or an object, keyed like ".x" or "[0]". None if it has no parts."""
     if isinstance(value, type) or callable(value):
         return None
     if getattr(value, "ndim", 0) and hasattr(value, "tobytes"):
-        return {".tobytes()": value.tobytes()}
+        return {".tobytes()": _bytes_of(value)}
     if isinstance(value, Mapping):
         return {f"[{key!r}]": item for key, item in value.items()}
     parts = {f".{name}": item for name, item in getattr(value, "__dict__", {}).items()}

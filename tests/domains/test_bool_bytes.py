@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from para.domains.grid_masks import masks_of
+from para.tools.likeness import contents
 
 
 class AllBitsForTrue(np.ndarray):
@@ -19,3 +20,8 @@ def test_masks_do_not_depend_on_which_byte_stands_for_true(neighbors):
         return masks_of(lambda dx, dy: terrain[1 + dy :, 1 + dx :][:30, :30], neighbors).tolist()
 
     assert masks(padded.view(AllBitsForTrue)) == masks(padded)
+
+
+def test_equal_bools_are_alike_whichever_byte_stands_for_true():
+    usual, unusual, other = (np.array([0, byte], np.uint8).view(bool) for byte in (1, 255, 0))
+    assert list(contents(usual)) == list(contents(unusual)) != list(contents(other))
