@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import sys
 from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
 
 BACKENDS = ("inline", "thread", "process", "async", "ray")
 _MOST_WORKERS = 4096
-_MANY = 4  # Worker processes, for a shared queue to pay.
-_CAN_SHARE = sys.platform == "linux" and hasattr(os, "memfd_create")
 
 # For `workers="auto"`.
 _WORTH_SHARING = 5 * HAND_OVER
@@ -210,10 +207,6 @@ class Backend:
             from para.workers.thread import ThreadWorkers
 
             return ThreadWorkers(job, size, timeout)
-        if backend in (None, "process") and size >= _MANY and timeout is None and _CAN_SHARE:
-            from para.workers.process.shared import SharingWorkers
-
-            return SharingWorkers(job, size, self._start_method)
         if backend is None or isinstance(backend, str):
             from para.workers.process.pool import ProcessWorkers
 

@@ -9,7 +9,6 @@ from para.workers.base import HAND_OVER, Workers
 from para.workers.jobs import Job
 
 _LEAD = 1.1  # Needs met for each that is known to be required, before holding back.
-_FAR_LEAD = 3  # The same, before the shared queue is given up where a need is many calls.
 _LEAD_FOR_BATCHES = 1.25  # The same, where the calls only serve to fill batches of estimates.
 _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32  # Workers.
@@ -32,27 +31,21 @@ class Throttle:
         """How many more questions to queue. It also tells the workers how eagerly to queue them."""
         agenda = self._agenda
         if self.has_batches:
-            workers.prefetch = workers.may_share = False
+            workers.prefetch = False
             return self._room_in_batches(workers)
         speculation, size, call = agenda.speculation, workers.size, workers.typical_call
         if speculation.reach < size and call:
             # Speculation is not being used, so have only as much as hardly delays the search.
             most = int((1 + speculation.reach) * speculation.calls_in_need)
             if (most := most + int(self._straight_share * call / HAND_OVER)) < size:
-                workers.prefetch = workers.may_share = False
+                workers.prefetch = False
                 return min(workers.room(), most - agenda.outstanding) - agenda.queued
         if agenda.met > self._lead_limit:
             self._lead_limit = _LEAD * agenda.needs.algorithm.confirmed() + size
         # Work far ahead of the search is mostly wasted, and it delays the one result that matters.
         # Then queue nothing, and use only as many workers as the coordinator serves with ease.
         workers.prefetch = agenda.met <= self._lead_limit
-        # Where a need is many calls, what a shared queue saves outweighs the wait in it for longer.
-        many = agenda.asked > 2 * (agenda.met + size)
-        near = agenda.met <= (_FAR_LEAD if many else 1) * self._lead_limit
-        # Otherwise it pays only if we keep up with the workers. With estimates, a step waits twice.
-        pays = many or call > size * HAND_OVER
-        workers.may_share = near and pays and len(self._job.functions) == 1
-        if workers.prefetch or (workers.may_share and size <= _NEVER_FEWER):
+        if workers.prefetch:
             return workers.room() - agenda.queued
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * call / HAND_OVER))
         return min(workers.room(), easy - agenda.outstanding) - agenda.queued

@@ -35,7 +35,6 @@ class Workers(ABC):
     def __init__(self, size: int) -> None:
         self.size = size
         self.prefetch = True  # Whether a task may be queued behind another. The caller sets it.
-        self.may_share = True  # Likewise, whether it may wait in a queue that all workers share.
         self.call_time = 0.0  # Seconds spent in the job, by all workers.
         self.blocked_time = 0.0  # Seconds for which `wait` has blocked. The caller resets both.
         self.losses: list[str] = []  # What became of each lost worker, until the caller clears it.

@@ -21,7 +21,6 @@ class WorkerOutput(NamedTuple):
     report: bytes | None
 
 
-NO_TASKS = encode(([], 0.0, None))  # The report for an empty batch.
 UPDATE_BEGUN = "update begun"  # Tells a worker that is setting up from one that is frozen.
 
 
@@ -82,7 +81,6 @@ def require_round_trip(state: Any) -> None:
 class RemoteJob:
     """A job in a worker process. `setup_report` says whether it could be set up."""
 
-    has_emitted = False
     on_update: Callable[[], object] | None = None  # Called before a new job is unpickled.
 
     def __init__(
@@ -142,8 +140,6 @@ class RemoteJob:
             # The planning process's levels or filters have changed.
             settings, arguments = arguments
             self._capture.update(settings)
-        if not arguments:
-            return NO_TASKS
         report = run_batch(self._job, arguments)
         try:
             data = encode(report)
@@ -153,7 +149,6 @@ class RemoteJob:
 
     def _after_notices(self, report: bytes) -> bytes:
         notices = self._capture.take()
-        self.has_emitted |= bool(notices)
         return encode(WorkerOutput(notices, report)) if notices else report
 
 

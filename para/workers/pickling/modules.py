@@ -95,7 +95,7 @@ def _can_import(name: str, module: ModuleType) -> bool:
         return not file or spec.origin is not None
     if not file:  # A library may put a stand-in for itself in `sys.modules`.
         return type(module) is not ModuleType
-    return spec.origin == file or os.path.realpath(spec.origin) == os.path.realpath(file)
+    return bool(spec.origin == file or os.path.realpath(spec.origin) == os.path.realpath(file))
 
 
 def _find_spec(name: str, path: Any) -> Any:

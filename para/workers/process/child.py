@@ -17,11 +17,10 @@ import threadpoolctl
 from para.functions.objects import WorkerObjects
 from para.workers.process import seeding
 from para.workers.process.environment import change_variables
-from para.workers.process.task_queue import Consumer
 from para.workers.process.writer import Writer
 from para.workers.relay.capture import ProcessCapture
 from para.workers.relay.settings import Settings
-from para.workers.remote import NO_TASKS, UPDATE_BEGUN, RemoteJob
+from para.workers.remote import UPDATE_BEGUN, RemoteJob
 
 _HEADER = struct.Struct("<Q")
 _CHUNK = 1 << 16
@@ -90,7 +89,6 @@ def serve(
     generators: list[Any] | None,
     blas_threads: int,
     packed_job: bytes | None,
-    queue_args: tuple[Any, ...] | None,
 ) -> NoReturn:
     """Run batches until the planner closes its socket.
 
@@ -107,7 +105,6 @@ def serve(
     seeding.reseed_globals()
     _cap_blas_threads(blas_threads)
     reader, writer = Reader(tasks), Writer(reports, frame)
-    consumer = queue_args and Consumer(*queue_args)
     ProcessCapture(output, writer.emit)
     objects = WorkerObjects()
     objects.on_open = partial(writer.send, HAS_CLEANUP)
@@ -120,19 +117,13 @@ def serve(
         writer.send(job.setup_report())
         while (messages := reader.read()) is not None:
             for message in messages:
-                if (report := job.run(message)) is NO_TASKS and consumer:
-                    consumer.work(job.run, partial(_is_quiet, job, writer), writer.deliver)
-                writer.send(report)
+                writer.send(job.run(message))
         del job  # Lets the objects of plain factories clean up.
     objects.close()
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(Exception):
             stream.flush()
     os._exit(0)  # A normal exit would wait for any threads and processes that the job started.
-
-
-def _is_quiet(job: RemoteJob, writer: Writer) -> bool:
-    return not (job.has_emitted or writer.has_emitted)
 
 
 def _reseed_generators(generators: list[Any] | None) -> None:

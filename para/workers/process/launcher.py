@@ -7,7 +7,7 @@ import socket
 import sys
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import multiprocess
@@ -106,7 +106,6 @@ class Child:
         packed_job: bytes,
         blas_threads: int,
         generators: list[Any] | None,
-        make_queue_args: Callable[[], tuple[Any, ...]] | None = None,
     ) -> None:
         context = multiprocess.get_context(start_method)
         inherits = start_method == "fork"
@@ -119,21 +118,9 @@ class Child:
             variables = self.environment.variables if start_method == "forkserver" else None
             settings = (variables, generators, blas_threads, packed_job if inherits else None)
             try:
-                with their_tasks, their_reports, contextlib.ExitStack() as starting:
-                    queue_args = make_queue_args and make_queue_args()
-                    for end in (queue_args or ())[:-1]:
-                        starting.enter_context(end)
-                    starting.enter_context(_quiet_start(start_method, variables))
-                    self._process = context.Process(
-                        target=child.serve,
-                        args=(
-                            their_tasks,
-                            their_reports,
-                            current_settings(),
-                            *settings,
-                            queue_args,
-                        ),
-                    )
+                with their_tasks, their_reports, _quiet_start(start_method, variables):
+                    arguments = their_tasks, their_reports, current_settings(), *settings
+                    self._process = context.Process(target=child.serve, args=arguments)
                     self._process.start()
             except BaseException:
                 self.close_sockets()

@@ -9,7 +9,6 @@ import socket
 import sys
 import threading
 from collections import deque
-from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -27,7 +26,6 @@ from para.workers.process.launcher import (
     default_start_method,
     socket_pair,
 )
-from para.workers.process.task_queue import TaskQueue
 from para.workers.remote import JobUpdate, WorkerOutput, pack_arguments, pack_job, unpack_report
 
 _EXIT_TIMEOUT = 0.04  # Seconds for idle workers to exit by themselves.
@@ -39,9 +37,6 @@ _DRAIN_INTERVAL = 0.01  # Seconds between reads of what a worker prints as it cl
 class ProcessWorker(Worker):
     child: Child
     reader: Reader
-    task_queue: TaskQueue | None = None  # The queue that the pool's workers share, if any.
-    queue_index = 0
-    loss_reason = "was replaced"
     has_cleanup = False  # Whether it has code after a factory's `yield` to run.
 
     def __init__(self, packed_job: bytes) -> None:
@@ -77,7 +72,6 @@ class ProcessWorkers(Pool[ProcessWorker]):
             self._environment = Environment()
             self._starter = _Starter(self._start_method, self._blas_threads, self._generators())
             self._selector.register(self._starter.wakeup_reader, selectors.EVENT_READ)
-            self._watch(self._selector)
         elif not self._environment.is_current():
             self._environment = Environment()
             for worker in self._workers:
@@ -129,9 +123,6 @@ class ProcessWorkers(Pool[ProcessWorker]):
     def _launch(self) -> ProcessWorker:
         return self._request_start(ProcessWorker(self._packed_job))
 
-    def _watch(self, selector: selectors.BaseSelector) -> None:
-        """Register whatever else should end a wait."""
-
     def _request_start(self, worker: ProcessWorker) -> ProcessWorker:
         assert self._starter is not None
         self._starter.request(worker)
@@ -172,8 +163,6 @@ class ProcessWorkers(Pool[ProcessWorker]):
             worker = key.data
             if worker is None:
                 self._attach_started(self._starter)
-            elif type(worker) is TaskQueue:
-                continue
             elif key.events == selectors.EVENT_WRITE:
                 self._send_more(worker)
             elif (received := worker.reader.read()) is None:
@@ -295,12 +284,7 @@ class _Starter:
     def start_one(self) -> None:
         worker = self.pending.popleft()
         try:
-            queue_args = (
-                None
-                if worker.task_queue is None
-                else partial(worker.task_queue.consumer_args, worker.queue_index)
-            )
-            child = Child(self._start_method, worker.packed_job, *self._settings, queue_args)
+            child = Child(self._start_method, worker.packed_job, *self._settings)
         except Exception as error:
             self._error = error
             self.wake()

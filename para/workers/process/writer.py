@@ -19,7 +19,7 @@ class Writer:
 
     def __init__(self, target: socket.socket, frame: Callable[[bytes], bytes]) -> None:
         self._socket, self._frame = target, frame
-        self.has_emitted = False  # Until the job first emits output, reports need no lock.
+        self._has_emitted = False  # Until the job first emits output, reports need no lock.
         self._reporting = self._flushing = False
         self._lock = threading.RLock()
         self._queue: deque[bytes] = deque()
@@ -29,12 +29,12 @@ class Writer:
     def send(self, report: bytes) -> None:
         """Send a report. Only the main thread may call this."""
         self._reporting = True
-        if self.has_emitted:
+        if self._has_emitted:
             self._queue.append(report)
         else:
             self._socket.sendall(self._frame(report))
         self._reporting = False
-        if self.has_emitted:
+        if self._has_emitted:
             self._flush()
 
     def deliver(self, message: object) -> None:
@@ -42,7 +42,7 @@ class Writer:
 
     def emit(self, notice: Notice) -> None:
         """Send at once, since the worker may be killed at any moment."""
-        self.has_emitted = True
+        self._has_emitted = True
         self._queue.append(encode(WorkerOutput([notice], None)))
         if not self._reporting:  # Otherwise `send` is about to flush.
             try:
