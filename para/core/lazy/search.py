@@ -2,8 +2,10 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from itertools import takewhile
 from math import inf
+from operator import add
 from typing import Any
 
 from para.core.algorithm import GraphAlgorithm, Phase
@@ -271,7 +273,8 @@ class LazySearch(GraphAlgorithm):
         way, believed = self.tree.way_to(goal), self.believed
         if any(believed.unchecked[e] for e in way):
             return
-        if (cost := sum([believed.cost[e] for e in way])) < self._best[1]:
+        # From Python 3.12, `sum` rounds differently from the additions that make g.
+        if (cost := reduce(add, [believed.cost[e] for e in way], 0)) < self._best[1]:
             self._best = way, cost
             for e in way:
                 self.ledger.use(~e)
