@@ -10,7 +10,6 @@ _TIMED_MODULES = (
     "para.tools.check",
     "para.tools.trial",
     "para.workers.thread",
-    "para.workers.process.shared",
 )
 
 

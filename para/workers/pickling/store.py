@@ -45,7 +45,8 @@ class Store:
         self._creator = os.getpid()
         self._undo = contextlib.ExitStack()
         self._close = weakref.finalize(self, self._undo.close)
-        by_descriptor = sys.platform == "linux" and _descriptors_are_visible()
+        needs_no_name = existing is not None or hasattr(os, "memfd_create")
+        by_descriptor = sys.platform == "linux" and needs_no_name and _descriptors_are_visible()
         if existing is not None:
             self.descriptor = os.open(existing, os.O_RDONLY)
             path = existing
@@ -131,7 +132,6 @@ def _paths_to(path: str) -> Iterator[str]:
 def _descriptors_are_visible() -> bool:
     """Whether our children may open our descriptors. After a change of user, they may not."""
     return (
-        hasattr(os, "memfd_create")
-        and os.path.isdir("/proc/self/fd")
+        os.path.isdir("/proc/self/fd")
         and ctypes.CDLL(None).prctl(_PR_GET_DUMPABLE, 0, 0, 0, 0) == 1
     )

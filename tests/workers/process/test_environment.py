@@ -48,7 +48,8 @@ def test_new_and_warm_workers_follow_the_planning_process(start_method, tmp_path
 @pytest.mark.skipif(sys.platform != "linux", reason="a setting of NumPy on Linux")
 def test_a_preloaded_module_reads_the_present_variables(monkeypatch):
     def huge_pages(n):
-        return [np._core.multiarray._get_madvise_hugepage()]
+        core = np.core if np.__version__.startswith("1.") else np._core
+        return [core.multiarray._get_madvise_hugepage()]
 
     for setting in (0, 1):
         monkeypatch.setenv("NUMPY_MADVISE_HUGEPAGE", str(setting))
@@ -75,10 +76,13 @@ def test_workers_build_one_world_and_draw_apart(start_method, tmp_path, monkeypa
     def build(given):
         world, own = (given.random(), module.world), random.Random(4)
         dice = [random, np.random, module.dice, given, own, *held]
-        return lambda n: [
-            world,
-            [legacy.normal(), given.spawn(1)[0].random(), *(each.random() for each in dice)],
-        ]
+
+        def draw(n):
+            # Generators can spawn from NumPy 1.25.
+            child = given.spawn(1)[0] if hasattr(given, "spawn") else given
+            return [world, [legacy.normal(), child.random(), *(each.random() for each in dice)]]
+
+        return draw
 
     first, second = ask_each(para.per_worker(build, np.random.default_rng(2)), start_method)
     assert first[0] == second[0] == (np.random.default_rng(2).random(), module.world)

@@ -74,6 +74,7 @@ def test_a_closed_planner_holds_no_shared_memory():
 
 @pytest.mark.parametrize("huge", [False, True])
 def test_a_write_never_reaches_a_memmaps_file(tmp_path, monkeypatch, huge):
+    monkeypatch.delattr(os, "memfd_create", raising=False)  # As in conda-forge's Python.
     if huge:
         monkeypatch.setattr(arrays, "_TOO_LARGE_TO_COPY", 1)
     file = tmp_path / "cells"
@@ -90,6 +91,7 @@ def test_a_write_never_reaches_a_memmaps_file(tmp_path, monkeypatch, huge):
     assert cells[0] == 1010
 
 
+@pytest.mark.skipif(not hasattr(os, "memfd_create"), reason="a temporary file goes a moment later")
 def test_the_memory_goes_with_the_last_user():
     before = open_stores()
     packed = encode_job(np.ones(100_000), share_arrays=True)
@@ -113,7 +115,7 @@ def test_without_room_to_share_the_arrays_are_copied(monkeypatch):
 def test_the_temporary_file_goes_when_the_planner_is_killed(tmp_path):
     script = """
 import glob, os, numpy, para
-del os.memfd_create
+vars(os).pop("memfd_create", None)
 cells = numpy.ones(100_000)
 planner = para.Planner(para.Domain(lambda n: [(1, cells.sum())]), workers=2, start_method="spawn")
 print(planner.plan(0, 1).cost, len(glob.glob(os.environ["TMPDIR"] + "/para-arr*")), flush=True)
