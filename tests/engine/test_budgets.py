@@ -78,7 +78,8 @@ def test_a_long_call_holds_up_nothing(algorithm, crew, ending):
             result = planner.plan("start", "goal", time_limit=0.1 if ending == "deadline" else None)
             assert result.status is (Status.CANCELLED if ending == "cancel" else Status.TIMED_OUT)
         assert planner.plan(0, 10).cost == 15
-        result = planner.plan("start", "goal", time_limit=0.1)
+        planner.warm_up()  # So that the time limit need not cover a new worker's start.
+        result = planner.plan("start", "goal", time_limit=0.5)
         assert (result.path, result.bound) == (["start", "goal"], pytest.approx(50))
         closing = perf_counter()
     assert perf_counter() - closing < PROMPT

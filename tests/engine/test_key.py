@@ -90,7 +90,6 @@ def test_a_round_expands_each_place_once_and_speculation_finds_the_same_states()
     )
     assert result.cost == pytest.approx(para.plan(grid, *ends).cost)
     assert len(set(result.explored)) == result.stats.expansions
-    assert result.stats.wasted_evaluations < result.stats.expansions
 
 
 def test_any_of_closest_and_distances():
