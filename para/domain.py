@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import AsyncIterable, Awaitable, Callable, Hashable, Iterable
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypedDict, TypeVar, cast
 
 from para.core.ends import AnyOf, BlockedError, each, one_or_any
 from para.core.lazy.edges import CheckByAction, Checked, Guesses
 from para.core.numeric import plain
 from para.errors import DomainError, brief
-from para.functions.wrappers import InWorkers, as_estimate, is_async
+from para.functions.wrappers import InWorkers, as_estimate, batch_size, is_async, rewrapped
 from para.result import State
 from para.space import ActionNamer, Actions, Evaluate, KeyedSpace, StateSpace
 
@@ -82,6 +83,7 @@ class Domain(Generic[State]):
     goal: Any = None
     actions: Actions | None = None
     evaluate: Evaluate | None = None
+    is_valid: Callable[..., Any] | None = None
     _state_space = StateSpace()
     _steering: Estimate | None = None  # The guide, by a name that no subclass has taken.
 
@@ -192,6 +194,43 @@ class Domain(Generic[State]):
         return Domain.from_edges(Guesses(successors), Checked(check), heuristic, **options)
 
     @staticmethod
+    def continuous(
+        bounds: Any,
+        is_valid: Callable[..., Any],
+        *,
+        resolution: float,
+        wrap: Iterable[int] = (),
+        weights: Any = None,
+        seed: int = 0,
+    ) -> Domain:
+        """A box of real vectors, such as joint angles, with a slow test of a single point.
+
+        A path is a list of vectors that straight lines join, and its cost is their length. Along
+        it, points that `is_valid` passed are never more than `resolution` apart.
+
+        Args:
+            bounds: A `(low, high)` for each axis.
+            is_valid: From a NumPy vector to whether it is free of collisions. If it is `batched`,
+                from an array of shape (n, d) to n truth values.
+            wrap: The axes whose ends join, as an angle's do.
+            weights: What each axis is scaled by in any length, `resolution` included.
+            seed: With the number of workers, it decides the path.
+
+        >>> import math, para
+        >>> def outside_the_disc(q):
+        ...     return math.dist(q, (0.5, 0.5)) > 0.25
+        >>> square = para.Domain.continuous([(0, 1), (0, 1)], outside_the_disc, resolution=0.01)
+        >>> 1.12 < para.plan(square, (0, 0.5), (1, 0.5)).cost < 1.16
+        True
+        """
+        from para.continuous.space import Box, Stacked  # NumPy is slow to import.
+
+        _require_callable(is_valid=is_valid)
+        domain = with_space(Domain(_no_successors), Box(bounds, resolution, wrap, weights, seed))
+        domain.is_valid = rewrapped(is_valid, Stacked) if batch_size(is_valid) else is_valid
+        return domain
+
+    @staticmethod
     def from_networkx(
         graph: Any, weight: Weight = "weight", heuristic: Estimate | None = None
     ) -> Domain:
@@ -293,6 +332,17 @@ def is_lazy(domain: Domain) -> bool:
     return isinstance(domain.actions, Guesses)
 
 
+def is_continuous(domain: Domain) -> bool:
+    return domain.successors is _no_successors
+
+
+def with_checker(domain: Domain, wrap: Callable[[Any], Any]) -> Domain:
+    """The same problem, with `wrap` around the user's own `is_valid`."""
+    twin = copy.copy(domain)
+    twin.is_valid = rewrapped(domain.is_valid, wrap)
+    return twin
+
+
 def is_slow(estimate: Any) -> bool:
     """Whether a heuristic or a guide is asked for, and not called by the search itself."""
     return estimate is not None and (isinstance(estimate, InWorkers) or is_async(estimate))
@@ -301,7 +351,9 @@ def is_slow(estimate: Any) -> bool:
 def slow_functions(domain: Domain) -> dict[str, Any]:
     """What answers each kind of question that a search may ask. The main one comes first."""
     functions: dict[str, Any]
-    if isinstance(domain.evaluate, Checked):
+    if is_continuous(domain):
+        functions = {"is_valid": domain.is_valid}
+    elif isinstance(domain.evaluate, Checked):
         functions = {"check": domain.evaluate.function}
     elif domain.evaluate is not None:
         functions = {"evaluate": domain.evaluate}
@@ -387,6 +439,10 @@ def actions_of(actions: Actions, state: Any) -> list[Any]:
 def _evaluate_all(actions: Actions, evaluate: Evaluate, state: Any) -> list[tuple[Any, float]]:
     edges = [evaluate(state, action) for action in actions_of(actions, state)]
     return [edge for edge in edges if edge is not None]
+
+
+def _no_successors(state: Any) -> NoReturn:
+    raise TypeError("a continuous domain has no successors; give it to para.plan or a Planner")
 
 
 def _require_callable(**functions: object) -> None:

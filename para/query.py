@@ -92,6 +92,7 @@ class Query:
         if speculation is not None:
             self.speculation = number("speculation", speculation, 0, math.inf)
         self.counts_calls = min(self.max_evaluations, self.speculation) < math.inf
+        self.has_budget = min(self.time_limit, self.max_evaluations) < math.inf
         self.callbacks = []
         for name, callback in (("on_solution", on_solution), ("on_progress", on_progress)):
             if callback is not None:

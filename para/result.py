@@ -114,7 +114,7 @@ class Stats(_Stored):
         if self.backend == "kernel":
             return f"{self.algorithm} in a compiled kernel: {done}"
         calls = f"{counted(self.evaluations, 'evaluation')} ({self.wasted_evaluations:,} wasted)"
-        if self.algorithm == "lazy":
+        if self.algorithm in ("lazy", "continuous"):
             calls = f"{counted(self.evaluations, 'check')} ({self.failed_checks:,} failed)"
         if self.backend == "external":  # A `Search` has no clock.
             return f"{self.algorithm}: {counted(self.expansions, 'expansion')}, {calls}"

@@ -116,3 +116,26 @@ class Rounds:
         if self._meets(1):
             return 1
         return nextafter(self.best.cost / self._lower_bound, inf)  # Division may round down.
+
+
+class OpenRounds(Rounds):
+    """For an algorithm that cannot aim at an epsilon. A round ends with each shorter path.
+
+    Only L proves anything, and the rounds go on until the last epsilon is met.
+    """
+
+    def complete(self) -> bool:
+        self.take_path()
+        self.take_lower_bound()
+        while self._remaining and self._meets(self._remaining[-1]):
+            self.epsilon = self._remaining.pop()
+        self.finished = not self._remaining and self._is_met()
+        return True
+
+    def begin_next(self) -> None:
+        if self._is_met():
+            self.epsilon = self._remaining.pop()
+        self._thaw()
+
+    def _is_met(self) -> bool:
+        return self.epsilon == GREEDY or self._meets(self.epsilon)

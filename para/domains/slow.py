@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from para.domain import Domain, by_edges, with_function
+from para.domain import Domain, by_edges, is_continuous, with_checker, with_function
 from para.functions.returned import settled
 from para.functions.wrappers import Around, is_async, rewrapped
 from para.query import count, number
@@ -46,15 +46,20 @@ def slowed(
     spread = number("spread", spread, 0, 10)
     if work not in WORK:
         raise ValueError(f"work must be 'waiting' or 'computing', not {work!r}")
-    if per_edge:
+    if per_edge and not is_continuous(domain):
         domain = by_edges(domain)
         if domain.actions is None:
             raise ValueError("only a grid, a lattice or a from_edges domain has single edges")
     steps_per_second = _arithmetic_rate() if work == "computing" else 0
-    function = domain.evaluate or domain.successors
     pause = _Pause(delay, steps_per_second, spread, count("seed", seed, 0))
-    delayed = rewrapped(function, lambda own: (_Awaited if is_async(own) else _Delayed)(own, pause))
-    return with_function(domain, delayed, domain.actions)
+
+    def delayed(own: Callable[..., Any]) -> Callable[..., Any]:
+        return (_Awaited if is_async(own) else _Delayed)(own, pause)
+
+    if is_continuous(domain):
+        return with_checker(domain, delayed)
+    function = rewrapped(domain.evaluate or domain.successors, delayed)
+    return with_function(domain, function, domain.actions)
 
 
 class _Pause(NamedTuple):

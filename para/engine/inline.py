@@ -40,14 +40,14 @@ def short_cut(run: Run, job: Job, meter: Meter) -> InlineCalls | None:
         return None
     if isinstance(algorithm, SerialSearch) and job.name == "successors":
         return _InlineSuccessors(agenda.needs, job, algorithm, run.query, meter)
-    return InlineCalls(agenda.needs, job)
+    return InlineCalls(agenda.needs, job, agenda.budget)
 
 
 class InlineCalls:
     """Meets each need of a serial algorithm as it arises, and counts the calls."""
 
-    def __init__(self, needs: Needs, job: Job) -> None:
-        self._needs, self._function = needs, job.own[job.name]
+    def __init__(self, needs: Needs, job: Job, budget: float = inf) -> None:
+        self._needs, self._function, self._budget = needs, job.own[job.name], budget
         self._until = inf
         self._interruptions: list[None] = []
         self.calls = 0
@@ -76,6 +76,9 @@ class InlineCalls:
         for _ in range(STRIDE):
             needs = algorithm.advance(0)
             if algorithm.phase is not _WAITING or self._is_due():
+                return
+            if self.calls >= self._budget:
+                algorithm.phase = Phase.SPENT
                 return
             self._meet(needs[0])
 

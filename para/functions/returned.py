@@ -30,6 +30,20 @@ def as_list(returned: Any, state: Any) -> list[Any]:
     return list(returned)
 
 
+def truth(returned: Any, state: Any) -> bool:
+    """What `is_valid` returned. A distance or None would pass for a verdict, so they are refused."""
+    if returned is True or returned is False:
+        return returned
+    refuse_coroutine(returned)
+    value = returned.item() if getattr(returned, "ndim", None) == 0 else returned
+    if isinstance(value, int) and value in (0, 1):
+        return bool(value)
+    raise DomainError(
+        f"is_valid({brief(state)}) returned {brief(returned)}, which is no truth value; "
+        "return True for a free state, and False for one in collision"
+    )
+
+
 class BatchShapeError(DomainError):
     """A batched function's results cannot be matched with its arguments."""
 

@@ -50,7 +50,10 @@ class Answers:
         state_name, call_name = question.name
         if state_name not in self._states:
             state = question.args[0]
-            self._states[state_name] = _copied(state) if self._exact else state, {}
+            self._states[state_name] = (
+                _copied(state) if self._exact or not _is_hashable(state) else state,
+                {},
+            )
         known = self._states[state_name][1]
         self._size += call_name not in known
         known[call_name] = self._private(question.kind, answer)

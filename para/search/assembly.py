@@ -15,7 +15,7 @@ from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.search import CHECK_PRICE, LazySearch
 from para.core.manager import Manager
 from para.core.nearfar import NearFarSearch
-from para.core.rounds import Rounds
+from para.core.rounds import OpenRounds, Rounds
 from para.core.rules import RULES
 from para.core.serial import SerialSearch
 from para.domain import Domain, guide_of, slow_functions, space_of
@@ -29,6 +29,7 @@ from para.search.question import ESTIMATES
 from para.search.run import Run
 from para.space import within
 
+CONTINUOUS_BUDGET = 200_000  # Evaluations, for a query that gives no budget of its own.
 Request = tuple[Any, Any, Query, str]  # A checked start, goal and query, and its algorithm.
 
 
@@ -43,6 +44,8 @@ def assemble(
     (_, _, query, name), space = request, space_of(domain)
     revision = space.revision
     functions, memory = slow_functions(domain), None if answers is None else Memory(answers)
+    if name == "continuous":
+        return _continuous(space, request, conditions, memory)
     graph = _graph_for(domain, request, conditions, watch)
     slow = any(kind in functions for kind in ESTIMATES)
     estimates = Estimates(graph, functions) if slow else None
@@ -61,6 +64,19 @@ def assemble(
     if not agenda.waiting:
         run.advance()
     return run
+
+
+def _continuous(space: Any, request: Request, conditions: Conditions, memory: Memory | None) -> Run:
+    from para.continuous.search import ContinuousSearch  # NumPy is slow to import.
+    from para.search.waves import WaveNeeds
+
+    start, goal, query, name = request
+    search = ContinuousSearch(space, start, goal, query, conditions)
+    agenda = Agenda(WaveNeeds(search, conditions), query, memory, speculates=False)
+    if not query.has_budget:  # It can never prove that there is no path.
+        agenda.budget = CONTINUOUS_BUDGET
+    rounds = OpenRounds(search, query.epsilons)
+    return Run(name, search, query, space, space.revision, agenda, rounds)
 
 
 def _graph_for(

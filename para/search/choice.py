@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from para.core.rules import RULES
-from para.domain import Domain, by_edges, guide_of, is_lazy, lazily, space_of
+from para.domain import Domain, by_edges, guide_of, is_continuous, is_lazy, lazily, space_of
 from para.errors import warn
 from para.query import Query
 
@@ -41,6 +41,11 @@ def adapted(algorithm: str, domain: Domain) -> Domain:
     """The domain in the form that the algorithm needs, or an error saying what it lacks."""
     if algorithm not in ALGORITHMS:
         raise ValueError(f"unknown algorithm {algorithm!r}; choose from {', '.join(ALGORITHMS)}")
+    if is_continuous(domain) and algorithm != "auto":
+        raise ValueError(
+            f"algorithm {algorithm!r} searches a graph; a continuous domain has one algorithm, "
+            "which 'auto' picks"
+        )
     if _lacks_pairwise(algorithm, domain):
         raise ValueError(
             f"algorithm {algorithm!r} needs a domain with a pairwise heuristic; "
@@ -58,6 +63,10 @@ def adapted(algorithm: str, domain: Domain) -> Domain:
 
 def choose(algorithm: str, domain: Domain, query: Query) -> str:
     """Decide "auto", and refuse options with which the algorithm could not keep its bound."""
+    if is_continuous(domain):
+        if query.needs_a_rule or query.weight is not None:
+            raise ValueError("weight, slack and edge_floor do not apply to a continuous domain")
+        return "continuous"
     used = _options_in_use(domain, query)
     if algorithm == "auto" and is_lazy(domain) and "weight" not in used:
         return "lazy"  # Slack and a floor only allow a dearer path, and would save far less.

@@ -19,7 +19,7 @@ class Question:
 
     Attributes:
         kind: The name of the function's argument in `Domain`: "successors", "evaluate", "check",
-            "heuristic" or "guide".
+            "is_valid", "heuristic" or "guide".
         args: The arguments of one unbatched call.
         required: False for speculation, whose answer the search may never use.
     """
@@ -78,6 +78,8 @@ def origin(question: Question) -> str:
     state = brief(question.args[0])
     if question.kind in ESTIMATES:
         return f"raised by the {question.kind} of the state {state}"
+    if question.kind == "is_valid":
+        return f"raised while testing the state {state}"
     if question.kind == "check":
         return f"raised while checking the edge from the state {state} to {brief(question.args[1])}"
     return f"raised while expanding the state {state}"

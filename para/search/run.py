@@ -74,7 +74,7 @@ class Run:
             if not self.between_rounds and self.rounds.complete():
                 return self._end_round(elapsed)
         elif phase is _EXHAUSTED:
-            self.stop(Status.NO_PATH)
+            self.stop(_SOLVED if self.rounds.best.path else Status.NO_PATH)  # Nothing is better.
         elif phase is _SPENT or (self.agenda is not None and self.agenda.is_spent):
             self.stop(Status.LIMIT_REACHED)
         return None

@@ -1,0 +1,184 @@
+"""Finding a route: a tree from the starts and one from the goals, with untested edges."""
+
+import math
+from collections import deque
+from functools import partial
+
+import numpy as np
+
+from para.continuous.dice import Dice
+from para.continuous.lines import Line, Path, Piece, Spot
+from para.continuous.nearest import Nearest
+from para.continuous.space import Vector
+from para.continuous.testing import Tester, Waves, side_by_side
+
+ROOT = -1
+P = dict(
+    smaller=0.8,
+    uniform=0.5,
+    shrink=0.85,
+    least=0.25,
+    onward=0.7,
+    push=0.5,
+    tour=2,
+    skip=0.5,
+    sparse=0.0,
+    walk=1.0,
+    chunk=4,
+    far=0.0,
+)
+
+
+class Trees:
+    """Grows in steps of which only the new point is tested, until the trees meet.
+
+    A node whose steps fail is chosen less often, and takes shorter steps.
+
+    Args:
+        step: The longest edge.
+    """
+
+    def __init__(
+        self, tester: Tester, dice: Dice, step: float, starts: list[Vector], goals: list[Vector]
+    ) -> None:
+        self._tester, self._box, self._dice, self._step = tester, tester.box, dice, step
+        self.points: list[Vector] = []
+        self._parent: list[int] = []
+        self._side: list[int] = []  # 0 for the starts' tree, and 1 for the goals'.
+        self._failures: list[int] = []
+        self._push: dict[int, Vector] = {}
+        self._children: dict[int, list[int]] = {}
+        self._lines: dict[tuple[int, int], Line] = {}  # By their ends, the lower number first.
+        self._nearest = [Nearest(self._box, partial(self._is_on, side)) for side in (0, 1)]
+        self._meetings: deque[tuple[int, int]] = deque()
+        self._route: list[int] = []
+        for side, roots in enumerate((starts, goals)):
+            for q in roots:
+                self._add(q, ROOT, side)
+
+    @property
+    def grown(self) -> int:
+        """How many nodes have been added to the roots."""
+        return len(self.points) - len(self._children[ROOT])
+
+    def find_route(self) -> Waves[Path]:
+        """A path from a start to a goal, of which only the corners are known to be free."""
+        while True:
+            yield from side_by_side(self._grow, self._tester.width, lambda: self._meetings)
+            ends = sorted(self._meetings.popleft(), key=self._side.__getitem__)
+            if self._side[ends[0]] != self._side[ends[1]]:
+                route = self._route = self._to_root(ends[0])[::-1] + self._to_root(ends[1])
+                return [self._edge(route[k], route[k + 1]) for k in range(len(route) - 1)]
+
+    def cut(self, blocked: Spot) -> None:
+        """An edge of the latest route is blocked. What it cuts off joins the other tree."""
+        route, side = self._route, self._side
+        k = next(k for k in range(len(route)) if self._edge(*route[k : k + 2]).line is blocked[0])
+        a, b = route[k], route[k + 1]
+        self._failures[a] += 1
+        self._failures[b] += 1
+        if side[a] != side[b]:
+            return
+        # From the blocked edge to the meeting, each node becomes the child of the next.
+        chain = route[k + 1 :] if side[a] == 0 else route[k::-1]
+        old_side = side[a]
+        for position, node in enumerate(chain):
+            if side[node] != old_side:
+                break
+            self._children[self._parent[node]].remove(node)
+            self._parent[node] = chain[position + 1]
+            self._children.setdefault(chain[position + 1], []).append(node)
+        moving = [chain[position - 1]]
+        while moving:
+            side[node := moving.pop()] = 1 - old_side
+            self._nearest[1 - old_side].add(node, self.points[node])
+            moving += self._children.get(node, ())
+
+    def _grow(self) -> Waves[None]:
+        """One step, and the walks that follow from it if it is free."""
+        box, dice = self._box, self._dice
+        sizes = [len(nearest.nodes) for nearest in self._nearest]
+        side = int(sizes[1] < sizes[0]) ^ (dice.share() > P["smaller"])
+        node, direction = self._choose(side)
+        length = self._step * max(P["least"], P["shrink"] ** self._failures[node])
+        direction = direction / (box.length(direction) or 1)
+        if node in self._push:
+            direction = direction + P["push"] * self._push[node] / math.sqrt(self._failures[node])
+            direction /= box.length(direction) or 1
+        q = box.inside(self.points[node] + direction * length)
+        if not (yield [q])[0]:
+            self._failures[node] += 1
+            self._push[node] = self._push.get(node, 0) - direction
+            return
+        node = self._add(q, node, self._side[node])
+        while dice.share() < P["far"]:
+            q = box.inside(q + direction * self._step)
+            if not (yield [q])[0]:
+                break
+            node = self._add(q, node, self._side[node])
+        if dice.share() < P["walk"]:
+            yield from self._walk_to_other_tree(node)
+        while dice.share() < P["onward"]:
+            q = box.inside(self.points[node] + direction * self._step)
+            if not (yield [q])[0]:
+                self._failures[node] += 1
+                self._push[node] = self._push.get(node, 0) - direction
+                return
+            node = self._add(q, node, self._side[node])
+
+    def _choose(self, side: int) -> tuple[int, Vector]:
+        """A node of a tree, and a direction for a step from it."""
+        box, dice, nearest = self._box, self._dice, self._nearest[side]
+        if dice.share() < P["uniform"]:
+            target = dice.point()
+            node = nearest.to(target)
+            if node is not None and dice.share() * (1 + P["skip"] * self._failures[node]) < 1:
+                return node, box.offset(self.points[node], target)
+        nodes = [nearest.nodes[int(dice.share() * len(nearest.nodes))] for _ in range(P["tour"])]
+        direction = dice.direction()
+        if dice.share() < P["sparse"]:
+            direction = direction * dice.some_axes()
+        return min(nodes, key=self._failures.__getitem__), direction
+
+    def _walk_to_other_tree(self, node: int) -> Waves[None]:
+        box, origin = self._box, self.points[node]
+        if (other := self._nearest[1 - self._side[node]].to(origin)) is None:
+            return
+        offset = box.offset(origin, self.points[other])
+        steps, done = math.ceil(box.length(offset) / self._step), 1
+        while done < steps:
+            at_once = min(steps - done, max(1, self._tester.width() // P["chunk"]))
+            wave = [box.wrapped(origin + offset * (k / steps)) for k in range(done, done + at_once)]
+            for q, is_free in zip(wave, (yield wave), strict=True):
+                if not is_free:
+                    self._failures[node] += 1
+                    self._push[node] = self._push.get(node, 0) - offset / box.length(offset)
+                    return
+                node = self._add(q, node, self._side[node])
+            done += at_once
+        self._meetings.append((node, other))
+
+    def _add(self, q: Vector, parent: int, side: int) -> int:
+        node = len(self.points)
+        self.points.append(q)
+        self._parent.append(parent)
+        self._side.append(side)
+        self._failures.append(0)
+        self._children.setdefault(parent, []).append(node)
+        self._nearest[side].add(node, q)
+        return node
+
+    def _is_on(self, side: int, node: int) -> bool:
+        return self._side[node] == side
+
+    def _to_root(self, node: int) -> list[int]:
+        chain = [node]
+        while (parent := self._parent[chain[-1]]) != ROOT:
+            chain.append(parent)
+        return chain
+
+    def _edge(self, a: int, b: int) -> Piece:
+        ends = min(a, b), max(a, b)
+        if (line := self._lines.get(ends)) is None:
+            line = self._lines[ends] = Line(self._box, self.points[ends[0]], self.points[ends[1]])
+        return line.whole() if a < b else line.whole().reversed()
