@@ -25,11 +25,6 @@ class Dice:
         self.share = _stream(lambda: generator.random(_BLOCK).tolist())
         self.point = _stream(lambda: box.low + box.span * generator.random(shape))
         self.direction = _stream(lambda: generator.standard_normal(shape) / box.weights)
-        self.some_axes = _stream(
-            lambda: (lambda r: r <= np.maximum(r.min(1, keepdims=True), 0.4))(
-                generator.random(shape)
-            )
-        )
 
 
 def _stream(block: Callable[[], Any]) -> Callable[[], Any]:

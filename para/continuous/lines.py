@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class Line:
         return self.b if index else self.a
 
     def inner_points(self, indices: Sequence[int]) -> Vector:
-        return self.box.wrapped(self.a + np.multiply.outer(indices, self.step))
+        return self.box.wrapped(self.a + np.array(indices, float)[:, None] * self.step)
 
     def whole(self) -> Piece:
         return Piece(self, 0, self.steps)
@@ -58,26 +59,11 @@ class Piece(NamedTuple):
     last: int
 
     @property
-    def steps(self) -> int:
-        return abs(self.last - self.first)
-
-    @property
     def length(self) -> float:
         return abs(self.last - self.first) * self.line.spacing
 
     def reversed(self) -> Piece:
         return Piece(self.line, self.last, self.first)
-
-    def holds(self, line: Line, index: int) -> bool:
-        return line is self.line and (index - self.first) * (self.last - index) >= 0
-
-    def free_index_near(self, share: float) -> int:
-        """The index of the free point that is nearest to this share of the way."""
-        verdicts, (low, high) = self.line.verdicts, sorted((self.first, self.last))
-        wanted = min(max(self.first + share * (self.last - self.first), low), high)
-        below = verdicts.rfind(FREE, low, int(wanted) + 1)
-        above = verdicts.find(FREE, math.ceil(wanted), high + 1)
-        return below if wanted - below <= above - wanted else above
 
 
 Path = list[Piece]
@@ -85,12 +71,15 @@ Spot = tuple[Line, int]  # A point of a line.
 
 
 def length_of(path: Path) -> float:
-    return sum([piece.length for piece in path])
+    return sum([abs(last - first) * line.spacing for line, first, last in path])
 
 
 def find(path: Path, spot: Spot) -> int | None:
     """The position of the piece that holds a spot."""
-    return next((k for k, piece in enumerate(path) if piece.holds(*spot)), None)
+    for k, (line, first, last) in enumerate(path):
+        if line is spot[0] and (spot[1] - first) * (last - spot[1]) >= 0:
+            return k
+    return None
 
 
 def spliced(path: Path, leave: Spot, detour: Path, rejoin: Spot) -> Path | None:
@@ -99,7 +88,10 @@ def spliced(path: Path, leave: Spot, detour: Path, rejoin: Spot) -> Path | None:
     if k is None or m is None or k > m:
         return None
     before, after = Piece(*path[k][:2], leave[1]), Piece(*rejoin, path[m].last)
-    return [piece for piece in (*path[:k], before, *detour, after, *path[m + 1 :]) if piece.steps]
+    middle = (
+        [before] * (before.first != before.last) + detour + [after] * (after.first != after.last)
+    )
+    return path[:k] + middle + path[m + 1 :]
 
 
 def through(box: Box, corners: Sequence[Vector]) -> Path:
@@ -115,4 +107,6 @@ def corners_of(path: Path) -> list[Vector]:
         if (turn[box.is_wrapped] > _NEARLY_HALF).any() and abs(last - first) > 1:
             corners.append(line.point((first + last) // 2))  # Leaves no doubt of the way round.
         corners.append(line.point(last))
-    return [corner.copy() for corner in corners]
+    # A corner that is there twice would give the caller a line with no direction.
+    repeated = [False, *(np.array_equal(a, b) for a, b in pairwise(corners))]
+    return [q.copy() for q, twice in zip(corners, repeated, strict=True) if not twice]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from para.continuous.dice import Dice
-from para.continuous.lines import Line, Path, corners_of, length_of
+from para.continuous.lines import Line, Path, corners_of
 from para.continuous.shortening import Shortener
 from para.continuous.space import Box, Vector
 from para.continuous.testing import Tester, Waves
@@ -17,7 +17,19 @@ from para.core.conditions import Conditions
 from para.core.ends import each
 from para.query import Query
 
-P = dict(step=32, coarse=3, w1=25, g1=1.0, w2=100, g2=0.004, grow=1.0)
+_STEPS_ACROSS = 24  # Of the trees, along the diagonal of the bounds.
+_STEPS_BETWEEN = (
+    4  # The fewest between the ends, at first: the bounds may be far wider than needed.
+)
+_DOUBLING = 500  # Tests, by which that limit on the step has doubled.
+_COARSE = 4  # Points of a coarse test, for each step of the trees.
+_COARSE_ON_PATH = 40  # The fewest on a path that is being tightened.
+_LEAST_WAVE = 4  # With several workers, so that a message can carry several points.
+# Before the first fine test, shortening goes on while it saves that test more points than it takes.
+_FIRST_WINDOW = 40
+# After that, it goes on while so many tests gain this share of the length.
+_WINDOW, _LEAST_GAIN = 130, 0.004
+_SHORTEST_ROUND = 600  # Tests. A round may also take as many as all before it.
 _WAITING = Phase.WAITING  # An enum's members are slow to look up.
 
 
@@ -38,8 +50,7 @@ class ContinuousSearch(Algorithm):
         self._box, self._query, self._conditions = box, query, conditions
         self._starts, self._goals = list(each(start)), list(each(goal))
         self._tester, self._dice = Tester(box, self._width), Dice(box)
-        self._step = max(box.diagonal / P["step"], 2 * box.resolution)
-        self._stride = max(1, round(self._step / P["coarse"] / box.resolution))
+        self._thinness = 1.0  # Rises each time that a coarse test has missed an obstacle.
         self._best: tuple[list[Vector], float] = [], inf
         self._straight = 0.0
         self._trees: Trees | None = None
@@ -97,7 +108,21 @@ class ContinuousSearch(Algorithm):
 
     def _width(self) -> int:
         """Only one point of a wave is sure to be needed."""
-        return int(min(self._conditions.width, 1 + self._query.speculation))
+        width = self._conditions.width
+        if 1 < width < _LEAST_WAVE:
+            width = _LEAST_WAVE
+        return int(min(width, 1 + self._query.speculation))
+
+    def _step(self) -> float:
+        """The length of the trees' edges."""
+        box = self._box
+        near = self._straight / _STEPS_BETWEEN * (1 + self._tester.tests / _DOUBLING)
+        return max(min(box.diagonal / _STEPS_ACROSS, near), 2 * box.resolution)
+
+    def _stride(self, length: float = inf) -> int:
+        """The steps between the points of a coarse test."""
+        spacing = min(self._step() / _COARSE / self._thinness, length / _COARSE_ON_PATH)
+        return max(1, round(spacing / self._box.resolution))
 
     def _search(self) -> Waves[None]:
         """An empty wave ends a round."""
@@ -117,10 +142,9 @@ class ContinuousSearch(Algorithm):
         yield from self._report(shortener.path)
         pays = True
         while pays:
-            least_gain = P["g2"] * length_of(shortener.path)
-            pays = yield from shortener.shorten(
-                P["w2"], least_gain, P["grow"] * max(tester.tests, 6 * P["w2"])
-            )
+            shortener.stride = self._stride(shortener.length)
+            least_gain, effort = _LEAST_GAIN * shortener.length, max(tester.tests, _SHORTEST_ROUND)
+            pays = yield from shortener.shorten(_WINDOW, least_gain, effort)
             yield from shortener.verify()
             yield from self._report(shortener.path)
 
@@ -138,13 +162,13 @@ class ContinuousSearch(Algorithm):
     def _first_path(self, straight: Path) -> Waves[Shortener]:
         tester, route = self._tester, straight
         while True:
-            if (blocked := (yield from tester.test(route, self._stride))) is None:
-                shortener = Shortener(tester, self._dice, route, self._stride)
-                yield from shortener.shorten(P["w1"], P["g1"] * P["w1"] * self._box.resolution, inf)
+            if (blocked := (yield from tester.test(route, self._stride()))) is None:
+                shortener = Shortener(tester, self._dice, route, self._stride())
+                least_gain = _FIRST_WINDOW * self._box.resolution
+                yield from shortener.shorten(_FIRST_WINDOW, least_gain, inf)
                 if (blocked := (yield from shortener.verify())) is None:
                     return shortener
-                if route is not straight:  # The obstacles are thinner than the coarse test.
-                    self._stride = max(1, self._stride * 2 // 3)
+                self._thinness *= 1.5
             if self._trees is None:
                 self._trees = Trees(tester, self._dice, self._step, self._starts, self._goals)
             else:

@@ -33,6 +33,7 @@ class Box(StateSpace):
         self.low, self.high = _checked_bounds(bounds)
         self.size = len(self.low)
         self.weights = _checked_weights(weights, self.size)
+        self._is_weighted, self._squared_weights = bool((self.weights != 1).any()), self.weights**2
         self.wrap = _checked_axes(wrap, self.size)
         self.resolution, self.seed = (
             number("resolution", resolution, 0, _LARGEST),
@@ -73,12 +74,11 @@ class Box(StateSpace):
         return offset
 
     def length(self, offset: Vector) -> float:
-        weighted = offset * self.weights
+        weighted = offset * self.weights if self._is_weighted else offset
         return math.sqrt(weighted.dot(weighted))
 
     def lengths(self, offsets: Vector) -> Vector:
-        weighted = offsets * self.weights
-        return np.sqrt((weighted * weighted).sum(-1))  # type: ignore[no-any-return]
+        return np.sqrt((offsets * offsets) @ self._squared_weights)  # type: ignore[no-any-return]
 
     def wrapped(self, q: Vector) -> Vector:
         """The same point or points, brought back within the bounds on the wrapped axes."""
@@ -93,7 +93,7 @@ class Box(StateSpace):
 
     def scaled(self, q: Vector) -> Vector:
         """Coordinates from 0 up, in which the metric is the plain Euclidean one."""
-        return (q - self.low) * self.weights
+        return (q - self.low) * self.weights if self._is_weighted else q - self.low
 
 
 class Stacked(Adapter):

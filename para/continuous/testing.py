@@ -1,6 +1,7 @@
 """Which points of a path to test, and in which order."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ Waves = Generator[list[Vector], list[bool], T]
 
 _REMEMBERED = 256  # Collisions. The latest are those near the path that is being worked on.
 _CHUNK = 4096  # Points whose distances to them are taken at once.
-P = dict(order=1.0)
+_TOO_CLOSE = 0.5  # Resolutions. A detour that comes so near a known collision is not tested.
 
 
 class Tester:
@@ -56,19 +57,45 @@ class Tester:
         for line, first, last in path:
             if (index := line.verdicts.find(BLOCKED, min(first, last), max(first, last))) >= 0:
                 return line, index
-        spots, points, gaps = untested(path, stride)
+        spots, points, gaps = _untested(path, stride)
         if not spots:
             return None
-        risk = np.array(gaps) ** P["order"] / (self.clearance(points) + self.box.resolution)
-        order = np.argsort(-risk, kind="stable").tolist()
-        return (yield from self.test_spots(spots, points, order, at_once))
+        order = self._by_risk(gaps, self.clearance(points))
+        return (yield from self._test_spots(spots, points, order, at_once or self.width()))
 
-    def test_spots(
-        self, spots: list[Spot], points: Vector, order: list[int], at_once: int | None
+    def test_detour(
+        self, detour: Path, corners: list[Spot], ends: list[Spot], stride: int
+    ) -> Waves[bool]:
+        """Whether new lines are free, with their corners and the spots where they join a path."""
+        verdicts = [line.verdicts[index] for line, index in ends]
+        if BLOCKED in verdicts:
+            return False
+        ends = [spot for spot, verdict in zip(ends, verdicts, strict=True) if verdict != FREE]
+        spots, points, gaps = _untested(detour, stride, corners + ends)
+        if not spots:
+            return True
+        clearance = self.clearance(points)
+        if stride > 1 and clearance.min() < _TOO_CLOSE * self.box.resolution:
+            return False
+        order = self._by_risk([2 * stride] * len(corners) + [0] * len(ends) + gaps, clearance)
+        # Most detours fail at their riskiest point, so several share a wave until that has passed.
+        width = self.width()
+        first, at_once = 1 + width // 16, (width + 1) // 2
+        if (yield from self._test_spots(spots, points, order[:first], first)) is not None:
+            return False
+        return (yield from self._test_spots(spots, points, order[first:], at_once)) is None
+
+    def _by_risk(self, gaps: Sequence[float], clearance: Vector) -> list[int]:
+        """A point is likelier to be blocked in a wide gap, and near a known collision."""
+        risk = np.divide(gaps, clearance + self.box.resolution)
+        return (-risk).argsort(kind="stable").tolist()  # type: ignore[no-any-return]
+
+    def _test_spots(
+        self, spots: list[Spot], points: Vector, order: list[int], at_once: int
     ) -> Waves[Spot | None]:
         done = 0
         while done < len(order):
-            wave = order[done : done + (at_once or self.width())]
+            wave = order[done : done + at_once]
             done += len(wave)
             blocked = None
             for k, is_free in zip(wave, (yield [points[k] for k in wave]), strict=True):
@@ -81,16 +108,18 @@ class Tester:
         return None
 
 
-def untested(path: Path, stride: int) -> tuple[list[Spot], Vector, list[float]]:
-    """The fewest spots that leave no gap wider than `stride`, with their points.
+def _untested(
+    path: Path, stride: int, also: Sequence[Spot] = ()
+) -> tuple[list[Spot], Vector, list[float]]:
+    """The fewest spots that leave no gap wider than `stride`, after `also`, with their points.
 
-    With each comes the gap that it would split, if gaps were halved one after another.
+    With each but those of `also` comes the gap that it would split, if gaps were halved in turn.
     """
-    spots: list[Spot] = []
-    blocks, gaps = [], []
+    spots, gaps = list(also), list[float]()
+    blocks = [np.array([line.point(index) for line, index in also])] if also else []
     for line, first, last in path:
-        (low, high), indices = sorted((first, last)), []
-        while low < high:
+        low, high, indices = min(first, last), max(first, last), []
+        while high - low > stride:
             gap = line.verdicts.find(FREE, low + 1) - low
             parts = -(-gap // stride)
             for part in range(1, parts):
@@ -104,18 +133,18 @@ def untested(path: Path, stride: int) -> tuple[list[Spot], Vector, list[float]]:
 
 
 def side_by_side(
-    begin: Callable[[], Waves[None] | None], width: Callable[[], int], is_over: Callable[[], object]
+    begin: Callable[[], Waves[None]], width: Callable[[], int], is_over: Callable[[], object]
 ) -> Waves[None]:
-    """Fill each wave from as many generators as it takes, until `is_over` or there are no more."""
+    """Fill each wave from as many generators as it takes, until `is_over`."""
     running: list[tuple[Waves[None], list[Vector]]] = []
     while not is_over():
-        size = sum([len(points) for _, points in running])
-        while size < width() and not is_over() and (strand := begin()) is not None:
-            if points := next(strand, None):
+        if not running and width() == 1:
+            yield from begin()
+            continue
+        if sum([len(points) for _, points in running]) < width():
+            if points := next(strand := begin(), None):
                 running.append((strand, points))
-                size += len(points)
-        if not running or is_over():
-            return
+            continue
         # Those that would overfill the wave wait for the next one.
         room, taken = width(), 0
         while taken < len(running) and (not taken or len(running[taken][1]) <= room):
@@ -124,7 +153,5 @@ def side_by_side(
         answers = yield [q for _, points in asking for q in points]
         for strand, points in asking:
             own, answers = answers[: len(points)], answers[len(points) :]
-            try:
+            with suppress(StopIteration):
                 running.append((strand, strand.send(own)))
-            except StopIteration:
-                continue

@@ -2,9 +2,8 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from functools import partial
-
-import numpy as np
 
 from para.continuous.dice import Dice
 from para.continuous.lines import Line, Path, Piece, Spot
@@ -13,20 +12,12 @@ from para.continuous.space import Vector
 from para.continuous.testing import Tester, Waves, side_by_side
 
 ROOT = -1
-P = dict(
-    smaller=0.8,
-    uniform=0.5,
-    shrink=0.85,
-    least=0.25,
-    onward=0.7,
-    push=0.5,
-    tour=2,
-    skip=0.5,
-    sparse=0.0,
-    walk=1.0,
-    chunk=4,
-    far=0.0,
-)
+_SMALLER = 0.8  # How often the smaller tree grows.
+_UNIFORM = 0.7  # How often a step aims at a point anywhere, and not in any direction from a node.
+_ONWARD = 0.7  # How often a free step is followed by another in its direction.
+_SHRINK, _SHORTEST = 0.85, 0.25  # What each failure at a node multiplies its steps by, and a limit.
+_RELUCTANCE = 0.5  # For each failure at a node: the odds that it is passed over as the nearest.
+_WALKS = 4  # With several workers: how many walks share a wave.
 
 
 class Trees:
@@ -35,18 +26,22 @@ class Trees:
     A node whose steps fail is chosen less often, and takes shorter steps.
 
     Args:
-        step: The longest edge.
+        step: The length of the longest edges to add now.
     """
 
     def __init__(
-        self, tester: Tester, dice: Dice, step: float, starts: list[Vector], goals: list[Vector]
+        self,
+        tester: Tester,
+        dice: Dice,
+        step: Callable[[], float],
+        starts: list[Vector],
+        goals: list[Vector],
     ) -> None:
         self._tester, self._box, self._dice, self._step = tester, tester.box, dice, step
         self.points: list[Vector] = []
         self._parent: list[int] = []
         self._side: list[int] = []  # 0 for the starts' tree, and 1 for the goals'.
         self._failures: list[int] = []
-        self._push: dict[int, Vector] = {}
         self._children: dict[int, list[int]] = {}
         self._lines: dict[tuple[int, int], Line] = {}  # By their ends, the lower number first.
         self._nearest = [Nearest(self._box, partial(self._is_on, side)) for side in (0, 1)]
@@ -96,63 +91,48 @@ class Trees:
 
     def _grow(self) -> Waves[None]:
         """One step, and the walks that follow from it if it is free."""
-        box, dice = self._box, self._dice
-        sizes = [len(nearest.nodes) for nearest in self._nearest]
-        side = int(sizes[1] < sizes[0]) ^ (dice.share() > P["smaller"])
-        node, direction = self._choose(side)
-        length = self._step * max(P["least"], P["shrink"] ** self._failures[node])
+        box, dice, step = self._box, self._dice, self._step()
+        smaller = len(self._nearest[1].nodes) < len(self._nearest[0].nodes)
+        node, direction = self._choose(smaller ^ (dice.share() > _SMALLER))
         direction = direction / (box.length(direction) or 1)
-        if node in self._push:
-            direction = direction + P["push"] * self._push[node] / math.sqrt(self._failures[node])
-            direction /= box.length(direction) or 1
-        q = box.inside(self.points[node] + direction * length)
-        if not (yield [q])[0]:
-            self._failures[node] += 1
-            self._push[node] = self._push.get(node, 0) - direction
-            return
-        node = self._add(q, node, self._side[node])
-        while dice.share() < P["far"]:
-            q = box.inside(q + direction * self._step)
-            if not (yield [q])[0]:
-                break
-            node = self._add(q, node, self._side[node])
-        if dice.share() < P["walk"]:
-            yield from self._walk_to_other_tree(node)
-        while dice.share() < P["onward"]:
-            q = box.inside(self.points[node] + direction * self._step)
+        length, is_first = step * max(_SHORTEST, _SHRINK ** self._failures[node]), True
+        while is_first or dice.share() < _ONWARD:
+            q = box.inside(self.points[node] + direction * length)
+            if not is_first and q.tobytes() == self.points[node].tobytes():  # It is at a bound.
+                return
             if not (yield [q])[0]:
                 self._failures[node] += 1
-                self._push[node] = self._push.get(node, 0) - direction
                 return
             node = self._add(q, node, self._side[node])
+            if is_first:
+                yield from self._walk_to_other_tree(node, step)
+            if self._meetings:
+                return
+            length, is_first = step, False
 
     def _choose(self, side: int) -> tuple[int, Vector]:
         """A node of a tree, and a direction for a step from it."""
         box, dice, nearest = self._box, self._dice, self._nearest[side]
-        if dice.share() < P["uniform"]:
+        if dice.share() < _UNIFORM:
             target = dice.point()
             node = nearest.to(target)
-            if node is not None and dice.share() * (1 + P["skip"] * self._failures[node]) < 1:
+            if node is not None and dice.share() * (1 + _RELUCTANCE * self._failures[node]) < 1:
                 return node, box.offset(self.points[node], target)
-        nodes = [nearest.nodes[int(dice.share() * len(nearest.nodes))] for _ in range(P["tour"])]
-        direction = dice.direction()
-        if dice.share() < P["sparse"]:
-            direction = direction * dice.some_axes()
-        return min(nodes, key=self._failures.__getitem__), direction
+        nodes = [nearest.nodes[int(dice.share() * len(nearest.nodes))] for _ in range(2)]
+        return min(nodes, key=self._failures.__getitem__), dice.direction()
 
-    def _walk_to_other_tree(self, node: int) -> Waves[None]:
+    def _walk_to_other_tree(self, node: int, step: float) -> Waves[None]:
         box, origin = self._box, self.points[node]
         if (other := self._nearest[1 - self._side[node]].to(origin)) is None:
             return
         offset = box.offset(origin, self.points[other])
-        steps, done = math.ceil(box.length(offset) / self._step), 1
+        steps, done = math.ceil(box.length(offset) / step), 1
         while done < steps:
-            at_once = min(steps - done, max(1, self._tester.width() // P["chunk"]))
+            at_once = min(steps - done, max(1, self._tester.width() // _WALKS))
             wave = [box.wrapped(origin + offset * (k / steps)) for k in range(done, done + at_once)]
             for q, is_free in zip(wave, (yield wave), strict=True):
                 if not is_free:
                     self._failures[node] += 1
-                    self._push[node] = self._push.get(node, 0) - offset / box.length(offset)
                     return
                 node = self._add(q, node, self._side[node])
             done += at_once
