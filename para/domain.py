@@ -9,8 +9,8 @@ from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypedDict, TypeVar, cast
 
-from para.core.ends import AnyOf, BlockedError, each, one_or_any
-from para.core.lazy.edges import CheckByAction, Checked, Guesses
+from para.core.ends import AnyOf, BlockedError, each, none_is_free, one_or_any
+from para.core.lazy.edges import CheckByAction, Checked, Guesses, Validated
 from para.core.numeric import plain
 from para.errors import DomainError, brief
 from para.functions.wrappers import InWorkers, as_estimate, batch_size, is_async, rewrapped
@@ -173,8 +173,9 @@ class Domain(Generic[State]):
     @staticmethod
     def lazy(
         successors: Successors[State],
-        check: Callable[..., Any],
+        check: Callable[..., Any] | None,
         heuristic: Estimate[State] | Awaited[State] | None = None,
+        is_valid: Callable[..., Any] | None = None,
         **options: Unpack[DomainOptions],
     ) -> Domain[State]:
         """A domain whose edges are guessed, and checked only if the answer depends on them.
@@ -184,14 +185,27 @@ class Domain(Generic[State]):
         returns True if the edge is as guessed, False or None if there is none, or its true cost.
         If the edge came with an action, `check` gets that as a third argument.
 
+        `is_valid(state)` is a slow test of one state, made at most once, the ends first. A state
+        that fails takes all its edges with it. If that is all there is to test, `check` is None.
+
         >>> import para
         >>> hops = para.Domain.lazy(lambda n: [(n + 1, 2), (n + 2, 3)], lambda a, b: b != 2)
         >>> para.plan(hops, 0, 5).cost
         8
+        >>> def is_free(n):
+        ...     return n != 2
+        >>> hops = para.Domain.lazy(lambda n: [(n + 1, 2), (n + 2, 3)], None, is_valid=is_free)
+        >>> para.plan(hops, 0, 5).path
+        [0, 1, 3, 5]
         """
-        _require_callable(successors=successors, check=check)
+        if check is None and is_valid is None:
+            raise TypeError("check must be callable, or None if there is an is_valid")
+        slow = {"check": check, "is_valid": is_valid}
+        given = {name: function for name, function in slow.items() if function is not None}
+        _require_callable(successors=successors, **given)
         _require_plain(successors=successors)
-        return Domain.from_edges(Guesses(successors), Checked(check), heuristic, **options)
+        evaluate = Checked(given["check"]) if is_valid is None else Validated(check, is_valid)
+        return Domain.from_edges(Guesses(successors), evaluate, heuristic, **options)
 
     @staticmethod
     def continuous(
@@ -311,14 +325,19 @@ def endpoints(domain: Domain, start: Any, goal: Any, blocked_goal: bool = False)
 
 
 def checked_end(domain: Domain, role: str, end: Any, may_be_blocked: bool = False) -> Any:
-    if type(end) is AnyOf:
-        return one_or_any(checked_end(domain, role, one, may_be_blocked) for one in end.states)
-    try:
-        return domain._state(role, end)
-    except BlockedError as error:
-        if may_be_blocked:
-            return error.state
-        raise
+    """Of several states the blocked ones are left out, unless they may be blocked."""
+    kept, blocked = [], []
+    for state in each(end):
+        try:
+            kept.append(domain._state(role, state))
+        except BlockedError as error:
+            if may_be_blocked:
+                kept.append(error.state)
+            else:
+                blocked.append(error)
+    if not kept:
+        raise none_is_free(role, len(blocked), blocked[0])
+    return one_or_any(kept) if type(end) is AnyOf else kept[0]
 
 
 def by_edges(domain: Domain) -> Domain:
@@ -353,6 +372,11 @@ def slow_functions(domain: Domain) -> dict[str, Any]:
     functions: dict[str, Any]
     if is_continuous(domain):
         functions = {"is_valid": domain.is_valid}
+    elif isinstance(domain.evaluate, Validated):
+        check, is_valid = domain.evaluate.function, domain.evaluate.is_valid
+        functions = {"is_valid": is_valid} | ({"check": check} if domain.evaluate.has_check else {})
+        if batch_size(check) and not batch_size(is_valid):  # Speculation fills the main batches.
+            functions = {"check": check} | functions
     elif isinstance(domain.evaluate, Checked):
         functions = {"check": domain.evaluate.function}
     elif domain.evaluate is not None:

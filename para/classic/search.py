@@ -3,14 +3,16 @@
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from functools import cmp_to_key, partial
+from copy import copy
+from functools import cache, cmp_to_key, partial
 from typing import Any
 
 from para.classic.open_lists import LazyHeap, OpenList
 from para.classic.visitor import Color, Edge, Listeners, PropertyMap, SearchTree, StopSearch
-from para.core.ends import AnyOf, each
+from para.core.ends import AnyOf, each, valid_ends
+from para.core.lazy.edges import Validated
 from para.core.numeric import PLAIN, widened
-from para.domain import Domain, Weight, checked_state, endpoints, space_of
+from para.domain import Domain, Weight, checked_state, endpoints, space_of, with_function
 from para.domains.networkx import networkx_successors, warn_of_missing_weights
 from para.errors import DomainError, brief
 from para.functions.wrappers import is_async
@@ -80,7 +82,8 @@ def astar_search(
         start = checked_state(graph, "start", start)
     elif isinstance(graph, Domain):
         start, goal = endpoints(graph, start, goal)
-    out_edges, vertices = _adapt(graph, start, weight)
+    searched, start, goal = _with_states_tested(graph, start, goal)
+    out_edges, vertices = _adapt(searched, start, weight)
     if heuristic is None:
         heuristic = _default_heuristic(graph, start, goal, zero)
     distance, predecessor, rank, color = (
@@ -241,6 +244,18 @@ def _refuse_async(graph: Any, heuristic: Any, goal: Any) -> None:
         graph = graph.evaluate or graph.successors
     if any(callable(function) and is_async(function) for function in (graph, heuristic)):
         raise TypeError("astar_search cannot await an `async def` function; use para.plan")
+
+
+def _with_states_tested(graph: Any, start: Any, goal: Any) -> tuple[Any, Any, Any]:
+    """For a domain with an `is_valid`: a twin that tests no state twice, and the valid ends."""
+    if not isinstance(graph, Domain) or not isinstance(graph.evaluate, Validated):
+        return graph, start, goal
+    evaluate = copy(graph.evaluate)
+    evaluate.is_valid = cache(evaluate.is_valid)
+    start = valid_ends("start", start, evaluate.passes)
+    if goal is not _NO_GOAL and not graph.is_goal:
+        goal = valid_ends("goal", goal, evaluate.passes)
+    return with_function(graph, evaluate, graph.actions), start, goal
 
 
 def bad_edge(u: Any, v: Any, weight: Any) -> DomainError:

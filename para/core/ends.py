@@ -1,6 +1,6 @@
 """Where a query begins and ends: at one state, or at any of several."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from para.errors import brief
@@ -53,3 +53,22 @@ class BlockedError(ValueError):
     def __init__(self, message: str, state: Any = None) -> None:
         super().__init__(message)
         self.state = state
+
+
+def valid_ends(role: str, end: Any, is_valid: Callable[[Any], object]) -> Any:
+    """A start or goal without its invalid states; the same object if it has none."""
+    states = each(end)
+    valid = [state for state in states if is_valid(state)]
+    if len(valid) == len(states):
+        return end
+    if not valid:
+        problem = f"the {role} {brief(states[0])} is blocked: is_valid rejects it"
+        raise none_is_free(role, len(states), BlockedError(problem, states[0]))
+    return one_or_any(valid)
+
+
+def none_is_free(role: str, count: int, first: BlockedError) -> BlockedError:
+    """The error for so many ends that are all blocked, given that of the first."""
+    if count == 1:
+        return first
+    return BlockedError(f"none of the {count} {role}s is free; {first}", first.state)

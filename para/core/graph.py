@@ -52,15 +52,12 @@ class Graph:
         conditions: Conditions | None = None,
     ) -> None:
         self.conditions, self.ledger = conditions or Conditions(), Ledger()
-        # The goals that a state must equal, unless there is another test.
-        self.named_goals = each(goal) if is_goal is None and self.compares_states else ()
-        is_goal = self._goal_test(goal, is_goal)
-        self.start, self.goal, self.heuristic, self._is_goal = start, goal, heuristic, is_goal
+        self.heuristic, self._given_goal_test = heuristic, is_goal
+        self.names_goals = is_goal is None  # Otherwise the goal need not be a state.
         self.guide: Callable[[Any, Any], Any] | None = None  # While set, it fills `guidance`.
         self._min_edge_cost = min_edge_cost
         self.c_l = whole(max(min_edge_cost, edge_floor))
         self.least_cost = float(self.c_l)  # Floats compare fastest with floats.
-        self.has_goal_region = is_goal is not None
         self.states: list[Any] = []
         self.h: list[float] = []
         self.goals: set[int] = set()
@@ -73,6 +70,15 @@ class Graph:
         self._columns: list[tuple[list[Any], Any]] = []
         self.edges: list[Edges | None] = self.column(None)
         self.starts = range(0)
+        self.set_ends(start, goal)
+
+    def set_ends(self, start: Any, goal: Any) -> None:
+        """Only before any state is numbered."""
+        self.start, self.goal = start, goal
+        # The goals that a state must equal, unless there is another test.
+        self.named_goals = each(goal) if self.names_goals and self.compares_states else ()
+        self._is_goal = self._goal_test(goal, self._given_goal_test)
+        self.has_goal_region = self._is_goal is not None
         starts = each(start)
         if len(starts) > 1:  # One that is a goal leaves nothing for the others to do.
             starts = tuple([state for state in starts if self.is_goal(state)][:1]) or starts

@@ -113,6 +113,8 @@ class Dispatch:
         """Make the queued calls that take no batches, with no search in between."""
         agenda = self._agenda
         for queue in list(agenda.queues.values()):
+            if queue.kind == "check" and self._job.widths.get("is_valid"):
+                continue  # A check adds nothing to a batch of tests, so it waits to be required.
             while not self._job.widths[queue.kind] and agenda.needs.conditions.time_left() > 0:
                 self._send_singly(queue)
                 if not agenda.outstanding:

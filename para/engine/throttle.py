@@ -57,6 +57,8 @@ class Throttle:
         for queue in agenda.queues.values():
             queued[queue.kind] += queue.size
         main, idle = self._job.name, workers.vacancies()
+        if main != "is_valid":  # Each test is the first step toward a check.
+            queued[main] += queued.get("is_valid", 0)
         estimates = [kind for kind in ESTIMATES if kind in widths]
         if widths[main]:
             waiting = sum([queued[kind] / (widths[kind] or 1) for kind in estimates])

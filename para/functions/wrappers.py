@@ -78,6 +78,8 @@ def _is_async_def(function: object) -> bool:
 class Around(Preparable):
     """Stands for one function of the user's."""
 
+    parts: tuple[str, ...] = ("function",)  # The attributes that hold the user's functions.
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
 
@@ -142,5 +144,6 @@ def rewrapped(function: Any, wrap: Callable[[Any], Any]) -> Any:
     if not isinstance(function, Adapter | InWorkers):
         return wrap(function)
     twin = copy.copy(function)
-    twin.function = rewrapped(function.function, wrap)
+    for part in function.parts:
+        setattr(twin, part, rewrapped(getattr(function, part), wrap))
     return twin

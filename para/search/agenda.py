@@ -7,7 +7,7 @@ from typing import Any
 from para.core.algorithm import STRIDE, Phase, Scout
 from para.query import Query
 from para.search.answers import UNKNOWN, Memory
-from para.search.needs import Needs
+from para.search.needs import Needs, are_tests
 from para.search.question import ANSWERED, ASKED, IDLE, QUEUED, Question
 from para.search.speculation import Speculation
 
@@ -31,7 +31,7 @@ class _Need:
     """A need that has not been met.
 
     Attributes:
-        questions: Its own calls, once they are known.
+        questions: Its own calls, once they are known, or the tests that must come before them.
         awaited: Those, or the estimates that their answers call for.
         missing: How many of `awaited` it has had no answer to.
     """
@@ -219,7 +219,7 @@ class Agenda:
         """Take a need that waits for no answer as far as it can go."""
         needs, number = self.needs, need.number
         try:
-            if need.questions is None:
+            while need.questions is None or (needs.tests and are_tests(need.questions)):
                 self._pending[number] = need
                 need.questions = needs.questions(number)
                 if self._await(need, need.questions):
@@ -244,7 +244,9 @@ class Agenda:
         """Have the need wait for those of the questions whose answers are not remembered."""
         need.awaited = questions
         if self.memory is not None:
-            questions = [one for one in questions if one.number or not self._recall(one)]
+            questions = [
+                one for one in questions if one.number or one.needs or not self._recall(one)
+            ]
         for question in questions:
             question.needs.append(need)
         need.missing = len(questions)

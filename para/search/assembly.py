@@ -22,11 +22,12 @@ from para.domain import Domain, guide_of, slow_functions, space_of
 from para.query import Query
 from para.search.agenda import Agenda
 from para.search.answers import Answers, Memory
-from para.search.checks import LazyNeeds
+from para.search.checks import EagerTestedNeeds, LazyNeeds
 from para.search.estimates import Estimates
 from para.search.needs import GraphNeeds
 from para.search.question import ESTIMATES
 from para.search.run import Run
+from para.search.validity import StateTests
 from para.space import within
 
 CONTINUOUS_BUDGET = 200_000  # Evaluations, for a query that gives no budget of its own.
@@ -46,15 +47,28 @@ def assemble(
     functions, memory = slow_functions(domain), None if answers is None else Memory(answers)
     if name == "continuous":
         return _continuous(space, request, conditions, memory)
-    graph = _graph_for(domain, request, conditions, watch)
+    graph = _graph_for(domain, request, conditions)
+    _set_estimates(domain, graph, query, watch)
     slow = any(kind in functions for kind in ESTIMATES)
     estimates = Estimates(graph, functions) if slow else None
+
+    def aim(start: Any, goal: Any) -> None:
+        """An estimate toward an invalid goal would draw the search to it."""
+        graph.set_ends(start, goal)
+        _set_estimates(domain, graph, query, watch)
+        if estimates is not None:
+            estimates.aim()
+
+    tests = None
+    if "is_valid" in functions:
+        tests = StateTests(graph, memory, "check" not in functions, query.keep_closest, aim)
     needs: GraphNeeds
     if name == "lazy":
-        needs = LazyNeeds(domain, graph, estimates, partial(_lazy, query), memory)
+        needs = LazyNeeds(domain, graph, estimates, partial(_lazy, query), memory, tests)
         rounds = Rounds(needs.algorithm, query.epsilons, query.weight)
     else:
-        needs = GraphNeeds(domain, graph, estimates, partial(_eager, name, domain, graph, query))
+        parts = domain, graph, estimates, partial(_eager, name, domain, graph, query)
+        needs = GraphNeeds(*parts) if tests is None else EagerTestedNeeds(*parts, tests)
         floor, c_l = query.edge_floor, domain.min_edge_cost
         inflation = floor / c_l if floor > c_l else 1
         rounds = Rounds(needs.algorithm, query.epsilons, query.weight, query.slack > 0, inflation)
@@ -79,23 +93,26 @@ def _continuous(space: Any, request: Request, conditions: Conditions, memory: Me
     return Run(name, search, query, space, space.revision, agenda, rounds)
 
 
-def _graph_for(
-    domain: Domain, request: Request, conditions: Conditions, watch: Callable[[Estimate], Estimate]
-) -> Graph:
+def _graph_for(domain: Domain, request: Request, conditions: Conditions) -> Graph:
     start, goal, query, name = request
-    functions = slow_functions(domain)
-    heuristic = None if "heuristic" in functions else domain.heuristic
-    heuristic = within(conditions.time_left, heuristic, start, goal, query.keep_closest)
-    problem = start, goal, heuristic and watch(heuristic), domain.is_goal
+    problem = start, goal, None, domain.is_goal
     # A guess may be below the least cost of a true edge.
     c_l, floor = (0, 0) if name == "lazy" else (domain.min_edge_cost, query.edge_floor)
     if (key := space_of(domain).key) is None:
-        graph = Graph(*problem, c_l, floor, conditions)
-    else:
-        graph = KeyedGraph(key, *problem, c_l, conditions)
+        return Graph(*problem, c_l, floor, conditions)
+    return KeyedGraph(key, *problem, c_l, conditions)
+
+
+def _set_estimates(
+    domain: Domain, graph: Graph, query: Query, watch: Callable[[Estimate], Estimate]
+) -> None:
+    """Give the graph the estimates that it calls by itself, for its own ends."""
+    functions, start, goal = slow_functions(domain), graph.start, graph.goal
+    heuristic = None if "heuristic" in functions else domain.heuristic
+    heuristic = within(graph.conditions.time_left, heuristic, start, goal, query.keep_closest)
+    graph.heuristic = heuristic and watch(heuristic)
     if (guide := guide_of(domain)) is not None and "guide" not in functions:
         graph.steer_by(watch(least_guidance(each(goal), guide) if type(goal) is AnyOf else guide))
-    return graph
 
 
 def _eager(name: str, domain: Domain, graph: Graph, query: Query) -> Algorithm:

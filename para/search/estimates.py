@@ -16,14 +16,19 @@ class Estimates:
     """Has a question for each state and goal. The graph's own estimates look up their answers."""
 
     def __init__(self, graph: Graph, functions: Mapping[str, Any]) -> None:
-        self._graph, self._goals = graph, each(graph.goal)
+        self._graph = graph
         self._kinds = [kind for kind in ESTIMATES if kind in functions]
         self._batched = {kind for kind in self._kinds if batch_size(functions[kind])}
         self._questions: dict[tuple[str, Any], list[Question]] = {}
         self._name: Callable[[Any], Any] = (lambda state: state) if graph.compares_states else id
-        if "heuristic" in functions:
+        self.aim()
+
+    def aim(self) -> None:
+        """Estimate toward the graph's goal. That may change only before any question is raised."""
+        graph, self._goals = self._graph, each(self._graph.goal)
+        if "heuristic" in self._kinds:
             graph.heuristic = self._look_up("heuristic", least_over)
-        if "guide" in functions:
+        if "guide" in self._kinds:
             graph.steer_by(self._look_up("guide", least_guidance))
 
     def of_starts(self) -> list[Question]:

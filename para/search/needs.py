@@ -13,9 +13,10 @@ from para.core.lazy.edges import check_arguments, true_edge
 from para.core.ledger import Ledger
 from para.domain import Domain, actions_of, is_lazy, space_of
 from para.errors import while_expanding
-from para.functions.returned import as_list
+from para.functions.returned import as_list, truth
 from para.search.estimates import Estimates
 from para.search.question import ANSWERED, ESTIMATES, Question
+from para.search.validity import StateTests
 
 STARTS = -(2**62)  # The first need of a search in a graph: to have its starts numbered.
 
@@ -26,10 +27,14 @@ class Needs(ABC):
     algorithm: Algorithm
     conditions: Conditions
     ledger: Ledger
+    tests: StateTests | None = None
 
     @abstractmethod
     def questions(self, need: int) -> list[Question]:
-        """The calls that meet a need."""
+        """The calls that meet a need.
+
+        With `tests`, it may first give tests of states, and is called again once they are answered.
+        """
 
     @abstractmethod
     def settle(self, need: int, questions: list[Question]) -> list[Question]:
@@ -95,14 +100,21 @@ class GraphNeeds(Needs):
         graph: Graph,
         estimates: Estimates | None,
         begin: Callable[[], Algorithm],
+        tests: StateTests | None = None,
     ) -> None:
         self.graph, self.conditions, self.ledger = graph, graph.conditions, graph.ledger
         self.algorithm = _Unstarted(graph)
-        self._estimates, self._begin = estimates, begin
+        self._estimates, self._begin, self.tests = estimates, begin, tests
         self._edges = EdgeQuestions(domain)
 
     def questions(self, need: int) -> list[Question]:
-        return [] if need == STARTS else self._edges.ask(self.graph.states[need])
+        if need != STARTS:
+            return self._edges.ask(self.graph.states[need])
+        if self.tests is not None:
+            if untested := self.tests.of_ends():
+                return untested
+            self.tests.drop_invalid_ends()
+        return []
 
     def settle(self, need: int, questions: list[Question]) -> list[Question]:
         if need == STARTS:
@@ -118,6 +130,8 @@ class GraphNeeds(Needs):
 
     def validate(self, question: Question, answer: Any) -> Any:
         kind, state = question.kind, question.args[0]
+        if kind == "is_valid":
+            return truth(answer, state)
         if kind in ESTIMATES:
             if kind == "guide":
                 return checked_guidance(state, answer)
@@ -180,6 +194,10 @@ def check_of(state: Any, guess: Any) -> Question | None:
     question = Question("check", args, len(args))  # Only some edges may have an action.
     question.guess = guess
     return question
+
+
+def are_tests(questions: list[Question]) -> bool:
+    return bool(questions) and questions[0].kind == "is_valid"
 
 
 def _unanswered(questions: list[Question]) -> list[Question]:

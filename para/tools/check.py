@@ -6,8 +6,10 @@ from math import inf
 from time import perf_counter
 from typing import Any
 
-from para.core.lazy.edges import GuessTooHighError
+from para.core.ends import BlockedError, each, valid_ends
+from para.core.lazy.edges import GuessTooHighError, Validated
 from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain
+from para.errors import ParaError
 from para.functions.objects import WorkerObjects
 from para.query import count, number
 from para.tools.blocking import OutOfTime, Waiter
@@ -70,6 +72,21 @@ class LazySurvey(Survey):
     def __init__(self, domain: Domain, start: Any, goal: Any, waiter: Waiter) -> None:
         super().__init__(domain, start, goal, waiter)
         self._verdicts: dict[Any, tuple[list[Any], list[float]]] = {}
+
+    def explore(self, max_states: int) -> None:
+        if isinstance(evaluate := self._domain.evaluate, Validated):
+            try:
+                start, goal = valid_ends("start", self._start, evaluate.passes), self._goal
+                if not self._domain.is_goal:
+                    goal = valid_ends("goal", goal, evaluate.passes)
+            except BlockedError:
+                raise
+            except Exception as error:
+                said = str(error) if isinstance(error, ParaError) else repr(error)
+                self._found("successors", f"testing the ends failed: {said}", each(self._start)[0])
+                raise Spoiled from None
+            self._set_ends(start, goal)
+        super().explore(max_states)
 
     def _successors(self, state: Any) -> list[Any]:
         assert self._domain.actions is not None

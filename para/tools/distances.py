@@ -7,6 +7,7 @@ from typing import Any
 
 from para.core.algorithm import GraphAlgorithm
 from para.core.ends import AnyOf
+from para.core.lazy.edges import Validated
 from para.domain import Domain, checked_end, checked_state, require_domain, space_of, unguided
 from para.engine.engine import Engine
 from para.errors import counted
@@ -50,7 +51,7 @@ def _flood(domain: Domain, source: Any, workers: int) -> Mapping[Any, float]:
     edges.is_goal = None
     engine = Engine(edges, "runahead", False, workers)
     engine.watches_the_world = False  # It has had no time to change.
-    no_goal = AnyOf(()) if key else object()
+    no_goal = AnyOf(()) if key or isinstance(edges.evaluate, Validated) else object()
     with closing(engine.backend):
         driver = engine.begin(perf_counter(), (source, no_goal, PLAIN_QUERY, "runahead"))
         driver.run_to_end()

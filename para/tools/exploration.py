@@ -41,11 +41,7 @@ class Exploration:
 
     def __init__(self, domain: Domain, start: Any, goal: Any, waiter: Waiter) -> None:
         self._given, self._domain, self._waiter = domain, waiter.plain(domain), waiter
-        self._start, self._goal = start, goal
         self._heuristic, self._key = self._domain.heuristic, space_of(domain).key
-        self._starts = [self._hold(self._spare(state)) for state in each(start)]
-        self._named_goals = [] if domain.is_goal else list(map(self._hold, each(goal)))
-        self._goal_places = set(map(place_of, self._named_goals))
         self._latest: list[Any] = []  # What the last call returned.
         self._problems: dict[str, Problem] = {}
         self._edges: Adjacency = {}
@@ -54,6 +50,13 @@ class Exploration:
         self._goals: list[Any] = []
         self.deadline = inf
         self._timings: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._set_ends(start, goal)
+
+    def _set_ends(self, start: Any, goal: Any) -> None:
+        self._start, self._goal = start, goal
+        self._starts = [self._hold(self._spare(state)) for state in each(start)]
+        self._named_goals = [] if self._given.is_goal else list(map(self._hold, each(goal)))
+        self._goal_places = set(map(place_of, self._named_goals))
         self._seen = Seen(self._edges, {}, each(goal))
 
     def explore(self, max_states: int) -> None:

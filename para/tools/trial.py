@@ -10,10 +10,12 @@ from math import inf, isclose
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from para.core.lazy.edges import Validated
 from para.core.numeric import HUGE, plain
 from para.domain import Domain, space_of
 from para.engine.backends import Backend, job_for
 from para.errors import ParaWarning, brief
+from para.functions.returned import truth
 from para.search.needs import EdgeQuestions
 from para.search.question import ESTIMATES, Question
 from para.tools.report import Problem
@@ -133,10 +135,18 @@ def _comparisons(
 ) -> Iterator[tuple[str, Iterator[_Comparison]]]:
     """For each function that runs in the workers, by its name."""
     key, edges = space_of(domain).key or place_of, EdgeQuestions(domain)
+    passes = domain.evaluate.passes if isinstance(domain.evaluate, Validated) else None
 
     def of_edges(source: Any) -> _Comparison:
         differs = partial(_edges_differ, key, seen.edges[source], rounding)
-        return _Comparison(bare(source), edges.ask(bare(source)), lambda q: differs(edges.read(q)))
+        questions = [one for one in edges.ask(bare(source)) if not passes or passes(one.args[1])]
+        return _Comparison(bare(source), questions, lambda q: differs(edges.read(q)))
+
+    def of_targets(passes: Callable[[Any], bool]) -> Iterator[_Comparison]:
+        for source in seen.edges:
+            for check in edges.ask(bare(source)):
+                differs = partial(_verdicts_differ, passes(target := check.args[1]))
+                yield _Comparison(target, [Question("is_valid", (target,))], differs)
 
     def of_estimate(kind: str, source: Any) -> _Comparison:
         # Any estimate will do from a guide, so long as it gives one.
@@ -144,7 +154,12 @@ def _comparisons(
         questions = [Question(kind, (bare(source), goal), i) for i, goal in enumerate(seen.goals)]
         return _Comparison(bare(source), questions, differs)
 
-    yield job.name, map(of_edges, seen.edges)
+    if passes is None:
+        yield job.name, map(of_edges, seen.edges)
+    else:
+        yield "is_valid", of_targets(passes)
+        if "check" in job.functions:
+            yield "check", map(of_edges, seen.edges)
     for kind in filter(job.functions.__contains__, ESTIMATES):
         states = seen.edges if kind == "guide" else seen.estimates
         yield kind, map(partial(of_estimate, kind), states)
@@ -160,6 +175,11 @@ def _edges_differ(
         for (s, a), (t, b) in zip(ours, theirs, strict=True)
     )
     return None if close or Counter(ours) == Counter(theirs) else (there, here)
+
+
+def _verdicts_differ(here: bool, answered: list[Question]) -> tuple[Any, Any] | None:
+    there = truth(answered[0].answer, answered[0].args[0])
+    return None if there == here else (there, here)
 
 
 def _estimates_differ(here: float | None, answered: list[Question]) -> tuple[Any, Any] | None:

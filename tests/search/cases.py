@@ -18,6 +18,7 @@ ALGORITHMS = ("auto", "astar", "runahead", "edge", "lazy", "nearfar", *RULES)
 # These keep to one order of expansions, however their answers arrive.
 ORDERED = ("runahead", "edge")
 ESTIMATES = ("heuristic", "guide")
+SLOW_FORMS = ("plain", "batched")
 FAR = 500  # More than any path costs.
 
 
@@ -51,6 +52,8 @@ class Case:
     it, so that no two ways give equal states. Otherwise it is the node.
 
     Attributes:
+        tested: Whether a lazy domain has an `is_valid`: None, "with_check" or "alone".
+        invalid: The nodes that it rejects. The first start and the first goal are never among them.
         calls: The (kind, args) of each call that para made of a slow function.
         on_call: Hears of each of those as it begins.
     """
@@ -60,6 +63,7 @@ class Case:
         self.on_call = lambda call: None
         self._choose_traits(fixed)
         self._build_graph()
+        self._choose_invalid_nodes(fixed)
         self.choose_ends()
         self._choose_options(fixed)
 
@@ -113,6 +117,19 @@ class Case:
         errors = [0, 0, 0, 0, -9, 3.5, 30, math.inf, math.nan]
         self.guide_errors = [dice.choice(errors) for _ in range(size)]
 
+    def _choose_invalid_nodes(self, fixed):
+        dice = self._validity_dice = random.Random(f"validity {self.seed}")
+        tested = dice.choice([None, None, None, "with_check", "alone"])
+        traits = {
+            "tested": fixed.get("tested", tested) if self.kind == "lazy" else None,
+            "is_valid_form": fixed.get("slow_form", dice.choice([self.slow_form, *SLOW_FORMS])),
+        }
+        self.traits |= traits
+        vars(self).update(traits)
+        self.invalid = {node for node in range(1, self.size) if self.tested and dice.random() < 0.2}
+        if self.tested == "alone":
+            self.costs = [edge.guess for edge in self.edges]
+
     def _choose_options(self, fixed):
         dice = self.dice
         epsilons = [1, 1, 1, 1.5, 3, math.inf, [3, 1.5, 1], [5, 2], [math.inf, 2, 1]]
@@ -134,6 +151,15 @@ class Case:
     def _true_cost(self, edge):
         return edge.guess + self.dice.choice([0, 0, 0, 2, math.inf])
 
+    def _real_graph(self):
+        graph = self._graph(self.costs)
+        graph.remove_nodes_from(self.invalid)
+        return graph
+
+    def _reached(self):
+        starts = [start for start in self.starts if start not in self.invalid]
+        return nx.multi_source_dijkstra_path_length(self._real_graph(), starts)
+
     def _graph(self, costs):
         graph = nx.MultiDiGraph()
         graph.add_nodes_from(range(self.size))
@@ -145,20 +171,28 @@ class Case:
     def choose_ends(self):
         counts = self.dice.choices([1, 1, 2], k=2)
         self.starts, self.goals = (self.dice.sample(range(self.size), n) for n in counts)
+        valid = [node for node in range(self.size) if node not in self.invalid]
+        for ends in (self.starts, self.goals):
+            if ends[0] in self.invalid:
+                ends[0] = self._validity_dice.choice(valid)
+                ends[:] = dict.fromkeys(ends)
         self._optimum = None
 
     def change_costs(self):
         """Changes the edges out of a few nodes, and returns a test for their states."""
         changed = self.dice.sample(range(self.size), max(1, self.size // 4))
         for action, edge in enumerate(self.edges):
-            if edge.source in changed:
+            if edge.source in changed and self.tested != "alone":
                 self.costs[action] = self._true_cost(edge)
+        if self.tested:
+            flipped = {node for node in changed if self._validity_dice.random() < 0.4}
+            self.invalid ^= flipped - {self.starts[0], self.goals[0]}
         self._optimum = None
         return lambda state: self.node(state) in changed
 
     def optimum(self):
         if self._optimum is None:
-            costs = nx.multi_source_dijkstra_path_length(self._graph(self.costs), self.starts)
+            costs = self._reached()
             self._optimum = min(costs.get(goal, math.inf) for goal in self.goals)
         return self._optimum
 
@@ -210,6 +244,9 @@ class Case:
             return False if action % 2 else None
         return True if cost == self.edges[action].guess else cost
 
+    def is_valid(self, state):
+        return self.node(state) not in self.invalid
+
     def _hope(self, node, goals):
         return min(self.hoped[node].get(goal, self.dead_end) for goal in goals)
 
@@ -234,6 +271,7 @@ class Case:
 
     def slow_kinds(self):
         kinds = [{"successors": "successors", "edges": "evaluate", "lazy": "check"}[self.kind]]
+        kinds = kinds * (self.tested != "alone") + ["is_valid"] * bool(self.tested)
         kinds += ["heuristic"] * (self.heuristic_form != "plain")
         return kinds + ["guide"] * (self.guided and self.guide_form != "plain")
 
@@ -274,7 +312,9 @@ class Case:
             return para.Domain(slow, **options)
         if self.kind == "edges":
             return para.Domain.from_edges(self.actions, slow, **options)
-        return para.Domain.lazy(self.guesses, slow, **options)
+        is_valid = self._handed_in("is_valid") if self.tested else None
+        check = None if self.tested == "alone" else slow
+        return para.Domain.lazy(self.guesses, check, is_valid=is_valid, **options)
 
     # Queries.
 
@@ -295,6 +335,7 @@ class Case:
         """For a `Result` or a `Solution`: its ends, its edges, their cost, and its bound."""
         assert found.path[0] in map(self.state, self.starts)
         assert self.node(found.path[-1]) in self.goals
+        assert all(map(self.is_valid, found.path))
         cost = 0
         for (state, next_state), action in zip(pairwise(found.path), found.actions, strict=True):
             if not self.named:
@@ -341,12 +382,11 @@ class Case:
             return
         assert result.closest[0] in map(self.state, self.starts)
         for state, next_state in pairwise(result.closest):
+            assert self.is_valid(state) and self.is_valid(next_state)
             assert next_state in [edge[0] for edge in self.successors(state) if edge[1] < math.inf]
         if result.status is Status.NO_PATH:
             h = [self._lower_bound(node, self.goals) for node in range(self.size)]
-            graph = self._graph(self.costs)
-            reached = nx.multi_source_dijkstra_path_length(graph, self.starts)
-            assert h[self.node(result.closest[-1])] == min(h[node] for node in reached)
+            assert h[self.node(result.closest[-1])] == min(h[node] for node in self._reached())
 
 
 @contextmanager

@@ -35,7 +35,7 @@ class Driver:
         self.case, self.search, self.losses = case, search, losses
         self.dice = random.Random(f"{case.seed} {seed}")
         self.asked, self.outstanding, self._taken = [], [], set()
-        self._best = math.inf, math.inf
+        self._best, self._passed = (math.inf, math.inf), set()
 
     def calls(self):
         return [call_of(question) for question in self.asked]
@@ -70,11 +70,16 @@ class Driver:
             assert question.kind in self.case.slow_kinds()
             assert call_of(question) not in self._taken, "a question was asked twice"
             self._taken.add(call_of(question))
+            if question.kind == "check" and self.case.tested:
+                assert self._passed.issuperset(question.args[:2]), "a check came before a test"
         self.asked += questions
         self.outstanding += questions
 
     def tell(self, question):
-        self.search.tell(question, self.case.answer(question))
+        answer = self.case.answer(question)
+        if question.kind == "is_valid" and answer:
+            self._passed.add(question.args[0])
+        self.search.tell(question, answer)
 
     def retry(self, question):
         self.search.retry(question)
@@ -134,6 +139,7 @@ class GarblingDriver(Driver):
         return {
             "evaluate": [7, (goal,), (goal, -1), (goal, math.nan), (goal, "dear")],
             "check": [-1, math.nan, "free", [True]],
+            "is_valid": [None, 0.5, "free", [True]],
             "heuristic": [math.nan, "far", None],
             "guide": ["far", None],
         }[question.kind]

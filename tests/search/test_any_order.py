@@ -35,6 +35,17 @@ def test_results_agree_with_dijkstra(kind):
     assert statuses.keys() == {Status.SOLVED, Status.NO_PATH, Status.LIMIT_REACHED}
 
 
+@pytest.mark.parametrize("tested", ["with_check", "alone"])
+def test_results_agree_with_dijkstra_when_states_are_tested(tested):
+    blocked_ends = 0
+    for seed in range(5000, 5300):
+        with naming(Case(seed, kind="lazy", tested=tested)) as case:
+            driver = WatchingDriver(case, case.search(), losses=0.1)
+            assert driver.run().stats.evaluations == len(driver.asked)
+            blocked_ends += not case.invalid.isdisjoint(case.starts + case.goals)
+    assert blocked_ends > 10
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_questions_that_are_put_back_are_asked_again(kind):
     repeated = 0

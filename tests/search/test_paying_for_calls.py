@@ -64,7 +64,7 @@ def test_speculation_adds_at_most_its_share_to_the_serial_calls(algorithm, specu
 )
 def test_a_slow_guide_stays_within_the_share_of_speculation(seed, algorithm):
     """Speculation may ask the guide about states that the search reaches only after the pilot."""
-    case = inline_case(seed, algorithm=algorithm, speculation=0.25, **NO_BUDGET)
+    case = inline_case(seed, algorithm=algorithm, speculation=0.25, tested=None, **NO_BUDGET)
     assert "guide" in case.slow_kinds()
     _, calls = serial_calls(case)
     driver = Driver(case, case.search())

@@ -6,6 +6,7 @@
     scout     finds checks for spare workers
 
 Edges have numbers, written e, and the check of one is the need ~e, which is negative.
+If states can be tested, that need begins with the tests of the edge's ends.
 
 Believed costs only rise, so a state that a repair leaves in CLOSED
 still has g <= epsilon * g*, in whatever order the checks are answered.

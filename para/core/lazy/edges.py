@@ -7,8 +7,8 @@ from typing import Any
 from para.core.graph import malformed
 from para.core.numeric import HUGE, PLAIN, at_most, plain
 from para.errors import DomainError, brief, warn
-from para.functions.returned import as_list, refuse_coroutine
-from para.functions.wrappers import Adapter
+from para.functions.returned import as_list, refuse_coroutine, truth
+from para.functions.wrappers import Adapter, is_async, prepare
 
 Edge = tuple[Any, ...]  # The next state, the cost, and perhaps an action.
 _LOOKS_LIKE_A_FLAG = (
@@ -40,6 +40,38 @@ class Checked(Adapter):
         if (arguments := check_arguments(state, guess)) is None:
             return None
         return true_edge(state, guess, self.function(*arguments))
+
+
+class Validated(Checked):
+    """The same for a domain with an `is_valid`, which tests the target before any check.
+
+    A search asks for the two functions separately, and tests no state twice.
+    """
+
+    def __init__(self, check: Callable[..., Any] | None, is_valid: Callable[..., Any]) -> None:
+        super().__init__(_as_guessed if check is None else check)
+        self.is_valid, self.has_check = is_valid, check is not None
+        self.parts = ("is_valid", "function") if self.has_check else ("is_valid",)
+
+    def __call__(self, *given: Any) -> Edge | None:
+        state, guess = given
+        if check_arguments(state, guess) is None or not self.passes(guess[0]):
+            return None
+        return super().__call__(state, guess)
+
+    def passes(self, state: Any) -> bool:
+        return truth(self.is_valid(state), state)
+
+    def prepare(self) -> None:
+        prepare(self.is_valid)
+        super().prepare()
+
+    def is_async(self) -> bool:
+        return is_async(self.is_valid) or super().is_async()
+
+
+def _as_guessed(*edge: Any) -> bool:
+    return True
 
 
 class CheckByAction(Adapter):

@@ -19,10 +19,14 @@ class BelievedGraph:
         guess: Gives a state's guesses on the spot. Without it they are a need, as they are when
             the targets' estimates must be asked for.
         recall: Gives the true cost of each of a state's edges that an earlier query checked.
+        recall_state: Says whether a state is valid, if that was known before any edge led to it.
+        checks_edges: False if there is no `check`, so that a guess holds if its target is valid.
 
     Attributes:
         asked: The edges whose checks have been requested.
         dearer: Each edge that proved dearer than its guess, or absent, in the order of the answers.
+        valid: The verdict on each state that has been tested.
+        failures: How many checks and tests have gone against the guesses.
         awaited: How many checks a search has had to wait for.
         errors: What a state's guesses raised. That matters only once a way to it is checked.
         inconsistency: Describes the first checked edge on which the heuristic is inconsistent.
@@ -33,8 +37,11 @@ class BelievedGraph:
         graph: Graph,
         guess: Callable[[Any], Any] | None,
         recall: Callable[[int], dict[int, float]] | None = None,
+        recall_state: Callable[[Any], bool | None] | None = None,
+        checks_edges: bool = True,
     ) -> None:
         self.graph, self.guess, self._recall = graph, guess, recall
+        self._recall_state, self._checks_edges = recall_state, checks_edges
         self.leaving: list[range | None] = graph.column(None)
         # The edges into a state, as a linked list: one object for each would slow the collector.
         self.latest_into: list[int] = graph.column(NO_EDGE)
@@ -44,7 +51,8 @@ class BelievedGraph:
         self.unchecked = bytearray(1)
         self.asked: set[int] = set()
         self.dearer: list[int] = []
-        self.awaited = 0
+        self.valid: dict[int, bool] = {}
+        self.awaited = self.failures = 0
         self.errors: dict[int, BaseException] = {}
         self.inconsistency: str | None = None
 
@@ -80,9 +88,24 @@ class BelievedGraph:
         self.cost += costs
         self.unchecked += b"\1" * len(targets)
         self.leaving[s], graph.edges[s] = range(first, len(earlier)), ()
+        if self._recall_state is not None:
+            self._apply_verdicts(first, self._recall_state)
         if self._recall is not None:  # So that the search never trusts a wall that is known.
             for e, cost in self._recall(s).items():
                 self.cost[e], self.unchecked[e] = cost, 0
+
+    def _apply_verdicts(self, first: int, recall_state: Callable[[Any], bool | None]) -> None:
+        """Settle those of the edges from `first` on whose target decides them."""
+        valid, states = self.valid, self.graph.states
+        for e, t in enumerate(self.target[first:], first):
+            verdict = valid.get(t)
+            is_new = verdict is None and not self.earlier_into[e]
+            if is_new and (verdict := recall_state(states[t])) is not None:
+                valid[t] = verdict
+            if verdict is False:
+                self.cost[e], self.unchecked[e] = inf, 0
+            elif verdict and not self._checks_edges:
+                self.unchecked[e] = 0
 
     def guessed(self, e: int) -> tuple[Any, ...]:
         """An unchecked edge as the domain gave it."""
@@ -101,10 +124,33 @@ class BelievedGraph:
         """Take in an edge's true cost, which is infinite if the edge is absent."""
         if not at_most(cost, self.cost[e]):
             self.dearer.append(e)
+            self.failures += 1
         self.cost[e], self.unchecked[e] = cost, 0
         # A heuristic may know more than the guesses, so only a checked edge counts against it.
         if self.source[e] in self.graph.inconsistent and not self.inconsistency:
             self.inconsistency = self.graph.inconsistency(self.source[e], self.target[e], cost)
+
+    def settle_state(self, t: int, is_valid: bool) -> None:
+        """Take in the verdict on a state, with all that follows for the edges into it."""
+        if t in self.valid:
+            return
+        self.valid[t] = is_valid
+        self.failures += not is_valid
+        if is_valid and self._checks_edges:
+            return
+        e = self.latest_into[t]
+        while e:
+            if is_valid:
+                self.unchecked[e] = 0
+            else:
+                self.remove(e)
+            e = self.earlier_into[e]
+
+    def remove(self, e: int) -> None:
+        """Take out an edge that touches an invalid state."""
+        if self.cost[e] < inf:
+            self.dearer.append(e)
+        self.cost[e], self.unchecked[e] = inf, 0
 
     def checked_ways(self) -> tuple[list[float], list[int]]:
         """Each state's least cost by checked edges alone, and the edge that gives it."""
@@ -121,10 +167,11 @@ class BelievedGraph:
         return g, via
 
     def checks(self) -> list[tuple[Any, Any, bool]]:
-        """Each edge that was checked, and whether it exists."""
-        states = self.graph.states
-        return [
-            (states[self.source[e]], states[self.target[e]], self.cost[e] < inf)
-            for e in sorted(self.asked)
-            if not self.unchecked[e]
+        """Each edge that was checked, and whether it exists. A tested state is both its ends."""
+        states, source, target, valid = self.graph.states, self.source, self.target, self.valid
+        edges = [
+            (states[source[e]], states[target[e]], self.cost[e] < inf)
+            for e in (sorted(self.asked) if self._checks_edges else ())
+            if not self.unchecked[e] and valid.get(source[e], True) and valid.get(target[e], True)
         ]
+        return edges + [(states[s], states[s], valid[s]) for s in sorted(valid)]

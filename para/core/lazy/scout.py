@@ -79,7 +79,7 @@ class _SecondTree:
             self._parked.clear()
         tree.reopens = self._leader.reopens or tree.w <= 1
         tree.repair()
-        deepest = 1 if len(believed.dearer) > _MOSTLY_WRONG * len(believed.asked) else _DEEPEST
+        deepest = 1 if believed.failures > _MOSTLY_WRONG * len(believed.asked) else _DEEPEST
         for _ in range(STRIDE):
             if (s := tree.grow([], STRIDE, look_ahead=1)) < 0:
                 return None

@@ -65,7 +65,7 @@ class LazySearch(GraphAlgorithm):
 
     @property
     def failed_checks(self) -> int:  # type: ignore[override]
-        return len(self.believed.dearer)
+        return self.believed.failures
 
     def first(self) -> int | None:
         self._hear_answers()
@@ -89,7 +89,8 @@ class LazySearch(GraphAlgorithm):
     def next_on_way(self) -> int | None:
         """For the scout: an edge of the way whose check has not been requested."""
         while self._unasked:
-            if (e := self._unasked.popleft()) not in self.believed.asked:
+            e = self._unasked.popleft()
+            if e not in self.believed.asked and self.believed.unchecked[e]:
                 self._way_edges += 1
                 return e
         return None
@@ -102,7 +103,7 @@ class LazySearch(GraphAlgorithm):
         most guesses hold.
         """
         believed, width = self.believed, self.graph.conditions.width
-        often_wrong = len(believed.dearer) > _MANY_FAILURES * len(believed.asked) + width / 2
+        often_wrong = believed.failures > _MANY_FAILURES * len(believed.asked) + width / 2
         slow = often_wrong and self._ways * width > _TRIES * self.tree.closed
         if slow or not self._repairs_pay():
             self._reach = _LEAST_REACH
