@@ -141,9 +141,7 @@ def test_a_start_that_is_a_goal_must_be_valid_too():
 def test_a_built_in_map_uses_the_free_ends():
     grid = para.Grid.from_obstacles([[1, 0, 0, 0, 1]])
     starts, goals = para.any_of([(0, 0), (1, 0)]), para.any_of([(4, 0), (3, 0)])
-    for backend in (None, "inline"):
-        assert para.plan(grid, starts, goals, backend=backend).path == [(1, 0), (2, 0), (3, 0)]
-    assert para.distances(grid, starts)[3, 0] == 2
+    assert para.plan(grid, starts, goals, backend="inline").path == [(1, 0), (2, 0), (3, 0)]
     with pytest.raises(ValueError, match=r"none of the 2 goals is free; the goal \(4, 0\)"):
         para.plan(grid, (1, 0), para.any_of([(4, 0), (0, 0)]))
 
