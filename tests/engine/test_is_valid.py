@@ -129,7 +129,7 @@ def test_an_invalid_goal_among_several_does_not_draw_the_search(heuristic):
     alone, among = (
         para.plan(domain, 4, goal, keep_explored=True) for goal in (8, para.any_of([3, 8]))
     )
-    assert among.path == among.explored + [8] == alone.path
+    assert among.path == [*among.explored, 8] == alone.path
 
 
 def test_a_start_that_is_a_goal_must_be_valid_too():
