@@ -26,6 +26,7 @@ from experiments import (
     sweeps,
     virtual,
 )
+from experiments.arms import counts, timing
 from experiments.cases import CASES
 from experiments.harness import DATA, ROOT, Setup
 
@@ -43,6 +44,8 @@ EXPERIMENTS = {
     "roads": compiled.roads,
     "open_lists": compiled.open_lists,
     "robots": robots.run,
+    "arms": counts.run,
+    "arms_time": timing.run,
     "replay": replay.run,
     "ray": cluster.ray,
     "coordinator": cluster.coordinator,

@@ -144,7 +144,27 @@ def depth(results: Results) -> Figure:
     return figure
 
 
-FIGURES = {f.__name__: f for f in (workers, delays, scaling, rules, weights, anytime, depth)}
+def arms(results: Results) -> Figure:
+    curves = results("arms").dropna(subset="planner")
+    colours = {name: f"C{i}" for i, name in enumerate(curves.planner.unique())}
+    selections = list(curves.groupby("selection", sort=False))
+    compared = [each for each in selections if each[1].planner.nunique() > 1] or selections
+    figure, axes = _panels(2 * len(compared), 2)
+    for solved, length, (title, rows) in zip(axes, axes[len(compared) :], compared, strict=False):
+        for planner, curve in rows.groupby("planner", sort=False):
+            solved.plot(curve.calls, curve.solved, color=colours[planner], label=planner)
+            length.plot(curve.calls, curve.length, color=colours[planner])
+        calls = {"xscale": "log", "xlim": (rows.calls.min(), rows.calls.max())}
+        _finish(solved, title=title, ylabel="solved (%)", ylim=(0, 102), **calls)
+        _finish(length, xlabel="calls of the checker", ylabel="median length", **calls)
+        for ax in (solved, length):
+            ax.xaxis.set_major_locator(LogLocator())
+    lines = {line.get_label(): line for ax in axes[: len(compared)] for line in ax.lines}
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=len(lines))
+    return figure
+
+
+FIGURES = {f.__name__: f for f in (workers, delays, scaling, rules, weights, anytime, depth, arms)}
 
 
 def draw(name: str, folder: Path) -> Figure:

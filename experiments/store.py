@@ -17,7 +17,7 @@ from experiments.harness import Row, Setup
 
 FORMAT_VERSION = 1
 _PACKAGES = ("para-star", "multiprocess", "numpy", "numba", "scipy", "networkx", "rustworkx")
-_PACKAGES += ("w9-pathfinding", "pyastar2d", "mujoco", "ray")
+_PACKAGES += ("w9-pathfinding", "pyastar2d", "mujoco", "ompl", "ray")
 
 
 def save(folder: Path, name: str, rows: list[Row], setup: Setup, stolen: float | None) -> None:
