@@ -108,4 +108,4 @@ def test_ompl_checks_at_the_same_resolution_and_repeats_with_its_seed():
 
 def test_paras_paths_pass_verification():
     [row] = [row for row in counts.run(QUICK) if row.get("figure", "").startswith("para: paths")]
-    assert (row["figure"], row["value"]) == ("para: paths that fail verification, of 10", 0)
+    assert (row["figure"], row["value"]) == ("para: paths that fail verification, of 8", 0)

@@ -34,15 +34,15 @@ class Selection(NamedTuple):
 
 # Where OMPL needs many calls it gets fewer problems, and para is shown on the same ones.
 SELECTIONS = (
-    Selection("Panda", 100, (PARA, FIRST, BATCHED, TUNED)),
-    Selection("Panda", 10, (PARA, TUNED, DEFAULT)),
-    Selection("Fetch", 10, (PARA, FIRST)),
+    Selection("Panda", 100, (PARA, FIRST, TUNED)),
+    Selection("Panda", 10, (PARA, BATCHED, TUNED, DEFAULT)),
+    Selection("Fetch", 10, (PARA,)),
     Selection("Fetch", 3, (PARA, TUNED, DEFAULT)),
 )
 _TARGETS = {
     ("Panda", 100, PARA): {"solved": ">= 100", "calls": "<= 950", "length": "<= 4.68"},
     ("Panda", 100, FIRST): {"calls": "<= 450", "calls, 90th percentile": "<= 1400"},
-    ("Panda", 100, BATCHED): {"batches": "<= 45"},
+    ("Panda", 10, BATCHED): {"batches": "<= 45"},
     ("Fetch", 10, PARA): {"solved": ">= 100", "calls": "<= 3500", "length": "<= 9.3"},
 }
 
@@ -129,7 +129,7 @@ def _measures(planner: str, outcomes: list[Outcome]) -> Iterator[tuple[str, floa
         return
     solved = [(attempt, verdict) for attempt, verdict in outcomes if verdict]
     yield "solved", 100 * len(solved) / len(outcomes), "%"
-    if planner in _RANGES:
+    if planner != FIRST:
         first = [attempt.first_calls for attempt, _ in outcomes]
         yield "calls to the first path", np.median(first), ""
         yield "calls to the first path, 90th percentile", np.percentile(first, 90), ""

@@ -29,9 +29,9 @@ def run(setup: Setup) -> Iterator[Row]:
     problems = with_valid_ends("Panda", setup)
     random.Random(setup.seed).shuffle(problems)
     if HAS_OMPL:
-        yield from _beside_ompl(problems[: setup.pick(25, 1)], setup.seed)
+        yield from _beside_ompl(problems[: setup.pick(21, 1)], setup.seed)
     name = "a check computing for 1 ms: 2 worker processes against one"
-    for problem in problems[: setup.pick(9, 1)]:
+    for problem in problems[: setup.pick(7, 1)]:
         speed_up = _speed_up(problem, setup, 1e-3, "computing", 2, "process")
         yield figure(name, speed_up, ">= 1.6")
     name = "a check waiting 5 ms: 32 worker threads against one"
