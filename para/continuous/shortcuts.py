@@ -11,13 +11,13 @@ from para.continuous.lines import Path, Spot
 from para.continuous.space import Box, Vector
 
 _CANDIDATES = 48  # Drawn at once, of which the best `_KEPT` are proposed.
-_KEPT = 4
+_KEPT = 6
 _STRAIGHT = 0.3  # The share of the candidates that go all the way to the chord, on all axes.
-_PARTLY = 0.5  # The share of the others that go only part of the way.
-_SOME_AXES = 0.5  # The share of the others that move only some axes.
-_FAILURE_COST = 3  # The tests that it takes to reject a shortcut.
+_PARTLY = 0.25  # The share of the others that go only part of the way.
+_SOME_AXES = 0.9  # The share of the others that move only some axes.
+_FAILURE_COST = 2  # The tests that it takes to reject a shortcut.
 _FIRST_REACH = 0.1  # Of the path's length.
-_BOLDER, _WARIER = 1.5, 0.88  # What a success and a failure multiply the reach by.
+_BOLDER, _WARIER = 2.2, 0.88  # What a success and a failure multiply the reach by.
 _SPREAD = 0.7  # Each draw scales the reach at random, so that no size of move goes untried.
 _LEAST_GAIN = 1e-4  # Of the path's length.
 _TINY = 1e-300

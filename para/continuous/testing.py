@@ -14,7 +14,9 @@ Waves = Generator[list[Vector], list[bool], T]
 
 _REMEMBERED = 256  # Collisions. The latest are those near the path that is being worked on.
 _CHUNK = 4096  # Points whose distances to them are taken at once.
-_TOO_CLOSE = 0.5  # Resolutions. A detour that comes so near a known collision is not tested.
+# A detour that comes within so many resolutions of a known collision, for each axis, is not tested.
+# The more axes there are, the less likely it is to come so near by chance.
+_TOO_CLOSE = 0.25
 
 
 class Tester:
@@ -75,7 +77,7 @@ class Tester:
         if not spots:
             return True
         clearance = self.clearance(points)
-        if stride > 1 and clearance.min() < _TOO_CLOSE * self.box.resolution:
+        if stride > 1 and clearance.min() < _TOO_CLOSE * self.box.size * self.box.resolution:
             return False
         order = self._by_risk([2 * stride] * len(corners) + [0] * len(ends) + gaps, clearance)
         # Most detours fail at their riskiest point, so several share a wave until that has passed.
