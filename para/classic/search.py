@@ -12,7 +12,15 @@ from para.classic.visitor import Color, Edge, Listeners, PropertyMap, SearchTree
 from para.core.ends import AnyOf, each, valid_ends
 from para.core.lazy.edges import Validated
 from para.core.numeric import PLAIN, widened
-from para.domain import Domain, Weight, checked_state, endpoints, space_of, with_function
+from para.domain import (
+    Domain,
+    Weight,
+    checked_state,
+    endpoints,
+    is_continuous,
+    space_of,
+    with_function,
+)
 from para.domains.networkx import networkx_successors, warn_of_missing_weights
 from para.errors import DomainError, brief
 from para.functions.wrappers import is_async
@@ -75,6 +83,8 @@ def astar_search(
     listeners = Listeners(visitor)
     if type(start) is AnyOf:
         raise TypeError("a search tree has one start; para.plan takes any_of as the start")
+    if isinstance(graph, Domain) and is_continuous(graph):
+        raise ValueError("astar_search cannot search a continuous domain; use para.plan")
     if isinstance(graph, Domain) and space_of(graph).key is not None:
         raise ValueError("astar_search cannot search a domain with a key; use para.plan")
     _refuse_async(graph, heuristic, goal)

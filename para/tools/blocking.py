@@ -6,7 +6,7 @@ from concurrent import futures
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from para.domain import Domain, guide_of, with_function
+from para.domain import Domain, guide_of, is_continuous, with_checker, with_function
 from para.functions.objects import CLEANUP_TIMEOUT, WorkerObjects
 from para.functions.returned import settled
 from para.functions.wrappers import Around, is_async, rewrapped
@@ -31,6 +31,8 @@ class Waiter:
 
     def plain(self, domain: Domain) -> Domain:
         """The same problem, with functions that return when they are done."""
+        if is_continuous(domain):
+            return with_checker(domain, self._wrap)
         slow = self._wrap(domain.evaluate or domain.successors)
         twin = with_function(domain, slow, domain.actions)
         twin.heuristic, twin._steering = self._wrap(domain.heuristic), self._wrap(guide_of(domain))

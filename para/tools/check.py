@@ -8,7 +8,7 @@ from typing import Any
 
 from para.core.ends import BlockedError, each, valid_ends
 from para.core.lazy.edges import GuessTooHighError, Validated
-from para.domain import Domain, actions_of, endpoints, is_lazy, require_domain
+from para.domain import Domain, actions_of, endpoints, is_continuous, is_lazy, require_domain
 from para.errors import ParaError
 from para.functions.objects import WorkerObjects
 from para.query import count, number
@@ -28,6 +28,7 @@ def check(
     twice. A worker process then computes them again. A clean report is evidence and not proof,
     since most states go unseen. Like a search, it expands no goal and no dead end, and with a
     `key` one state of each place. `time_limit` is seen between calls, and ends a coroutine.
+    In a continuous space it tests the ends and random points, `max_states` in all.
 
     >>> import para
     >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
@@ -37,10 +38,18 @@ def check(
     require_domain(domain)
     max_states = count("max_states", max_states, 1)
     began, seconds = perf_counter(), number("time_limit", time_limit, 0, inf)
-    ends, kind = endpoints(domain, start, goal), LazySurvey if is_lazy(domain) else Survey
+    ends, kind = endpoints(domain, start, goal), _survey_for(domain)
     with closing(WorkerObjects()) as objects, closing(Waiter(began + seconds)) as waiter:
         survey = objects.run(kind, domain, *ends, waiter)
         return objects.run(_run, survey, max_states, began, seconds)
+
+
+def _survey_for(domain: Domain) -> type[Survey]:
+    if is_continuous(domain):
+        from para.tools.points import PointSurvey  # NumPy is slow to import.
+
+        return PointSurvey
+    return LazySurvey if is_lazy(domain) else Survey
 
 
 def _run(survey: Survey, max_states: int, began: float, seconds: float) -> Report:

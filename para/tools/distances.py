@@ -8,7 +8,15 @@ from typing import Any
 from para.core.algorithm import GraphAlgorithm
 from para.core.ends import AnyOf
 from para.core.lazy.edges import Validated
-from para.domain import Domain, checked_end, checked_state, require_domain, space_of, unguided
+from para.domain import (
+    Domain,
+    checked_end,
+    checked_state,
+    is_continuous,
+    require_domain,
+    space_of,
+    unguided,
+)
 from para.engine.engine import Engine
 from para.errors import counted
 from para.query import PLAIN_QUERY, count
@@ -33,6 +41,8 @@ def distances(
     {0: 0, 1: 5, 2: 10}
     """
     require_domain(domain)
+    if is_continuous(domain):
+        raise ValueError("distances cannot list the points of a continuous domain; use para.plan")
     source = checked_end(domain, "source", source)
     workers = usable_cores() if workers == -1 else count("workers", workers, 1)
     if count("levels", levels, 2) > 64:

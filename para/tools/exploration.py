@@ -57,7 +57,7 @@ class Exploration:
         self._starts = [self._hold(self._spare(state)) for state in each(start)]
         self._named_goals = [] if self._given.is_goal else list(map(self._hold, each(goal)))
         self._goal_places = set(map(place_of, self._named_goals))
-        self._seen = Seen(self._edges, {}, each(goal))
+        self._seen = Seen(self._edges, {}, each(goal), {})
 
     def explore(self, max_states: int) -> None:
         """By turns greedily, to reach the goal and so expose overestimates, and breadth first."""

@@ -24,7 +24,8 @@ class Report:
             "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
             "overestimate", "pairwise", "is_goal", "pickling", "order", "drift", "equality",
             "workers", "guide", "batch", "guess" in a lazy domain, and "mutation" in one with a key.
-        explored: How many states were expanded.
+            A continuous domain adds "is_valid" and "ends".
+        explored: How many states were expanded; in a continuous space, how many points were tested.
         reached_goal: If not, an overestimate shows only as an inconsistency.
         call_time: The median seconds for one state's successors; in a lazy domain, for one check.
         workers: The count to try. A slow heuristic that is not in the workers lowers it.
@@ -39,6 +40,7 @@ class Report:
     workers: int = 1
     advice: str = ""
     heuristic_time: float = 0.0
+    _free_points: int | None = None  # Only in a continuous space, where no goal is sought.
 
     def __bool__(self) -> bool:
         return not self.problems
@@ -46,5 +48,9 @@ class Report:
     def __repr__(self) -> str:
         reach = "and reached" if self.reached_goal else "without reaching"
         lines = [f"Explored {counted(self.explored, 'state')} {reach} the goal."]
+        if self._free_points is not None:
+            lines = [
+                f"Tested {counted(self.explored, 'point')}, and found {self._free_points} free."
+            ]
         lines += [f"Problem: {problem.message}." for problem in self.problems]
         return "\n".join([*lines, *["Found no problems."] * (not self.problems), self.advice])

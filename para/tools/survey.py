@@ -16,6 +16,7 @@ from para.tools.report import Report
 from para.tools.trial import try_a_worker, try_batches
 
 _PAIRWISE_SOURCES = 25
+_UNREPEATABLE = "pickling", "unstable", "successors", "guess", "is_valid"
 
 
 class Survey(Exploration):
@@ -132,7 +133,7 @@ class Survey(Exploration):
         return self._waiter.has_awaited or job_for(self._given).is_async()
 
     def _is_repeatable(self) -> bool:
-        return self._problems.keys().isdisjoint(("pickling", "unstable", "successors", "guess"))
+        return self._problems.keys().isdisjoint(_UNREPEATABLE)
 
     def _exceeds(self, estimate: float, cost: float) -> bool:
         """Beyond the rounding that a search forgives."""

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from itertools import chain, pairwise, zip_longest
+from itertools import chain, pairwise, starmap, zip_longest
 from math import inf, isclose
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from para.core.lazy.edges import Validated
 from para.core.numeric import HUGE, plain
-from para.domain import Domain, space_of
+from para.domain import Domain, is_continuous, space_of
 from para.engine.backends import Backend, job_for
 from para.errors import ParaWarning, brief
 from para.functions.returned import truth
@@ -25,6 +25,7 @@ from para.workers.failure import Failure
 from para.workers.jobs import Call, Fatal, Job, Suspect
 
 Adjacency = Mapping[Any, list[tuple[Any, float]]]
+Point = tuple[float, ...]
 _CURE = (
     "workers import modules afresh and share no simulator with this process, so build what the "
     "function needs in each of them with para.per_worker(factory)"
@@ -37,6 +38,7 @@ class Seen(NamedTuple):
     edges: Adjacency
     estimates: dict[Any, float]  # The heuristic's.
     goals: Any
+    verdicts: dict[Point, bool]  # Of `is_valid`, in a continuous space.
 
 
 class _Comparison(NamedTuple):
@@ -134,6 +136,9 @@ def _comparisons(
     domain: Domain, job: Job, seen: Seen, rounding: float
 ) -> Iterator[tuple[str, Iterator[_Comparison]]]:
     """For each function that runs in the workers, by its name."""
+    if is_continuous(domain):
+        yield job.name, starmap(_of_point, seen.verdicts.items())
+        return
     key, edges = space_of(domain).key or place_of, EdgeQuestions(domain)
     passes = domain.evaluate.passes if isinstance(domain.evaluate, Validated) else None
 
@@ -163,6 +168,13 @@ def _comparisons(
     for kind in filter(job.functions.__contains__, ESTIMATES):
         states = seen.edges if kind == "guide" else seen.estimates
         yield kind, map(partial(of_estimate, kind), states)
+
+
+def _of_point(point: Point, here: bool) -> _Comparison:
+    import numpy as np  # Slow to import.
+
+    differs = partial(_verdicts_differ, here)
+    return _Comparison(point, [Question("is_valid", (np.array(point),))], differs)
 
 
 def _edges_differ(
