@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D
 
+from para.continuous.space import Box
 from para.core.ends import AnyOf, each
 from para.domain import Domain, checked_end, space_of
 from para.domains.lattice.footprint import placed
@@ -44,11 +46,39 @@ def draw(
     `keep_explored=True`. Without `ax` it makes a new figure, which needs no display: save it with
     `savefig`. `ends`, the start and the goal, are marked even if there is no path, and so is each
     state of an `any_of`. Without a path, `result.closest` is drawn if the query kept it.
+
+    A continuous space of two dimensions is drawn with its checked points. In any other number, each
+    axis is drawn against the length along the path.
     """
-    if (picture := space_of(domain).picture()) is None:
-        raise TypeError("only maps and graphs with coordinates can be drawn")
+    if not can_draw(domain):
+        raise TypeError("only maps, continuous spaces and graphs with coordinates can be drawn")
     if ax is None:
         ax = Figure(figsize=(8, 8.4), dpi=110, layout="constrained").add_subplot()
+    if not isinstance(space := space_of(domain), Box):
+        handles = _draw_map(ax, domain, result, ends)
+    elif len(space.low) == 2:
+        handles = _draw_plane(ax, space, result, _ends_to_mark(domain, result, ends))
+    else:
+        handles = _draw_joints(ax, space, result.path)
+    if handles:
+        legend = ax.legend(
+            handles=handles, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.07)
+        )
+        legend.borderaxespad += 1.5 * bool(ax.get_xlabel())
+    ax.set_title(title, parse_math=False)  # A file name may hold dollar signs.
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def can_draw(domain: Domain) -> bool:
+    return isinstance(space := space_of(domain), Box) or space.picture() is not None
+
+
+def _draw_map(ax: Axes, domain: Domain, result: Result, ends: tuple[Any, Any] | None) -> list[Any]:
+    """Returns the legend's entries."""
+    picture = space_of(domain).picture()
+    assert picture is not None
     if isinstance(picture, NodePicture):
         _draw_nodes(ax, picture, result.explored)
     else:
@@ -58,15 +88,12 @@ def draw(
     paths = [(f"ε = {s.epsilon:g}: cost {_cost_text(s.cost)}", s.path) for s in result.solutions]
     if result and (not paths or result.path != paths[-1][1]):
         paths.append((f"unfinished round: cost {_cost_text(result.cost)}", result.path))
-    colours = colormaps["plasma"](np.linspace(0.1, 0.85, len(paths)))[::-1]
-    # Earlier paths are wider, so that they show where later ones cover them.
-    widths = np.linspace(1.6, 5, len(paths))[::-1]
-    for (label, path), colour, width in zip(paths, colours, widths, strict=True):
-        ax.plot(*_points(picture, path).T, color=colour, linewidth=width, label=label)
+    _draw_paths(ax, [(label, _points(picture, path)) for label, path in paths])
     if result.closest and not result:
         way = _points(picture, result.closest).T
         ax.plot(*way, "--D", color="tab:orange", lw=2, markevery=[-1], label="closest", zorder=4)
-    _draw_ends(ax, picture, _ends_to_mark(domain, result, ends))
+    marked = _ends_to_mark(domain, result, ends)
+    _draw_ends(ax, [[_points(picture, [state])[0] for state in states] for states in marked])
 
     handles = ax.get_legend_handles_labels()[0]
     if result.explored:
@@ -75,17 +102,69 @@ def draw(
     if isinstance(picture, MapPicture) and picture.water is not None:
         handles.append(Patch(color=_WATER, label="water"))
     handles += _draw_checks(ax, picture, result.checked)
-    if handles:
-        shown = handles[-_MOST_LABELS:]
-        ax.legend(handles=shown, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.07))
-    ax.set_title(title, parse_math=False)  # A file name may hold dollar signs.
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    return figure
+    return handles[-_MOST_LABELS:]
 
 
-def can_draw(domain: Domain) -> bool:
-    return space_of(domain).picture() is not None
+def _draw_plane(ax: Axes, box: Box, result: Result, ends: list[Sequence[Any]]) -> list[Any]:
+    """The first path and the best, over the checked points. Returns the legend's entries."""
+    found: list[Any] = [one for one in result.solutions[:1] if one.cost > result.cost]
+    found += [result] if result else []
+    _draw_paths(ax, [(f"cost {_cost_text(s.cost)}", _polyline(box, s.path)[:, :2]) for s in found])
+    _draw_ends(ax, ends)
+    size = float(np.clip(150 / (len(result.checked) + 1) ** 0.5, 1.5, 8))
+    for wanted, colour, outcome in ((True, _PASSED, "free"), (False, _FAILED, "blocked")):
+        if points := [q for q, _, is_free in result.checked if is_free == wanted]:
+            label = f"{len(points):,} checked and {outcome}"
+            ax.plot(
+                *np.transpose(points), ".", color=colour, ms=size, mew=0, label=label, zorder=1.5
+            )
+    ax.set(xlim=(box.low[0], box.high[0]), ylim=(box.low[1], box.high[1]))
+    # Equal costs look equally long, unless that would leave only a sliver.
+    width, height = (box.high - box.low) * box.weights
+    ax.set_box_aspect(float(np.clip(height / width, 0.1, 10)))
+    return ax.get_legend_handles_labels()[0]
+
+
+def _draw_joints(ax: Axes, box: Box, path: Sequence[Any]) -> list[Any]:
+    """Each axis against the length along the path. Returns the legend's entries."""
+    ax.set(xlabel="length along the path", ylabel="position")
+    if not path:
+        return []
+    *joints, along = _polyline(box, path).T
+    corners = np.flatnonzero([any((row == q).all() for q in path) for row in np.transpose(joints)])
+    for axis, joint in enumerate(joints):
+        style = ("-", "--", ":")[axis // 10 % 3]  # There are ten colours.
+        ax.plot(along, joint, style, marker="o", ms=4, markevery=corners, label=f"axis {axis}")
+    return ax.get_legend_handles_labels()[0]
+
+
+def _polyline(box: Box, path: Sequence[Any]) -> Any:
+    """Rows of a point and the length up to it, with a row of NaN where a wrapped axis jumps."""
+    span = box.high - box.low
+    rows, along = [np.append(path[0], 0)], 0.0
+    for a, b in pairwise(path):
+        turns = np.zeros(len(span))
+        turns[list(box.wrap)] = np.round((b - a) / span)[list(box.wrap)]
+        step = b - a - turns * span
+        length = float(np.linalg.norm(step * box.weights))
+        exits, shift = np.where(turns > 0, box.low, box.high), np.zeros(len(span))
+        seams = [((exits[i] - a[i]) / (step[i] or 1), i) for i in np.flatnonzero(turns)]
+        for share, axis in sorted(seams):
+            leaves = np.append(a + share * step + shift, along + share * length)
+            shift[axis] = turns[axis] * span[axis]
+            enters = np.append(a + share * step + shift, along + share * length)
+            rows += [leaves, leaves * np.nan, enters]
+        along += length
+        rows.append(np.append(b, along))
+    return np.array(rows)
+
+
+def _draw_paths(ax: Axes, paths: list[tuple[str, Any]]) -> None:
+    colours = colormaps["plasma"](np.linspace(0.1, 0.85, len(paths)))[::-1]
+    # Earlier paths are wider, so that they show where later ones cover them.
+    widths = np.linspace(1.6, 5, len(paths))[::-1]
+    for (label, points), colour, width in zip(paths, colours, widths, strict=True):
+        ax.plot(*points.T, color=colour, linewidth=width, label=label)
 
 
 def _cost_text(cost: float) -> str:
@@ -112,10 +191,10 @@ def _ends_to_mark(
     return marked
 
 
-def _draw_ends(ax: Axes, picture: MapPicture | NodePicture, ends: list[Sequence[Any]]) -> None:
+def _draw_ends(ax: Axes, ends: list[Sequence[Any]]) -> None:
     for states, (role, marker, colour, size) in zip(ends, _END_MARKS, strict=True):
         if states:
-            points = np.unique([_points(picture, [state])[0] for state in states], axis=0)
+            points = np.unique(states, axis=0)
             ms = size if len(points) <= _MOST_LABELS else size / 2
             ax.plot(*points.T, marker, color=colour, mec="white", ms=ms, label=role, zorder=5)
 
