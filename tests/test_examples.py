@@ -39,6 +39,33 @@ def test_arm(tmp_path):
     assert (tmp_path / "arm.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_arm_continuous(tmp_path):
+    pytest.importorskip("mujoco")
+    assert "times the shortest" in run("arm_continuous.py", tmp_path)
+    with Image.open(tmp_path / "arm_continuous.gif") as animation:
+        assert animation.n_frames == 30
+
+
+def test_the_continuous_arms_margin_keeps_its_true_shapes_clear_between_checks():
+    mujoco = pytest.importorskip("mujoco")
+    example = runpy.run_path(str(ROOT / "examples" / "arm_continuous.py"))
+    model = mujoco.MjModel.from_xml_path(example["MODEL"])
+    model.geom_margin[:] = 0
+    data = mujoco.MjData(model)
+
+    def collides(path):
+        for data.qpos in example["poses_along"](path, 5000):
+            mujoco.mj_kinematics(model, data)
+            mujoco.mj_collision(model, data)
+            if data.ncon:
+                return True
+        return False
+
+    path = example["plan"]().path
+    assert np.array_equal([path[0], path[-1]], model.key_qpos)
+    assert collides(model.key_qpos) and not collides(path)
+
+
 def test_roadmap(tmp_path):
     lazy, eager = re.findall(r"cost (\S+)", run("roadmap.py", tmp_path))
     assert lazy == eager
