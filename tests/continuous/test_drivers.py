@@ -13,6 +13,7 @@ import pytest
 
 import para
 from para import Status
+from para.workers.jobs import Job
 from tests.continuous.worlds import DISC, OPTIMUM, SEALED, Recorder, outside_the_disc, points_of
 
 
@@ -51,6 +52,18 @@ def test_more_workers_find_as_short_a_path(workers):
 
 def test_auto_hires_no_workers_for_a_quick_checker(machine):
     assert DISC.solve(workers="auto").stats.backend == "inline"
+
+
+def test_quick_checks_travel_several_to_a_message(machine, monkeypatch):
+    sizes, run = [], Job.run
+
+    def counted_run(job, calls, caught):
+        sizes.append(len(calls))
+        return run(job, calls, caught)
+
+    monkeypatch.setattr(Job, "run", counted_run)
+    result = DISC.plan(workers=2, backend="thread")
+    assert sum(sizes) == result.stats.evaluations and max(sizes) > 1
 
 
 def test_per_worker_builds_one_checker_for_each_worker():

@@ -52,6 +52,10 @@ def test_more_dimensions(dimensions):
     assert 0.999 * OPTIMUM < ball(dimensions).solve().cost < 1.15 * OPTIMUM
 
 
+def test_generous_bounds_do_not_spoil_a_short_path():
+    assert replace(DISC, bounds=((-1000, 1000),) * 2).solve().cost < 1.1 * OPTIMUM
+
+
 def test_one_dimension():
     line = World(((0, 10),), lambda q: not 6 < q[0] < 7, (5,), (1,), 0.1)
     assert line.solve().cost == pytest.approx(4)
@@ -139,6 +143,12 @@ def test_an_obstacle_across_the_seam():
 
     world = World(((0, 2), (0, 1)), is_free, (1.6, 0.5), (0.4, 0.5), wrap=(0,))
     assert 0.999 * OPTIMUM < world.solve().cost < 1.03 * OPTIMUM
+
+
+def test_a_heading_that_no_obstacle_depends_on_turns_the_short_way():
+    ends = (*DISC.start, 2), (*DISC.goal, -2)
+    world = World((*DISC.bounds, TURN), DISC.is_free, *ends, wrap=(2,), weights=(1, 1, 0.1))
+    assert world.solve().cost < 1.05 * math.hypot(OPTIMUM, 0.1 * (2 * math.pi - 4))
 
 
 def test_both_ends_of_a_wrapped_axis_are_one_place():
