@@ -26,6 +26,9 @@ class Dice:
         self.point = _stream(lambda: box.low + box.span * generator.random(shape))
         self.direction = _stream(lambda: generator.standard_normal(shape) / box.weights)
 
+    def choice(self, nodes: list[int]) -> int:
+        return nodes[int(self.share() * len(nodes))]
+
 
 def _stream(block: Callable[[], Any]) -> Callable[[], Any]:
     def values() -> Iterator[Any]:

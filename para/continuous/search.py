@@ -52,7 +52,7 @@ class ContinuousSearch(Algorithm):
         self._tester, self._dice = Tester(box, self._width), Dice(box)
         self._thinness = 1.0  # Rises each time that a coarse test has missed an obstacle.
         self._best: tuple[list[Vector], float] = [], inf
-        self._straight = 0.0
+        self._straight, self._epsilon = 0.0, query.epsilons[0]
         self._trees: Trees | None = None
         self._tested: list[tuple[Vector, Vector, bool]] = []
         self._steps, self._waves = self._search(), 0
@@ -89,7 +89,7 @@ class ContinuousSearch(Algorithm):
         return self._waves
 
     def thaw(self, epsilon: float, w: float) -> None:
-        self.phase = Phase.RUNNING
+        self._epsilon, self.phase = epsilon, Phase.RUNNING
 
     def best_path(self) -> tuple[list[Any], float]:
         return self._best
@@ -144,7 +144,8 @@ class ContinuousSearch(Algorithm):
         while pays:
             shortener.stride = self._stride(shortener.length)
             least_gain, effort = _LEAST_GAIN * shortener.length, max(tester.tests, _SHORTEST_ROUND)
-            pays = yield from shortener.shorten(_WINDOW, least_gain, effort)
+            enough = min(self._epsilon * self._straight, shortener.length * (1 - 1e-9))
+            pays = yield from shortener.shorten(_WINDOW, least_gain, effort, enough)
             yield from shortener.verify()
             yield from self._report(shortener.path)
 
@@ -165,7 +166,7 @@ class ContinuousSearch(Algorithm):
             if (blocked := (yield from tester.test(route, self._stride()))) is None:
                 shortener = Shortener(tester, self._dice, route, self._stride())
                 least_gain = _FIRST_WINDOW * self._box.resolution
-                yield from shortener.shorten(_FIRST_WINDOW, least_gain, inf)
+                yield from shortener.shorten(_FIRST_WINDOW, least_gain)
                 if (blocked := (yield from shortener.verify())) is None:
                     return shortener
                 self._thinness *= 1.5

@@ -2,6 +2,7 @@
 
 from collections import deque
 from itertools import accumulate
+from math import inf
 
 from para.continuous.dice import Dice
 from para.continuous.lines import BLOCKED, Path, Spot, find, length_of, spliced, through
@@ -30,8 +31,13 @@ class Shortener:
         self._shortcuts = Shortcuts(self._box, dice, self.length)
         self._draws = 0
 
-    def shorten(self, window: float, least_gain: float, most_effort: float) -> Waves[bool]:
-        """Go on while the latest `window` of effort has gained enough. Returns whether it has."""
+    def shorten(
+        self, window: float, least_gain: float, most_effort: float = inf, enough: float = 0
+    ) -> Waves[bool]:
+        """Go on while the latest `window` of effort has gained enough. Returns whether it has.
+
+        It stops sooner at `most_effort`, or at a length of `enough`.
+        """
         tester, began, self._draws = self._tester, self._tester.tests, 0
         lengths, pays = deque([(0.0, self.length)]), True
 
@@ -43,7 +49,7 @@ class Shortener:
                 lengths.popleft()
             gaining = effort < window or lengths[0][1] - self.length >= least_gain
             pays = gaining and len(self.path) > 1
-            return not pays or effort >= most_effort
+            return not pays or effort >= most_effort or self.length <= enough
 
         yield from side_by_side(self._try_one, tester.width, is_over)
         return pays

@@ -12,12 +12,15 @@ from para.continuous.space import Vector
 from para.continuous.testing import Tester, Waves, side_by_side
 
 ROOT = -1
-_SMALLER = 0.8  # How often the smaller tree grows.
-_UNIFORM = 0.7  # How often a step aims at a point anywhere, and not in any direction from a node.
+_SMALLER = 0.9  # How often the smaller tree grows.
+_FRINGE = 0.7  # How often it grows at the node nearest to a random point, and not at any node.
+_RELUCTANCE = 0.1  # For each failure at that node: the odds that it is passed over.
+_ALONG = 0.8  # How often a step goes on from another node of the tree, and not in any direction.
+_FEWEST_FOR_SHAPE = 8  # Nodes. Fewer say nothing of the shape of the free space.
+_NOISE = 0.4  # What is added to such a direction, relative to its length.
 _ONWARD = 0.7  # How often a free step is followed by another in its direction.
-_SHRINK, _SHORTEST = 0.85, 0.25  # What each failure at a node multiplies its steps by, and a limit.
-_RELUCTANCE = 0.5  # For each failure at a node: the odds that it is passed over as the nearest.
-_WALKS = 4  # With several workers: how many walks share a wave.
+_SHRINK, _SHORTEST = 0.6, 0.12  # What each failure at a node multiplies its steps by, and a limit.
+_WALKS = 8  # With several workers: how many walks share a wave.
 
 
 class Trees:
@@ -111,15 +114,23 @@ class Trees:
             length, is_first = step, False
 
     def _choose(self, side: int) -> tuple[int, Vector]:
-        """A node of a tree, and a direction for a step from it."""
+        """A node of a tree, and a direction for a step from it.
+
+        A tree in a narrow place takes on its shape. So the way from one of its nodes to another
+        is far likelier to lead on than a random direction is.
+        """
         box, dice, nearest = self._box, self._dice, self._nearest[side]
-        if dice.share() < _UNIFORM:
-            target = dice.point()
-            node = nearest.to(target)
-            if node is not None and dice.share() * (1 + _RELUCTANCE * self._failures[node]) < 1:
-                return node, box.offset(self.points[node], target)
-        nodes = [nearest.nodes[int(dice.share() * len(nearest.nodes))] for _ in range(2)]
-        return min(nodes, key=self._failures.__getitem__), dice.direction()
+        node = nearest.to(target := dice.point()) if dice.share() < _FRINGE else None
+        if node is not None and dice.share() * (1 + _RELUCTANCE * self._failures[node]) < 1:
+            direction = box.offset(self.points[node], target)
+        else:
+            nodes = dice.choice(nearest.nodes), dice.choice(nearest.nodes)
+            node, direction = min(nodes, key=self._failures.__getitem__), dice.direction()
+        if len(nearest.nodes) > _FEWEST_FOR_SHAPE and dice.share() < _ALONG:
+            along = box.offset(self.points[dice.choice(nearest.nodes)], self.points[node])
+            if length := box.length(along):
+                direction = along + dice.direction() * (_NOISE * length / math.sqrt(box.size))
+        return node, direction
 
     def _walk_to_other_tree(self, node: int, step: float) -> Waves[None]:
         box, origin = self._box, self.points[node]
