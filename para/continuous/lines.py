@@ -41,9 +41,6 @@ class Line:
             return self.box.wrapped(self.a + index * self.step)
         return self.b if index else self.a
 
-    def inner_points(self, indices: Sequence[int]) -> Vector:
-        return self.box.wrapped(self.a + np.array(indices, float)[:, None] * self.step)
-
     def whole(self) -> Piece:
         return Piece(self, 0, self.steps)
 
@@ -68,6 +65,18 @@ class Piece(NamedTuple):
 
 Path = list[Piece]
 Spot = tuple[Line, int]  # A point of a line.
+
+
+def points_at(spots: Sequence[Spot]) -> Vector:
+    """`Line.point` for many spots at once, to the last bit."""
+    lines = {line: row for row, line in enumerate({line: None for line, _ in spots})}
+    rows, indices = np.array([(lines[line], index) for line, index in spots]).T
+    origins, steps = np.array([(line.a, line.step) for line in lines])[rows].swapaxes(0, 1)
+    points = spots[0][0].box.wrapped(origins + indices[:, None] * steps)
+    for k, (line, index) in enumerate(spots):
+        if not 0 < index < line.steps:
+            points[k] = line.point(index)
+    return points
 
 
 def length_of(path: Path) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 
 from para.continuous.dice import Dice
 from para.continuous.lines import Path, Spot
-from para.continuous.space import Box, Vector
+from para.continuous.space import Vector
+from para.continuous.testing import Tester
 
 _CANDIDATES = 48  # Drawn at once, of which the best `_KEPT` are proposed.
 _KEPT = 6
@@ -43,8 +44,9 @@ class Shortcuts:
     to fall with how far they move the path, measured on each axis by a reach that it learns.
     """
 
-    def __init__(self, box: Box, dice: Dice, length: float) -> None:
-        self._box, self._generator = box, dice.generator
+    def __init__(self, tester: Tester, dice: Dice, length: float) -> None:
+        box = self._box = tester.box
+        self._tester, self._generator = tester, dice.generator
         self._reach = _FIRST_REACH * length / box.weights
         self._least_reach = box.resolution / 2 / box.weights
 
@@ -68,11 +70,14 @@ class Shortcuts:
         points += moves
         lengths = box.lengths(points[:, 1:] - points[:, :-1]).sum(1)
         gains = highs - lows - lengths
-        strains = (np.abs(box.offset(np.zeros(box.size), moves)).max(1) / self._reach) ** 2
+        strains = (box.offset(0, moves) / self._reach) ** 2
+        farthest = np.arange(_CANDIDATES), strains.sum(2).argmax(1)  # The corner that moves most.
+        strains = strains[farthest]
         boldness = np.exp(_SPREAD * self._generator.standard_normal())
         chances = np.exp(-np.sqrt(strains.sum(1)) / boldness)
         promise = chances * gains / (_FAILURE_COST + chances * lengths / spacing)
         promise[gains < _LEAST_GAIN * distances[-1]] = -1
+        promise[self._tester.clearance(box.wrapped(points[farthest])) < self._tester.too_close] = -1
         shortcuts = []
         for k in promise.argsort()[-_KEPT:].tolist():
             if promise[k] >= 0:

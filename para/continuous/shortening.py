@@ -28,7 +28,7 @@ class Shortener:
         self._tester, self._box, self._dice, self.stride = tester, tester.box, dice, stride
         self._history: list[Path] = []
         self._adopt(path)
-        self._shortcuts = Shortcuts(self._box, dice, self.length)
+        self._shortcuts = Shortcuts(tester, dice, self.length)
         self._draws = 0
 
     def shorten(

@@ -66,7 +66,7 @@ class Box(StateSpace):
             )
         return q
 
-    def offset(self, a: Vector, b: Vector) -> Vector:
+    def offset(self, a: Vector | float, b: Vector) -> Vector:
         """From a to b, the short way round. Either may be an array of points."""
         offset: Vector = b - a
         if self.wrap:
@@ -139,7 +139,8 @@ def _checked_weights(weights: Any, size: int) -> Vector:
     checked = np.ones(size) if weights is None else _numbers("weights", weights)
     if checked.shape != (size,):
         raise ValueError(
-            f"weights has the wrong length: it needs a number for each of the {size} axes, not {brief(weights)}"
+            f"weights has the wrong length: it needs a number for each of the {size} axes, "
+            f"not {brief(weights)}"
         )
     if not ((checked > 0) & (checked < _LARGEST**0.5)).all():
         raise ValueError(f"weights must be finite and above 0, not {checked.tolist()}")

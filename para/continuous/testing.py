@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from para.continuous.lines import BLOCKED, FREE, Path, Spot
+from para.continuous.lines import BLOCKED, FREE, Path, Spot, points_at
 from para.continuous.space import Box, Vector
 
 T = TypeVar("T")
@@ -27,6 +27,7 @@ class Tester:
 
     Attributes:
         tests: How many points have been tested.
+        too_close: The clearance below which a point is not worth testing.
     """
 
     def __init__(self, box: Box, width: Callable[[], int]) -> None:
@@ -34,6 +35,7 @@ class Tester:
         self._collisions = np.empty((_REMEMBERED, box.size))
         self._squares = np.empty(_REMEMBERED)
         self._blocked = 0
+        self.too_close = _TOO_CLOSE * box.size * box.resolution
 
     def hear(self, wave: list[Vector], free: list[bool]) -> None:
         self.tests += len(wave)
@@ -77,7 +79,7 @@ class Tester:
         if not spots:
             return True
         clearance = self.clearance(points)
-        if stride > 1 and clearance.min() < _TOO_CLOSE * self.box.size * self.box.resolution:
+        if stride > 1 and clearance.min() < self.too_close:
             return False
         order = self._by_risk([2 * stride] * len(corners) + [0] * len(ends) + gaps, clearance)
         # Most detours fail at their riskiest point, so several share a wave until that has passed.
@@ -118,20 +120,16 @@ def _untested(
     With each but those of `also` comes the gap that it would split, if gaps were halved in turn.
     """
     spots, gaps = list(also), list[float]()
-    blocks = [np.array([line.point(index) for line, index in also])] if also else []
     for line, first, last in path:
-        low, high, indices = min(first, last), max(first, last), []
+        low, high = (first, last) if first < last else (last, first)
         while high - low > stride:
             gap = line.verdicts.find(FREE, low + 1) - low
             parts = -(-gap // stride)
             for part in range(1, parts):
-                indices.append(low + part * gap // parts)
+                spots.append((line, low + part * gap // parts))
                 gaps.append(min(part & -part, parts - part) * gap / parts)
             low += gap
-        if indices:
-            spots += [(line, index) for index in indices]
-            blocks.append(line.inner_points(indices))
-    return spots, np.concatenate(blocks) if blocks else np.empty(0), gaps
+    return spots, points_at(spots) if spots else np.empty(0), gaps
 
 
 def side_by_side(

@@ -31,7 +31,7 @@ def as_list(returned: Any, state: Any) -> list[Any]:
 
 
 def truth(returned: Any, state: Any) -> bool:
-    """What `is_valid` returned. A distance or None would pass for a verdict, so they are refused."""
+    """What `is_valid` returned. A distance or None would pass for a verdict, and is refused."""
     if returned is True or returned is False:
         return returned
     refuse_coroutine(returned)
