@@ -55,7 +55,8 @@ class Nearest:
             offsets -= self._period * np.round(offsets / self._span)
         squares = np.einsum("ij,ij->i", offsets, offsets)
         while len(squares) and squares[row := int(squares.argmin())] < least:
-            if self._belongs(node := nodes[self._indexed + row]):
+            node: int = nodes[self._indexed + row]
+            if self._belongs(node):
                 return node
             squares[row] = np.inf
         return best

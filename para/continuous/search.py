@@ -28,7 +28,7 @@ _LEAST_WAVE = 4  # With several workers, so that a message can carry several poi
 # Before the first fine test, shortening goes on while it saves that test more points than it takes.
 _FIRST_WINDOW = 40
 # After that, it goes on while so many tests gain this share of the length.
-_WINDOW, _LEAST_GAIN = 80, 0.006
+_WINDOW, _LEAST_GAIN = 80, 0.004
 _SHORTEST_ROUND = 1500  # Tests. A round may also take as many as all before it.
 _WAITING = Phase.WAITING  # An enum's members are slow to look up.
 

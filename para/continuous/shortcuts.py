@@ -11,8 +11,8 @@ from para.continuous.lines import Path, Spot
 from para.continuous.space import Vector
 from para.continuous.testing import Tester
 
-_CANDIDATES = 48  # Drawn at once, of which the best `_KEPT` are proposed.
-_KEPT = 6
+_CANDIDATES = 64  # Drawn at once, of which the best `_KEPT` are proposed.
+_KEPT = 12
 _STRAIGHT = 0.3  # The share of the candidates that go all the way to the chord, on all axes.
 _PARTLY = 0.25  # The share of the others that go only part of the way.
 _SOME_AXES = 0.9  # The share of the others that move only some axes.

@@ -78,7 +78,7 @@ class Box(StateSpace):
         return math.sqrt(weighted.dot(weighted))
 
     def lengths(self, offsets: Vector) -> Vector:
-        return np.sqrt((offsets * offsets) @ self._squared_weights)  # type: ignore[no-any-return]
+        return np.sqrt((offsets * offsets) @ self._squared_weights)
 
     def wrapped(self, q: Vector) -> Vector:
         """The same point or points, brought back within the bounds on the wrapped axes."""
