@@ -14,7 +14,7 @@ _DETOUR = 1.5  # The first one's, in resolutions.
 _REFINEMENT = 8  # Each pass of the fine test has at most so many times the points of the last.
 _FINE_WAVE = 16  # With several workers. Few of these points are blocked, so few tests are wasted.
 _DRAW_EFFORT = 1  # What drawing shortcuts counts as, in tests, so that it cannot go on for ever.
-_PARALLEL = 0.5  # A wave of n tests counts as n to this power: they cost calls, but not time.
+_DEAREST_WAVE = 12  # Tests. A wider wave counts as no more effort, since it takes no more time.
 
 
 class Shortener:
@@ -44,7 +44,7 @@ class Shortener:
         def is_over() -> bool:
             nonlocal pays
             effort = _DRAW_EFFORT * self._draws + tester.tests - began
-            lengths.append((effort := effort / tester.width() ** (1 - _PARALLEL), self.length))
+            lengths.append((effort := effort / max(1, tester.width() / _DEAREST_WAVE), self.length))
             while lengths[1][0] <= effort - window:
                 lengths.popleft()
             gaining = effort < window or lengths[0][1] - self.length >= least_gain

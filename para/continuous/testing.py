@@ -84,7 +84,7 @@ class Tester:
         order = self._by_risk([2 * stride] * len(corners) + [0] * len(ends) + gaps, clearance)
         # Most detours fail at their riskiest point, so several share a wave until that has passed.
         width = self.width()
-        first, at_once = 1 + width // 16, (width + 1) // 2
+        first, at_once = 1 + width // 16, max(1, width // 3)
         if (yield from self._test_spots(spots, points, order[:first], first)) is not None:
             return False
         return (yield from self._test_spots(spots, points, order[first:], at_once)) is None
