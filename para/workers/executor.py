@@ -90,7 +90,9 @@ class ExecutorWorkers(InboxPool[Slot]):
             worker.arguments = pack_arguments(arguments)
             self._send_packed(worker, with_job=not worker.used)
         else:
-            self._submit(worker, _run_in_thread, self._context, self.job, arguments)
+            # Submitting may start a thread, which on free-threaded Python inherits our context
+            # and would keep this query's variables for every later one.
+            Context().run(self._submit, worker, _run_in_thread, self._context, self.job, arguments)
 
     def _receive(self, timeout: float) -> list[tuple[Slot, Any]]:
         messages = []
