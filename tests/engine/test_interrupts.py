@@ -147,6 +147,7 @@ def interrupt(scenario, planner, code, line, occurrence):
     return False
 
 
+@pytest.mark.timeout(600)  # Each scenario runs a query for every line, up to three times.
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_an_interrupt_at_any_line_is_survived(name):
     if name == "kernel":

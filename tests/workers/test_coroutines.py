@@ -163,15 +163,20 @@ async def test_deadlines_and_cancels_end_the_calls_in_flight():
 
 @pytest.mark.parametrize("size", [0, 4])
 @on_a_loop
-async def test_call_timeout_ends_a_call_before_it_is_tried_again(size):
+async def test_call_timeout_ends_a_call_before_it_is_tried_again(size, monkeypatch):
     service = Service()
+    # The pool's clock jumps as each call begins, so none times out while it waits for a core.
+    monkeypatch.setattr(
+        "para.workers.pool.perf_counter", lambda: time.perf_counter() + 200 * service.calls[-1]
+    )
+    monkeypatch.setattr("para.workers.coroutines.CANCEL_TIMEOUT", 30)
 
     async def batch(states):
         return [await service.successors(n) for n in states]
 
     domain = para.Domain(para.batched(batch, size) if size else service.successors)
     with pytest.warns(para.ParaWarning), pytest.raises(para.WorkerError, match="call_timeout"):
-        await para.aplan(domain, -1, 5, call_timeout=0.03)
+        await para.aplan(domain, -1, 5, call_timeout=100)
     assert (service.now, service.most, service.calls[-1]) == (0, 1, 4)
 
 
