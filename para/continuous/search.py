@@ -24,7 +24,6 @@ _STEPS_BETWEEN = (
 _DOUBLING = 500  # Tests, by which that limit on the step has doubled.
 _COARSE = 4  # Points of a coarse test, for each step of the trees.
 _COARSE_ON_PATH = 40  # The fewest on a path that is being tightened.
-_LEAST_WAVE = 4  # With several workers, so that a message can carry several points.
 # Before the first fine test, shortening goes on while it saves that test more points than it takes.
 _FIRST_WINDOW = 40
 # After that, it goes on while so many tests gain this share of the length.
@@ -108,10 +107,7 @@ class ContinuousSearch(Algorithm):
 
     def _width(self) -> int:
         """Only one point of a wave is sure to be needed."""
-        width = self._conditions.width
-        if 1 < width < _LEAST_WAVE:
-            width = _LEAST_WAVE
-        return int(min(width, 1 + self._query.speculation))
+        return int(min(self._conditions.width, 1 + self._query.speculation))
 
     def _step(self) -> float:
         """The length of the trees' edges."""

@@ -1,6 +1,7 @@
 """Pulling a path tight with coarse tests, and then testing it finely."""
 
 from collections import deque
+from functools import partial
 from itertools import accumulate
 from math import inf
 
@@ -12,9 +13,9 @@ from para.continuous.testing import Tester, Waves, side_by_side
 _DETOURS = 4  # Sizes of detour to try around a point that the fine test found blocked.
 _DETOUR = 1.5  # The first one's, in resolutions.
 _REFINEMENT = 8  # Each pass of the fine test has at most so many times the points of the last.
-_FINE_WAVE = 16  # With several workers. Few of these points are blocked, so few tests are wasted.
+_FINE_WAVE = 16  # With several workers. Few of these are blocked, and a message can carry several.
 _DRAW_EFFORT = 1  # What drawing shortcuts counts as, in tests, so that it cannot go on for ever.
-_DEAREST_WAVE = 12  # Tests. A wider wave counts as no more effort, since it takes no more time.
+_DEAREST_WAVE = 20  # Tests. A wider wave counts as no more effort, since it takes no more time.
 
 
 class Shortener:
@@ -82,14 +83,16 @@ class Shortener:
             return
         leave, corners, rejoin, _ = shortcut = self._proposed.pop()
         detour = through(box, [leave[0].point(leave[1]), *corners, rejoin[0].point(rejoin[1])])
-        if self._shorter_with(leave, detour, rejoin) is None:
+        shorter = partial(self._shorter_with, leave, detour, rejoin)
+        if shorter() is None:
             return
-        new_corners = [(piece.line, piece.last) for piece in detour[:-1]]
-        is_free = yield from tester.test_detour(detour, new_corners, [leave, rejoin], self.stride)
-        self._shortcuts.learn(shortcut, is_free)
-        # With several workers, the path may have changed in the meantime.
-        if is_free and (shorter := self._shorter_with(leave, detour, rejoin)):
-            self._adopt(shorter)
+        spots = [(piece.line, piece.last) for piece in detour[:-1]], [leave, rejoin]
+        # With several workers, another shortcut may take this one's place in the meantime.
+        is_free = yield from tester.test_detour(detour, *spots, self.stride, shorter)
+        if is_free is not None:
+            self._shortcuts.learn(shortcut, is_free)
+        if is_free and (path := shorter()):
+            self._adopt(path)
 
     def _shorter_with(self, leave: Spot, detour: Path, rejoin: Spot) -> Path | None:
         path = spliced(self.path, leave, detour, rejoin)

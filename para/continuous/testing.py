@@ -13,6 +13,7 @@ T = TypeVar("T")
 Waves = Generator[list[Vector], list[bool], T]
 
 _REMEMBERED = 256  # Collisions. The latest are those near the path that is being worked on.
+_NARROW = 8  # Up to this width, the rest of a detour has whole waves to itself.
 _CHUNK = 4096  # Points whose distances to them are taken at once.
 # A detour that comes within so many resolutions of a known collision, for each axis, is not tested.
 # The more axes there are, the less likely it is to come so near by chance.
@@ -68,9 +69,17 @@ class Tester:
         return (yield from self._test_spots(spots, points, order, at_once or self.width()))
 
     def test_detour(
-        self, detour: Path, corners: list[Spot], ends: list[Spot], stride: int
-    ) -> Waves[bool]:
-        """Whether new lines are free, with their corners and the spots where they join a path."""
+        self,
+        detour: Path,
+        corners: list[Spot],
+        ends: list[Spot],
+        stride: int,
+        is_wanted: Callable[[], object] = lambda: True,
+    ) -> Waves[bool | None]:
+        """Whether new lines are free, with their corners and the spots where they join a path.
+
+        None if the detour is no longer wanted by the time that its riskiest points have passed.
+        """
         verdicts = [line.verdicts[index] for line, index in ends]
         if BLOCKED in verdicts:
             return False
@@ -84,10 +93,16 @@ class Tester:
         order = self._by_risk([2 * stride] * len(corners) + [0] * len(ends) + gaps, clearance)
         # Most detours fail at their riskiest point, so several share a wave until that has passed.
         width = self.width()
-        first, at_once = 1 + width // 16, max(1, width // 3)
+        first, at_once = 1 + width // 16, max(min(width, _NARROW), width // 2)
         if (yield from self._test_spots(spots, points, order[:first], first)) is not None:
             return False
-        return (yield from self._test_spots(spots, points, order[first:], at_once)) is None
+        for begin in range(first, len(order), at_once):
+            if width > 1 and not is_wanted():
+                return None
+            wave = order[begin : begin + at_once]
+            if (yield from self._test_spots(spots, points, wave, at_once)) is not None:
+                return False
+        return True
 
     def _by_risk(self, gaps: Sequence[float], clearance: Vector) -> list[int]:
         """A point is likelier to be blocked in a wide gap, and near a known collision."""
