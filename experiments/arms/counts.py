@@ -34,10 +34,10 @@ class Selection(NamedTuple):
 
 # Where OMPL needs many calls it gets fewer problems, and para is shown on the same ones.
 SELECTIONS = (
-    Selection("Panda", 100, (PARA, FIRST, TUNED)),
+    Selection("Panda", 100, (PARA, FIRST)),
     Selection("Panda", 10, (PARA, BATCHED, TUNED, DEFAULT)),
     Selection("Fetch", 10, (PARA,)),
-    Selection("Fetch", 3, (PARA, TUNED, DEFAULT)),
+    Selection("Fetch", 1, (PARA, TUNED, DEFAULT)),
 )
 _TARGETS = {
     ("Panda", 100, PARA): {"solved": ">= 100", "calls": "<= 950", "length": "<= 4.68"},
@@ -101,7 +101,7 @@ def _attempt_all(jobs: list[tuple[Problem, str]], setup: Setup) -> dict[Any, Out
         return dict(zip(jobs, map(_attempt, *arguments), strict=True))
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(None, context, threadpool_limits, (1,)) as pool:
-        return dict(zip(jobs, pool.map(_attempt, *arguments, chunksize=4), strict=True))
+        return dict(zip(jobs, pool.map(_attempt, *arguments, chunksize=2), strict=True))
 
 
 def _attempt(problem: Problem, planner: str, seed: int) -> Outcome:

@@ -60,6 +60,7 @@ class Dispatch:
         backend.measure(self._step, until, lambda: self.evaluations)
         if backend.workers is not self._workers:
             self._workers, self._started = backend.workers, False
+            self._agenda.budget -= self._inline.calls if self._inline else 0
 
     def interrupt(self) -> None:
         """Make the current or next `step` return. Safe in any thread."""

@@ -31,14 +31,14 @@ _WAITING = Phase.WAITING  # An enum's members are slow to look up.
 
 
 def short_cut(run: Run, job: Job, meter: Meter) -> InlineCalls | None:
-    """None if the query needs the agenda: for several needs at once, a memory or a budget."""
+    """None if the query needs the agenda: for several needs at once, or a memory."""
     agenda, algorithm = run.agenda, run.algorithm
     assert agenda is not None
     if len(job.functions) > 1 or job.widths[job.name] or not algorithm.is_serial:
         return None
-    if agenda.memory is not None or run.query.counts_calls:
+    if agenda.memory is not None:
         return None
-    if isinstance(algorithm, SerialSearch) and job.name == "successors":
+    if isinstance(algorithm, SerialSearch) and job.name == "successors" and agenda.budget == inf:
         return _InlineSuccessors(agenda.needs, job, algorithm, run.query, meter)
     return InlineCalls(agenda.needs, job, agenda.budget)
 
@@ -77,19 +77,21 @@ class InlineCalls:
             needs = algorithm.advance(0)
             if algorithm.phase is not _WAITING or self._is_due():
                 return
-            if self.calls >= self._budget:
+            if not self._meet(needs[0]) and self.calls >= self._budget:
                 algorithm.phase = Phase.SPENT
                 return
-            self._meet(needs[0])
 
-    def _meet(self, need: int) -> None:
+    def _meet(self, need: int) -> bool:
+        """False if the budget or the time ran out first."""
         needs, function = self._needs, self._function
         questions = needs.questions(need)
         time_left, began = needs.conditions.time_left, perf_counter()
         try:
             for question in questions:
-                if question is not questions[0] and time_left() <= 0:
-                    return
+                if self.calls >= self._budget or (
+                    question is not questions[0] and time_left() <= 0
+                ):
+                    return False
                 self.calls += 1
                 kind, args = question.kind, question.args
                 question.answer = as_returned(kind, args, function(*args))
@@ -99,6 +101,7 @@ class InlineCalls:
         finally:
             self._seconds += perf_counter() - began
         needs.settle(need, questions)
+        return True
 
     def _is_due(self) -> bool:
         return perf_counter() >= self._until or bool(self._interruptions)

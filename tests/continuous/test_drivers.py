@@ -1,6 +1,7 @@
 """Whoever makes the calls, and in whatever order they end, the promises hold."""
 
 import asyncio
+import dataclasses
 import math
 import pickle
 import random
@@ -62,7 +63,7 @@ def test_quick_checks_travel_several_to_a_message(machine, monkeypatch):
         return run(job, calls, caught)
 
     monkeypatch.setattr(Job, "run", counted_run)
-    result = DISC.plan(workers=2, backend="thread")
+    result = dataclasses.replace(DISC, resolution=0.002).plan(workers=2, backend="thread")
     assert sum(sizes) == result.stats.evaluations and max(sizes) > 1
 
 
