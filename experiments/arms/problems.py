@@ -34,7 +34,7 @@ class Robot:
     @property
     def max_calls(self) -> int:
         """The calls of the checker after which any planner gives up."""
-        return 300_000 if self.name == "Fetch" else 200_000
+        return 100_000 if self.name == "Fetch" else 200_000
 
 
 @dataclass(frozen=True, eq=False)
