@@ -159,12 +159,13 @@ class ContinuousSearch(Algorithm):
     def _first_path(self, straight: Path) -> Waves[Shortener]:
         tester, route = self._tester, straight
         while True:
-            if (blocked := (yield from tester.test(route, self._stride()))) is None:
+            while (blocked := (yield from tester.test(route, self._stride()))) is None:
                 shortener = Shortener(tester, self._dice, route, self._stride())
                 least_gain = _FIRST_WINDOW * self._box.resolution
                 yield from shortener.shorten(_FIRST_WINDOW, least_gain)
-                if (blocked := (yield from shortener.verify())) is None:
+                if (yield from shortener.verify()):
                     return shortener
+                # The route itself is now known to be blocked, and the next test says where.
                 self._thinness *= 1.5
             if self._trees is None:
                 self._trees = Trees(tester, self._dice, self._step, self._starts, self._goals)

@@ -55,19 +55,19 @@ class Shortener:
         yield from side_by_side(self._try_one, tester.width, is_over)
         return pays
 
-    def verify(self) -> Waves[Spot | None]:
+    def verify(self) -> Waves[bool]:
         """Test the path finely. Where that fails, go around, or back to an earlier form.
 
-        Returns a blocked spot if even the first form has one.
+        Returns False if every form has a blocked spot.
         """
         while (blocked := (yield from self._test_finely(self.path))) is not None:
             mended = yield from self._go_around(blocked)
             self._history = [path for path in self._history if find(path, blocked) is None]
             if mended is None and not self._history:
-                return blocked
+                return False
             self._adopt(mended or self._history.pop())
         self._history = [self.path]
-        return None
+        return True
 
     def _adopt(self, path: Path) -> None:
         self.path, self.length = path, length_of(path)
