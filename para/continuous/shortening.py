@@ -44,8 +44,9 @@ class Shortener:
 
         def is_over() -> bool:
             nonlocal pays
-            effort = _DRAW_EFFORT * self._draws + tester.tests - began
-            lengths.append((effort := effort / max(1, tester.width() / _DEAREST_WAVE), self.length))
+            tests = _DRAW_EFFORT * self._draws + tester.tests - began
+            effort = tests / max(1, tester.width() / _DEAREST_WAVE)
+            lengths.append((effort, self.length))
             while lengths[1][0] <= effort - window:
                 lengths.popleft()
             gaining = effort < window or lengths[0][1] - self.length >= least_gain
