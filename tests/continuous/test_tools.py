@@ -1,6 +1,5 @@
 """`para.check` in a continuous space, and the tools that need a graph."""
 
-import itertools
 import os
 import threading
 from dataclasses import replace
@@ -74,9 +73,9 @@ def test_a_checker_that_gives_no_verdict(checker, words):
 
 
 def test_a_checker_that_changes_its_mind_at_once_or_later():
-    calls = itertools.count()
+    calls = iter(range(10**9))  # Python 3.14 cannot pickle `itertools.count`.
     assert kinds(lambda q: next(calls) % 2 == 0) == ["unstable"]
-    calls = itertools.count()
+    calls = iter(range(10**9))
     assert kinds(lambda q: next(calls) < 30) == ["unstable"]
 
 
