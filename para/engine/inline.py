@@ -66,6 +66,7 @@ class InlineCalls:
             self._seconds -= in_factories
             self._set_up_time += in_factories
             workers.call_time = self._seconds
+            workers.proven |= self.calls > 1  # A call that fails is the last.
             workers.blocked_time = self._seconds + self._set_up_time
 
     def interrupt(self) -> None:
