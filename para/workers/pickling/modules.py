@@ -95,7 +95,10 @@ def _can_import(name: str, module: ModuleType) -> bool:
         return not file or spec.origin is not None
     if not file:  # A library may put a stand-in for itself in `sys.modules`.
         return type(module) is not ModuleType
-    return bool(spec.origin == file or os.path.realpath(spec.origin) == os.path.realpath(file))
+    if spec.origin == file or os.path.realpath(spec.origin) == os.path.realpath(file):
+        return True
+    # Another copy of a library will do, such as the psutil that Ray puts first on the path.
+    return is_library(name)
 
 
 def _find_spec(name: str, path: Any) -> Any:
