@@ -18,9 +18,8 @@ from para.core.ends import each
 from para.query import Query
 
 _STEPS_ACROSS = 24  # Of the trees, along the diagonal of the bounds.
-_STEPS_BETWEEN = (
-    4  # The fewest between the ends, at first: the bounds may be far wider than needed.
-)
+# The fewest steps between the ends, at first, since the bounds may be far wider than needed.
+_STEPS_BETWEEN = 4
 _DOUBLING = 500  # Tests, by which that limit on the step has doubled.
 _COARSE = 4  # Points of a coarse test, for each step of the trees.
 _COARSE_ON_PATH = 40  # The fewest on a path that is being tightened.
@@ -53,7 +52,7 @@ class ContinuousSearch(Algorithm):
         self._best: tuple[list[Vector], float] = [], inf
         self._straight, self._epsilon = 0.0, query.epsilons[0]
         self._trees: Trees | None = None
-        self._tested: list[tuple[Vector, Vector, bool]] = []
+        self._tested: list[tuple[Vector, bool]] = []
         self._steps, self._waves = self._search(), 0
         self.wave: list[Vector] = []
         self._answers: Any = None
@@ -82,7 +81,7 @@ class ContinuousSearch(Algorithm):
         self._tester.hear(wave, free)
         self.failed_checks += free.count(False)
         if self._query.keep_explored:
-            self._tested += zip(wave, wave, free, strict=True)
+            self._tested += zip(wave, free, strict=True)
 
     def confirmed(self) -> int:
         return self._waves
@@ -103,7 +102,7 @@ class ContinuousSearch(Algorithm):
         return [] if self._trees is None else [q.copy() for q in self._trees.points]
 
     def checked(self) -> list[tuple[Any, Any, bool]]:
-        return [(q.copy(), q.copy(), is_free) for q, _, is_free in self._tested]
+        return [(q.copy(), q.copy(), is_free) for q, is_free in self._tested]
 
     def _width(self) -> int:
         """Only one point of a wave is sure to be needed."""
