@@ -24,6 +24,7 @@ from para.search.run import own_copy
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+    from os import PathLike
     from threading import Thread
 
     from typing_extensions import Unpack
@@ -50,7 +51,10 @@ class Planner(Generic[State]):
             replaced and the call is tried again.
         worker_resources: What each Ray worker reserves, such as `{"CPU": 2, "GPU": 0.5}`.
         remember: Keep the slow function's results from query to query, until `update`. A number
-            caps how many; True keeps a million.
+            caps how many; True keeps a million. A path keeps all of them in that SQLite file, from
+            run to run. The file holds pickles, so open only your own.
+        rate: The most calls that may begin in any second, over all workers and queries. A batch
+            is one call. Above 1 it is rounded down; 0.25 allows a call every four seconds.
 
     Attributes:
         last_result: The latest query's `Result`, also after an exception or a loop left early.
@@ -72,7 +76,8 @@ class Planner(Generic[State]):
         start_method: str | None = None,
         call_timeout: float | None = None,
         worker_resources: Mapping[str, float] | None = None,
-        remember: bool | int = False,
+        remember: bool | int | str | PathLike[str] = False,
+        rate: float | None = None,
     ) -> None:
         require_domain(domain)
         self.last_result: Result[State] | None = None
@@ -85,6 +90,7 @@ class Planner(Generic[State]):
             start_method,
             call_timeout,
             worker_resources,
+            rate,
         )
         self._turns = Turns(self, self._engine)
         self._as_worker = self._engine.backend.inline_objects.run
@@ -136,6 +142,23 @@ class Planner(Generic[State]):
         The search pauses at each yield, while `time_limit` keeps running.
         """
         return self._solutions_since(perf_counter(), self._check(start, goal, Query(**options)))
+
+    def paths(
+        self, start: Any, goal: Any, **options: Unpack[QueryOptions]
+    ) -> Iterator[Solution[State]]:
+        """Yield each path without a loop, cheapest first, for as long as the loop asks.
+
+        A path ends at the first goal that it meets, and no call is made twice. It takes the
+        budgets and callbacks of `plan`. After the loop, `last_result.status` tells whether the
+        paths or a budget ran out.
+
+        >>> import para
+        >>> steps = para.Domain(lambda n: [(m, (m - n) ** 2) for m in range(n + 1, 4)])
+        >>> [(one.path, one.cost) for one in para.Planner(steps).paths(1, 3)]
+        [([1, 2, 3], 2), ([1, 3], 4)]
+        """
+        query = Query(**options).for_every_path()
+        return self._solutions_since(perf_counter(), self._check(start, goal, query))
 
     async def aplan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result[State]:
         """`plan`, without holding up the event loop. Cancelling the task cancels the query.

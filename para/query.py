@@ -51,6 +51,7 @@ class PlanOptions(QueryOptions, total=False):
     call_timeout: float | None
     worker_resources: Mapping[str, float] | None
     remember: bool | int
+    rate: float | None
 
 
 class Query:
@@ -77,6 +78,7 @@ class Query:
             raise TypeError(f"unknown option {', '.join(map(repr, unknown))}")
         self.epsilons = epsilons_of(epsilon)
         self.wants_any_path = self.epsilons[0] == GREEDY  # At least in its first round.
+        self.wants_every_path = False
         self.weight = None if weight is None else number("weight", weight, 0, _LARGEST_FACTOR)
         self.first_weight = self.epsilons[0] if self.weight is None else self.weight
         self.time_limit = math.inf
@@ -112,6 +114,17 @@ class Query:
             and max_expansions is None
             and not (keep_explored or keep_closest)
         )
+
+    def for_every_path(self) -> Query:
+        """Make it a query of `Planner.paths`."""
+        if self.epsilons != [1] or self.needs_a_rule or self.weight not in (None, 1):
+            raise ValueError(
+                "paths come cheapest first, so they take no epsilon, weight, slack or edge_floor"
+            )
+        if self.keep_closest:
+            raise ValueError("keep_closest does not apply to paths; plan gives the closest state")
+        self.wants_every_path, self.suits_a_kernel = True, False
+        return self
 
 
 def schedule(first: float, last: float = 1, *, step: float = 0.5) -> list[float]:

@@ -30,6 +30,22 @@ def test_puzzle(tmp_path):
     assert "at most 1.00 times the fewest\nslide" in run("puzzle.py", tmp_path)
 
 
+def test_completions(tmp_path):
+    model = runpy.run_path(str(ROOT / "examples" / "completions.py"))["MODEL"]
+
+    def sentences(text, probability):
+        if text[-1] == ".":
+            yield probability
+        elif probability > 0.01:
+            for word, share in model.probabilities(text).items():
+                yield from sentences((*text, word), probability * share)
+
+    best = sorted(sentences(("the", "robot"), 1), reverse=True)[:5]
+    printed = run("completions.py", tmp_path).splitlines()
+    assert [line.split()[0] for line in printed] == [f"{probability:.3f}" for probability in best]
+    assert printed[0].endswith("the robot drives to the dock .")
+
+
 def test_arm(tmp_path):
     pytest.importorskip("mujoco")
     printed = run("arm.py", tmp_path)

@@ -20,8 +20,10 @@ class Conditions:
             is 0 the query is about to end, so it never changes which questions are asked.
         width: How many questions can be answered at once.
         slow_estimates: Whether the heuristic is too slow to be called for mere speculation.
+        wants_every_path: Whether the driver will go on after the cheapest.
     """
 
     time_left: TimeLeft = forever
     width: int = 1
     slow_estimates: bool = False
+    wants_every_path: bool = False

@@ -80,7 +80,8 @@ class Graph:
         self._is_goal = self._goal_test(goal, self._given_goal_test)
         self.has_goal_region = self._is_goal is not None
         starts = each(start)
-        if len(starts) > 1:  # One that is a goal leaves nothing for the others to do.
+        # One that is a goal leaves nothing for the others to do.
+        if len(starts) > 1 and not self.conditions.wants_every_path:
             starts = tuple([state for state in starts if self.is_goal(state)][:1]) or starts
         self.unnumbered_starts = deque(starts)
 
@@ -107,6 +108,13 @@ class Graph:
     def new_places(self) -> Places | None:
         """What a search needs if several states may count as one place."""
         return None
+
+    def place_of(self, s: int) -> int:
+        """A number that states share if they count as one place."""
+        return s
+
+    def require_unchanged(self, s: int) -> None:
+        """Refuse a state that has been changed in place. Only one with a key can be."""
 
     def column(self, default: T) -> list[T]:
         """A new list with a value for each state, which grows with the graph."""

@@ -53,6 +53,10 @@ class Rounds:
             return float(self._inflation)
         return float(max(1, min(self._proven, self._ratio()) * self._inflation))
 
+    def outcome(self) -> tuple[Best, float]:
+        """The path of the round that is complete, and its bound."""
+        return self.best, self.bound
+
     def take_path(self) -> None:
         """Keep the algorithm's path if it is cheaper: later back-pointers can be worse."""
         algorithm = self.algorithm

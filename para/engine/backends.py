@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from para.domain import Domain, slow_functions
 from para.engine.copies import ChangeWarnings, prepare_to_travel, world_of
+from para.engine.rate import RateLimit
 from para.errors import WorkerError, warn
 from para.functions.objects import InlineObjects, current_objects
 from para.query import count, number
@@ -49,9 +50,11 @@ class Backend:
         start_method: str | None = None,
         call_timeout: float | None = None,
         resources: Mapping[str, float] | None = None,
+        rate: float | None = None,
         answers: Answers | None = None,
     ) -> None:
         self.answers, self.inline_objects = answers, InlineObjects()
+        self.rate = None if rate is None else RateLimit(rate)
         self.is_named, self._asked_for = backend is not None, workers
         if backend is None and job.is_async():
             backend, workers = "async", 1 if workers is None else workers
@@ -103,6 +106,8 @@ class Backend:
 
     def begin_query(self) -> None:
         self.workers.call_time = self.workers.blocked_time = self._measured = 0.0
+        if self.rate is not None:
+            self.rate.begin_query()
 
     def measure(
         self, step: Callable[[float], None], until: float, evaluations: Callable[[], int]

@@ -16,7 +16,7 @@ from para.search.agenda import Queue
 from para.search.answers import Memory
 from para.search.question import Question, origin
 from para.search.run import Run
-from para.workers.base import HAND_OVER, Lost, Task
+from para.workers.base import HAND_OVER, Lost, Reply, Task
 from para.workers.failure import Failure
 from para.workers.jobs import Fatal, Suspect
 
@@ -33,8 +33,10 @@ class Dispatch:
         self._run, self._agenda, self._backend, self._meter = run, run.agenda, backend, meter
         self._workers, self._job = backend.workers, backend.job
         backend.begin_query()
-        self._throttle = Throttle(run.agenda, backend.job, run.query)
-        self._inline = short_cut(run, backend.job, meter) if backend.workers.inline else None
+        self._rate = backend.rate
+        self._throttle = Throttle(run.agenda, backend.job, run.query, backend.rate)
+        direct = backend.workers.inline and backend.rate is None
+        self._inline = short_cut(run, backend.job, meter) if direct else None
         self._copies: CopyCheck | None = None
         self._again: deque[list[Question]] = deque()  # Each list goes in a message of its own.
         self._losses: Counter[int] = Counter()  # Of workers, by the number of the question.
@@ -66,6 +68,8 @@ class Dispatch:
         """Make the current or next `step` return. Safe in any thread."""
         if self._inline is not None:
             self._inline.interrupt()
+        if self._rate is not None:
+            self._rate.wake()
         self._workers.wake()
 
     def close(self) -> None:
@@ -92,6 +96,8 @@ class Dispatch:
         if not self._started:
             self._start()  # That may use up a wake-up, so the driver must look again before a wait.
             return
+        if self._rate is not None and self._run.name != "continuous":  # Its path must not vary.
+            self._set_width(min(workers.size, self._rate.sustained_width))
         if workers.inline and throttle.has_batches:
             self._fill_batch()
         self._run.advance(0 if self._alone else throttle.room(workers))
@@ -124,11 +130,14 @@ class Dispatch:
 
     def _start(self) -> None:
         workers, self._started = self._workers, True
-        self._agenda.set_width(workers.size * (self._job.widths[self._job.name] or 1))
+        self._set_width(workers.size)
         self._alone = workers.size == 1 and not self._throttle.has_batches
         world = None if self._backend.changes is None else self._backend.changes.world
         self._copies = CopyCheck.of(self._agenda.needs, workers, world)
         workers.start()
+
+    def _set_width(self, workers: int) -> None:
+        self._agenda.set_width(workers * (self._job.widths[self._job.name] or 1))
 
     def _look(self) -> None:
         """Now and then: at the states that have come, and at what their estimates cost here."""
@@ -146,27 +155,39 @@ class Dispatch:
             agenda.needs.conditions.slow_estimates = self._estimating > affordable
 
     def _send(self) -> None:
-        agenda, workers = self._agenda, self._workers
-        while self._again and workers.vacancies():
+        agenda = self._agenda
+        while self._again and self._can_call():
             if affordable := list(filter(agenda.ask_again, self._again.popleft())):
-                workers.submit_together(_tasks(affordable))
+                self._call(affordable)
         if not self._throttle.has_batches:
             self._send_singly(None)
             return
         for queue in sorted([one for one in agenda.queues.values() if one.size], key=self._turn):
             if not (width := self._job.widths[queue.kind]):
                 self._send_singly(queue)
-            while width and queue.size and workers.vacancies() and self._may_go(queue):
+            while width and queue.size and self._can_call() and self._may_go(queue):
                 if not (batch := agenda.ask(width, queue)):
                     break
-                workers.submit_together(_tasks(batch))
+                self._call(batch)
 
     def _send_singly(self, queue: Queue | None) -> None:
         agenda, workers = self._agenda, self._workers
-        if (room := workers.room()) > 0 and (questions := agenda.ask(room, queue)):
+        if self._rate is not None:  # A call that waited behind another would begin unseen.
+            while self._can_call() and (questions := agenda.ask(1, queue)):
+                self._call(questions)
+        elif (room := workers.room()) > 0 and (questions := agenda.ask(room, queue)):
             sent = workers.submit(_tasks(questions))
             if sent < len(questions):
                 agenda.take_back(questions[sent:])
+
+    def _can_call(self) -> bool:
+        return self._workers.vacancies() > 0 and (self._rate is None or self._rate.free_slots() > 0)
+
+    def _call(self, questions: list[Question]) -> None:
+        """Give an idle worker one question, or one batch."""
+        self._workers.submit_together(_tasks(questions))
+        if self._rate is not None:
+            self._rate.hear_of_call(questions[0])
 
     def _turn(self, queue: Queue) -> tuple[bool, bool, bool]:
         """Required questions go first, and estimates before the calls that would add to them."""
@@ -183,7 +204,7 @@ class Dispatch:
     def _receive(self, until: float) -> None:
         agenda, workers = self._agenda, self._workers
         suspects: list[Question] = []
-        replies = workers.wait(until if agenda.waiting else -inf)
+        replies = self._wait(until if agenda.waiting else -inf)
         if agenda.memory is not None:  # First, since the search may raise at any of them.
             for question, outcome in replies:
                 _keep(agenda.memory, question, outcome)
@@ -201,6 +222,20 @@ class Dispatch:
             self._halve(suspects)
         if workers.losses:
             self._report_losses()
+
+    def _wait(self, until: float) -> list[Reply]:
+        workers, rate = self._workers, self._rate
+        if rate is None:
+            return workers.wait(until)
+        held_back = workers.vacancies() and (self._agenda.queued or self._again)
+        if held_back and (slot := rate.next_slot()) < inf:
+            until = min(until, slot)
+            if workers.inline:
+                workers.blocked_time += rate.sleep(until)
+        call_time = workers.call_time
+        replies = workers.wait(until)
+        rate.hear_of_replies(replies, workers.call_time - call_time)
+        return replies
 
     def _take_mishap(self, question: Question, outcome: Failure | Fatal | Lost) -> None:
         if isinstance(outcome, Fatal):

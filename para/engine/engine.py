@@ -48,7 +48,7 @@ class Engine:
 
     def check(self, start: Any, goal: Any, query: Query) -> Request:
         algorithm = self._usual
-        if query.needs_a_rule or query.weight is not None:
+        if query.needs_a_rule or query.weight is not None or query.wants_every_path:
             algorithm = choose(self._algorithm, self._domain, query)
         start, goal = endpoints(self._domain, start, goal, query.keep_closest)
         return start, goal, query, algorithm

@@ -2,6 +2,7 @@
 
 from math import ceil
 
+from para.engine.rate import RateLimit
 from para.query import Query
 from para.search.agenda import Agenda
 from para.search.question import ESTIMATES
@@ -20,8 +21,8 @@ _IF_USELESS, _IF_USEFUL_LATER = 0.12, 0.3
 class Throttle:
     """Weighs what speculation gains against the time that handing it out takes."""
 
-    def __init__(self, agenda: Agenda, job: Job, query: Query) -> None:
-        self._agenda, self._job = agenda, job
+    def __init__(self, agenda: Agenda, job: Job, query: Query, rate: RateLimit | None) -> None:
+        self._agenda, self._job, self._rate = agenda, job, rate
         self.has_batches = any(job.widths.values())
         greedy = query.first_weight > 1 and len(query.epsilons) == 1
         self._straight_share = _IF_USELESS if greedy else _IF_USEFUL_LATER
@@ -33,6 +34,8 @@ class Throttle:
         if self.has_batches:
             workers.prefetch = False
             return self._room_in_batches(workers)
+        if self._rate is not None:
+            return self._idle(workers) - agenda.queued
         speculation, size, call = agenda.speculation, workers.size, workers.typical_call
         if speculation.reach < size and call:
             # Speculation is not being used, so have only as much as hardly delays the search.
@@ -50,13 +53,19 @@ class Throttle:
         easy = max(_NEVER_FEWER, int(_EASY_LOAD * call / HAND_OVER))
         return min(workers.room(), easy - agenda.outstanding) - agenda.queued
 
+    def _idle(self, workers: Workers) -> int:
+        """How many more calls to make now."""
+        if (rate := self._rate) is None:
+            return workers.vacancies()
+        return max(0, min(workers.vacancies(), rate.sustained_width - rate.in_flight))
+
     def _room_in_batches(self, workers: Workers) -> int:
         """This goes by counts alone, so that one worker makes the same calls on every run."""
         agenda, widths = self._agenda, self._job.widths
         queued = dict.fromkeys(widths, 0)
         for queue in agenda.queues.values():
             queued[queue.kind] += queue.size
-        main, idle = self._job.name, workers.vacancies()
+        main, idle = self._job.name, self._idle(workers)
         if main != "is_valid":  # Each test is the first step toward a check.
             queued[main] += queued.get("is_valid", 0)
         estimates = [kind for kind in ESTIMATES if kind in widths]

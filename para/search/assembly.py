@@ -15,13 +15,16 @@ from para.core.lazy.graph import BelievedGraph
 from para.core.lazy.search import CHECK_PRICE, LazySearch
 from para.core.manager import Manager
 from para.core.nearfar import NearFarSearch
+from para.core.paths.lazy import LazyPathSearch
+from para.core.paths.rounds import PathRounds
+from para.core.paths.search import PathSearch
 from para.core.rounds import OpenRounds, Rounds
 from para.core.rules import RULES
 from para.core.serial import SerialSearch
 from para.domain import Domain, guide_of, slow_functions, space_of
 from para.query import Query
 from para.search.agenda import Agenda
-from para.search.answers import Answers, Memory
+from para.search.answers import Answers, Memory, answers_for
 from para.search.checks import EagerTestedNeeds, LazyNeeds
 from para.search.estimates import Estimates
 from para.search.needs import GraphNeeds
@@ -43,12 +46,16 @@ def assemble(
 ) -> Run:
     """A run that has begun. `watch` may wrap each estimate that the search calls by itself."""
     (_, _, query, name), space = request, space_of(domain)
-    revision = space.revision
+    revision, conditions.wants_every_path = space.revision, query.wants_every_path
+    if query.wants_every_path and space.key is not None:
+        answers = answers or answers_for(True, exact=True)  # Two paths may pass equal states.
     functions, memory = slow_functions(domain), None if answers is None else Memory(answers)
     if name == "continuous":
         return _continuous(space, request, conditions, memory)
     graph = _graph_for(domain, request, conditions)
     _set_estimates(domain, graph, query, watch)
+    if query.wants_every_path:
+        functions.pop("guide", None)
     slow = any(kind in functions for kind in ESTIMATES)
     estimates = Estimates(graph, functions) if slow else None
 
@@ -72,6 +79,8 @@ def assemble(
         floor, c_l = query.edge_floor, domain.min_edge_cost
         inflation = floor / c_l if floor > c_l else 1
         rounds = Rounds(needs.algorithm, query.epsilons, query.weight, query.slack > 0, inflation)
+    if query.wants_every_path:
+        rounds = PathRounds(needs.algorithm, query.epsilons)
     agenda = Agenda(needs, query, memory, speculates=name != "astar")
     run = Run(name, needs.algorithm, query, space, revision, agenda, rounds)
     run.advance()  # Numbers the starts, so that one which is a goal needs no time at all.
@@ -111,12 +120,15 @@ def _set_estimates(
     heuristic = None if "heuristic" in functions else domain.heuristic
     heuristic = within(graph.conditions.time_left, heuristic, start, goal, query.keep_closest)
     graph.heuristic = heuristic and watch(heuristic)
-    if (guide := guide_of(domain)) is not None and "guide" not in functions:
+    guide = None if query.wants_every_path else guide_of(domain)
+    if guide is not None and "guide" not in functions:
         graph.steer_by(watch(least_guidance(each(goal), guide) if type(goal) is AnyOf else guide))
 
 
 def _eager(name: str, domain: Domain, graph: Graph, query: Query) -> Algorithm:
     epsilon, w = query.epsilons[0], query.first_weight
+    if query.wants_every_path:
+        return PathSearch(graph)
     if graph.guide is not None:
         return GuidedSearch(graph, query.epsilons, w, partial(SerialSearch, graph))
     if name == "nearfar":
@@ -129,6 +141,8 @@ def _eager(name: str, domain: Domain, graph: Graph, query: Query) -> Algorithm:
 
 
 def _lazy(query: Query, believed: BelievedGraph) -> Algorithm:
+    if query.wants_every_path:
+        return LazyPathSearch(believed)
     member = partial(LazySearch, believed, seeks_closest=query.keep_closest)
     if believed.graph.guide is None:
         return member(query.epsilons[0], query.first_weight)

@@ -66,7 +66,14 @@ def choose(algorithm: str, domain: Domain, query: Query) -> str:
     if is_continuous(domain):
         if query.needs_a_rule or query.weight is not None:
             raise ValueError("weight, slack and edge_floor do not apply to a continuous domain")
+        if query.wants_every_path:
+            raise ValueError(
+                "a continuous domain has no second cheapest path; for several different ones, "
+                "plan with several seeds"
+            )
         return "continuous"
+    if query.wants_every_path and algorithm not in ("auto", *_SERIAL_ORDER):
+        return "runahead"  # The safety rules prove only the first path.
     used = _options_in_use(domain, query)
     if algorithm == "auto" and is_lazy(domain) and "weight" not in used:
         return "lazy"  # Slack and a floor only allow a dearer path, and would save far less.

@@ -126,11 +126,9 @@ class Run:
 
     def _end_round(self, elapsed: Callable[[], float]) -> Solution:
         self._space.require_revision(self._revision)
-        rounds, best = self.rounds, self.rounds.best
-        epsilon = shown_epsilon(rounds.epsilon)
-        solution = Solution(
-            [*best.path], best.cost, epsilon, rounds.bound, elapsed(), self._actions(best)
-        )
+        rounds = self.rounds
+        (best, bound), epsilon = rounds.outcome(), shown_epsilon(rounds.epsilon)
+        solution = Solution([*best.path], best.cost, epsilon, bound, elapsed(), self._actions(best))
         self._solutions.append(solution)
         self.between_rounds = True
         if rounds.finished:

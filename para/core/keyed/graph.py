@@ -60,6 +60,9 @@ class KeyedGraph(Graph):
     def new_places(self) -> Places:
         return Places(self)
 
+    def place_of(self, s: int) -> int:
+        return self.place[s]
+
     def add(self, state: Any, exact: bool) -> int | None:
         place = self.places.setdefault(self._key_of(state), len(self.places))
         if (s := super().add(state, exact)) is not None:

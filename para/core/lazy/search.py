@@ -67,6 +67,11 @@ class LazySearch(GraphAlgorithm):
     def failed_checks(self) -> int:  # type: ignore[override]
         return self.believed.failures
 
+    @property
+    def best_way(self) -> list[int]:
+        """The edges of the cheapest checked path."""
+        return self._best[0]
+
     def first(self) -> int | None:
         self._hear_answers()
         return self.tree.first()
