@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import textwrap
+import threading
 from itertools import pairwise
 from pathlib import Path
 
@@ -24,6 +25,15 @@ needs_data = pytest.mark.skipif(
     not DATA.is_dir() and not os.environ.get("CI"),
     reason="the public benchmark data is absent: set PARA_DATA",
 )
+
+
+def once_running(action):
+    """An `on_progress` that starts `action` in another thread, at the query's first report.
+
+    A timer would not do: it may fire before the query has begun, when there is nothing to cancel.
+    """
+    unstarted = [threading.Thread(target=action)]
+    return lambda stats: unstarted and unstarted.pop().start()
 
 
 def zero(a, b):

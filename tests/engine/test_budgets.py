@@ -1,5 +1,6 @@
 import threading
 import time
+import warnings
 from time import perf_counter
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 import para
 from para import Status
 from para.domains.rooms import rooms
-from tests.support import ALGORITHMS, assert_valid, from_successors
+from tests.support import ALGORITHMS, assert_valid, from_successors, once_running
 from tests.workers.faults import faulty, ladder
 
 GRID, START, GOAL = rooms(4, 3, seed=1), (3, 33), (45, 3)
@@ -74,8 +75,9 @@ def test_a_long_call_holds_up_nothing(algorithm, crew, ending):
         for _ in range(2):  # Enough to leave every worker inside the call.
             began = perf_counter()
             if ending == "cancel":
-                threading.Timer(0.1, planner.cancel).start()
-            result = planner.plan("start", "goal", time_limit=0.1 if ending == "deadline" else None)
+                result = planner.plan("start", "goal", on_progress=once_running(planner.cancel))
+            else:
+                result = planner.plan("start", "goal", time_limit=0.1)
             assert result.status is (Status.CANCELLED if ending == "cancel" else Status.TIMED_OUT)
         assert planner.plan(0, 10).cost == 15
         planner.warm_up()  # So that the time limit need not cover a new worker's start.
@@ -157,8 +159,7 @@ def test_a_busy_or_closed_planner_says_so():
 
 def test_closing_from_another_thread_cancels_the_query(crew):
     planner = para.Planner(para.Domain(faulty("stall", 0)), **crew)
-    threading.Timer(0.2, planner.close).start()
-    assert planner.plan(0, 4).status is Status.CANCELLED
+    assert planner.plan(0, 4, on_progress=once_running(planner.close)).status is Status.CANCELLED
 
 
 def test_a_cheap_function_that_turns_slow_still_meets_its_deadline():
@@ -193,9 +194,20 @@ def test_a_cancel_while_warm_workers_are_readied_is_heard():
 
 
 @pytest.mark.parametrize("ending", ["cancel", "close"])
-def test_warming_up_can_be_ended(ending):
-    with para.Planner(para.Domain(para.per_worker(time.sleep, 10)), workers=2) as planner:
-        threading.Timer(0.2, getattr(planner, ending)).start()
-        began = perf_counter()
-        planner.warm_up()
-        assert perf_counter() - began < 5
+def test_warming_up_can_be_ended(ending, tmp_path):
+    def load():
+        (tmp_path / "begun").touch()
+        time.sleep(30)
+        (tmp_path / "loaded").touch()
+
+    def end_once_begun():
+        while not (tmp_path / "begun").exists():
+            time.sleep(0.005)
+        getattr(planner, ending)()
+
+    with para.Planner(para.Domain(para.per_worker(load)), workers=2) as planner:
+        threading.Thread(target=end_once_begun, daemon=True).start()
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")  # It would warn if it gave up on the workers by itself.
+            planner.warm_up()
+        assert not (tmp_path / "loaded").exists()

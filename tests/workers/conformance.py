@@ -11,7 +11,7 @@ import pytest
 
 import para
 from para.domains.rooms import rooms
-from tests.support import ALGORITHMS, assert_valid
+from tests.support import ALGORITHMS, assert_valid, once_running
 from tests.workers.faults import TwoArgumentError, faulty, ladder
 
 GRID, START, GOAL = rooms(2, 2, seed=1), (3, 21), (21, 3)
@@ -140,8 +140,8 @@ class Conformance:
                 time.sleep(0.2)  # So that the stuck call is overdue.
                 assert planner.plan(0, 20).cost == 30
                 planner.warm_up()
-                threading.Timer(0.1, planner.cancel).start()
-                assert planner.plan(-9, 0).status is para.Status.CANCELLED
+                result = planner.plan(-9, 0, on_progress=once_running(planner.cancel))
+                assert result.status is para.Status.CANCELLED
         finally:
             (tmp_path / "released").touch()
 

@@ -183,15 +183,20 @@ async def test_call_timeout_ends_a_call_before_it_is_tried_again(size, monkeypat
 @on_a_loop
 async def test_a_task_that_is_refused_or_cancelled_leaves_another_s_query_alone():
     async with para.Planner(para.Domain(Service().successors)) as planner:
-        first = asyncio.create_task(planner.aplan(-9, 0, time_limit=0.2))
-        await asyncio.sleep(0.05)
+        reported = asyncio.Event()
+        first = asyncio.create_task(planner.aplan(-9, 0, on_progress=lambda _: reported.set()))
+        await reported.wait()
         with pytest.raises(para.ParaError, match="busy"):
             await planner.aplan(0, 2)
         second = asyncio.create_task(planner.aplan(0, 2))
         await asyncio.sleep(0)
         second.cancel()
         await asyncio.gather(second, return_exceptions=True)
-        assert (await first).status is para.Status.TIMED_OUT
+        for _ in range(2):  # One report may have been on its way already.
+            reported.clear()
+            await asyncio.wait_for(reported.wait(), 30)
+        planner.cancel()
+        assert (await first).status is para.Status.CANCELLED
 
 
 @pytest.mark.parametrize("backend", ["async", "inline", "thread", "process"])

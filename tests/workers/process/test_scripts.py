@@ -119,8 +119,8 @@ def test_ctrl_c_while_workers_start_prints_no_worker_traceback(tmp_path, start_m
         line = para.Domain(lambda n: [(n + 1, 1)])
         planner = para.Planner(line, workers=8, start_method=sys.argv[1])
         signal.signal(signal.SIGALRM, lambda *_: os.killpg(0, signal.SIGINT))
-        signal.setitimer(signal.ITIMER_REAL, 0.06)
         try:
+            signal.setitimer(signal.ITIMER_REAL, 0.06)
             planner.plan(0, -1)
         except KeyboardInterrupt:
             print(planner.plan(0, 5).cost)
