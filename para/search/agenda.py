@@ -1,7 +1,7 @@
 """The questions of one query, from the need that raises one to the answer that settles it."""
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from para.core.algorithm import STRIDE, Phase, Scout
@@ -72,6 +72,7 @@ class Agenda:
         self._postponed: dict[int, _Need] = {}  # Answered, but not to be settled unless required.
         self._scout: Scout | None = None
         self._failures: list[tuple[_Need, BaseException]] = []
+        self._is_in_flight: Callable[[Question], bool] | None = None
         self.set_width(needs.conditions.width)
 
     @property
@@ -92,6 +93,16 @@ class Agenda:
     def set_width(self, width: int) -> None:
         """Hear how many questions can be answered at once."""
         self.needs.conditions.width = width if self._may_speculate else 1
+
+    def hold_back(self, is_in_flight: Callable[[Question], bool]) -> None:
+        """Make the questions that pass this test outstanding, without asking or counting them."""
+        self._is_in_flight = is_in_flight
+        for queue in self.queues.values():
+            for question in (*queue.required, *queue.speculative):
+                if question.stage == QUEUED and is_in_flight(question):
+                    self._dequeue(question)
+                    question.stage = ASKED
+                    self.outstanding += 1
 
     def advance(self, room: int) -> None:
         """Let the algorithm go on, and queue what it requires: about `room` needs at most."""
@@ -287,6 +298,10 @@ class Agenda:
     def _enqueue(self, question: Question, required: bool) -> None:
         if not question.number:
             question.number = self._numbered = self._numbered + 1
+        if self._is_in_flight is not None and self._is_in_flight(question):
+            question.stage, question.required = ASKED, required
+            self.outstanding += 1
+            return
         if (queue := self.queues.get(question.group)) is None:
             queue = self.queues[question.group] = Queue(question.kind)
         question.stage, question.required = QUEUED, required
