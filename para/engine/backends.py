@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 BACKENDS = ("inline", "thread", "process", "async", "ray")
 _MOST_WORKERS = 4096
+_TIME_TO_FINISH = 2.0  # Seconds that closing waits for calls whose answers would outlast it.
 
 # For `workers="auto"`.
 _WORTH_SHARING = 5 * HAND_OVER
@@ -41,6 +43,7 @@ class Backend:
     """Checks the options about workers. No worker starts before a search asks for one."""
 
     changes: ChangeWarnings | None = None  # Set once the job has been copied, or is remembered.
+    interrupted = False  # Whether the planner is closing for Ctrl-C or a cancelled task.
 
     def __init__(
         self,
@@ -178,10 +181,18 @@ class Backend:
     def close(self) -> None:
         if not self.inherited():
             try:
-                self.workers.close()
+                try:
+                    self._finish_late_calls()
+                finally:
+                    self.workers.close()
                 self.workers = InlineWorkers(self.job)
             finally:
                 self.inline_objects.close()
+
+    def _finish_late_calls(self) -> None:
+        if getattr(self.answers, "outlives_planner", False):
+            hurried = self.interrupted or isinstance(sys.exc_info()[1], KeyboardInterrupt)
+            self.workers.finish_late_tasks(0 if hurried else _TIME_TO_FINISH)
 
     def _hire(self, size: int | None) -> Workers:
         if self._backend in ("thread", "async"):

@@ -8,6 +8,7 @@ from typing import Any
 from para.engine.backends import Backend
 from para.engine.copies import NEVER_WORKED, CopyCheck
 from para.engine.inline import short_cut
+from para.engine.late import LateAnswers
 from para.engine.meter import Meter
 from para.engine.throttle import Throttle
 from para.errors import WorkerError, brief, warn
@@ -37,6 +38,7 @@ class Dispatch:
         self._throttle = Throttle(run.agenda, backend.job, run.query, backend.rate)
         direct = backend.workers.inline and backend.rate is None
         self._inline = short_cut(run, backend.job, meter) if direct else None
+        self._late = LateAnswers(run.agenda, self._workers) if self._workers.late_tasks() else None
         self._copies: CopyCheck | None = None
         self._again: deque[list[Question]] = deque()  # Each list goes in a message of its own.
         self._losses: Counter[int] = Counter()  # Of workers, by the number of the question.
@@ -204,6 +206,8 @@ class Dispatch:
     def _receive(self, until: float) -> None:
         agenda, workers = self._agenda, self._workers
         suspects: list[Question] = []
+        if self._late is not None and self._late.deliver():
+            return
         replies = self._wait(until if agenda.waiting else -inf)
         if agenda.memory is not None:  # First, since the search may raise at any of them.
             for question, outcome in replies:

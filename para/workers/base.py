@@ -86,7 +86,17 @@ class Workers(ABC):
         """Make the current or next `wait` return."""
 
     def abandon(self, on_late: OnLate | None = None) -> None:  # noqa: B027
-        """Give up the tasks in flight. Any replies go to `on_late`, during some later `wait`."""
+        """Give up the tasks in flight.
+
+        With `on_late` they may finish, and their replies go to it during some later `wait`.
+        """
+
+    def late_tasks(self) -> list[Any]:
+        """The keys of the abandoned tasks whose replies are still expected."""
+        return []
+
+    def finish_late_tasks(self, seconds: float) -> None:  # noqa: B027
+        """Wait for those replies, for so long at most."""
 
     def update(self, job: Job, give_up: Callable[[], bool]) -> None:
         """Use this job from now on. Wait, as `warm_up` does, for the idle workers to set it up."""

@@ -49,6 +49,13 @@ class Slot(Worker):
         aside = 0.0 if side is None else side.objects.set_up_time
         return max(0.0, self.objects.set_up_time + aside - self._earlier_set_up)
 
+    @property
+    def is_stranded(self) -> bool:
+        """Whether its call is unfinished, and cannot go on while this thread waits."""
+        loop = self.loop
+        halted = loop is not None and (not loop.is_running() or runs_here(loop))
+        return halted and not self.free.is_set()
+
     def begin_call(self, loop: Loop) -> None:
         if self.loop is not loop:
             self.close_objects()
@@ -109,9 +116,18 @@ class AsyncWorkers(InboxPool[Slot]):
     def abandon(self, on_late: OnLate | None = None) -> None:
         ending = list(self._busy - self._stragglers)
         super().abandon(on_late)
-        _cancel(ending)
+        if on_late is None:
+            _cancel(ending)
         if ending:
             self.wait(-inf)
+
+    def start(self) -> None:
+        self._forget_stranded_tasks()
+        super().start()
+
+    def finish_late_tasks(self, seconds: float) -> None:
+        self._forget_stranded_tasks()
+        super().finish_late_tasks(seconds)
 
     def update(self, job: Job, give_up: Callable[[], bool]) -> None:
         self._blocks = {}
@@ -124,6 +140,14 @@ class AsyncWorkers(InboxPool[Slot]):
         own, self._own = self._own, None
         if own is not None:
             own.close()
+
+    def _forget_late_tasks(self, workers: list[Slot]) -> None:
+        _cancel([slot for slot in workers if slot.on_late is not None])
+        super()._forget_late_tasks(workers)
+
+    def _forget_stranded_tasks(self) -> None:
+        """A call cannot finish on a loop that has stopped, or that this thread is holding up."""
+        self._forget_late_tasks([slot for slot in self._stragglers if slot.is_stranded])
 
     def _wait_for_cleanups(self) -> None:
         futures.wait(self._closing, CLEANUP_TIMEOUT)

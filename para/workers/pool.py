@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from math import inf
 from time import perf_counter
 from typing import Any, Generic, TypeVar
@@ -55,6 +56,8 @@ class Pacing:
 _LONGEST_WAIT = 0.1  # On Windows, Ctrl-C is not heard until a wait ends.
 _EXTRA_START_ATTEMPTS = 4
 _MIN_GRACE_PERIOD = 0.2  # Seconds for which an abandoned call may keep its worker.
+_MIN_TIME_TO_FINISH = 10.0  # The same, for a call whose answer will be kept.
+_CALLS_OF_GRACE = 4  # Either may also take as long as this many typical calls.
 _TIME_TO_ACKNOWLEDGE = 5.0  # Seconds for an idle worker to say that it has begun an update.
 # A stuck factory looks like a slow one, so it is judged by the other workers, and never killed.
 _SET_UP_RATIO = 4
@@ -69,6 +72,7 @@ class Worker:
         self.batches: deque[list[Task]] = deque()
         self.abandoned = 0  # How many of the first batches belong to a query that has ended.
         self.on_late: OnLate | None = None  # The callback for the results of abandoned batches.
+        self.resumed = inf  # When the pool began to read again, after abandoning those batches.
         self.outdated = False  # Whether its job has been replaced.
         self.since = perf_counter()  # When it began its set-up, or the batch that it is running.
         self.settings: Settings | None = None  # The log levels and filters that it is sure to have.
@@ -142,6 +146,8 @@ class Pool(Workers, Generic[W]):
     def start(self) -> None:
         if self.pickles:
             self._listener.refresh()
+        for worker in self._stragglers:
+            worker.resumed = min(worker.resumed, perf_counter())
         if self._workers:
             self.wait(-inf)  # Handle the replies and deaths since the last query.
         try:
@@ -244,6 +250,9 @@ class Pool(Workers, Generic[W]):
         self.job = job
         if not self._workers:
             return
+        if self.late_tasks():
+            self.wait(-inf)
+            self._forget_late_tasks(list(self._stragglers))  # They are about the old world.
         for worker in self._workers:
             worker.outdated = True
         updating, self._idle = self._idle, []
@@ -261,8 +270,27 @@ class Pool(Workers, Generic[W]):
     def abandon(self, on_late: OnLate | None = None) -> None:
         for worker in self._busy - self._stragglers:
             worker.abandoned, worker.on_late = len(worker.batches), on_late
+            worker.resumed = inf
         self._stragglers.update(self._busy)
         self._listener.flush_all()
+
+    def late_tasks(self) -> list[Any]:
+        now = perf_counter()
+        return [
+            key
+            for worker in self._stragglers
+            if worker.on_late is not None and now < self._end_of_grace(worker)
+            for batch in worker.batches
+            for key, _ in batch
+        ]
+
+    def finish_late_tasks(self, seconds: float) -> None:
+        give_up = perf_counter() + seconds
+        with suppress(WorkerError, Warning):  # There is no query left to fail.
+            while self.late_tasks():
+                self.wait(give_up)
+                if perf_counter() >= give_up:
+                    return
 
     def stop(self) -> None:
         workers = list(self._workers)
@@ -285,6 +313,10 @@ class Pool(Workers, Generic[W]):
                 )
                 return
             self.wait(began + limit)
+
+    def _forget_late_tasks(self, workers: list[W]) -> None:
+        for worker in workers:
+            worker.on_late = None
 
     def _can_queue(self) -> list[W]:
         return [w for w in self._busy if len(w.batches) == 1 and not w.abandoned]
@@ -358,12 +390,19 @@ class Pool(Workers, Generic[W]):
         """When to give up on the batch that a worker is running, or on its silence."""
         if worker in self._silent:
             return worker.since + _TIME_TO_ACKNOWLEDGE
-        batch = worker.batches[0]
-        # Replacing a worker is slow, so a call of ordinary length is allowed to finish.
         if worker.abandoned:
-            return worker.since + max(_MIN_GRACE_PERIOD, 4 * self.pacing.call * len(batch))
+            return self._end_of_grace(worker)
         assert self._call_timeout is not None
         return worker.since + self._call_timeout
+
+    def _end_of_grace(self, worker: W) -> float:
+        """Replacing a worker is slow, so an abandoned call of ordinary length may finish."""
+        ordinary = _CALLS_OF_GRACE * self.pacing.call * len(worker.batches[0])
+        if worker.on_late is None:
+            return worker.since + max(_MIN_GRACE_PERIOD, ordinary)
+        allowed = self._call_timeout or max(_MIN_TIME_TO_FINISH, ordinary)
+        # A long reply that came between two queries takes several reads.
+        return max(worker.since + allowed, worker.resumed + _MIN_GRACE_PERIOD)
 
     def _replace_overdue(self, now: float, replies: list[Reply]) -> None:
         overdue = [worker for worker in self._watched() if self._expiry(worker) <= now]
