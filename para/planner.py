@@ -105,8 +105,13 @@ class Planner(Generic[State]):
         return self
 
     async def __aexit__(self, *exception: object) -> None:
+        from asyncio import CancelledError
+
         from para.engine.bridge import in_thread
 
+        # Under `asyncio.run`, Ctrl-C arrives as the cancelling of a task.
+        if isinstance(exception[1], CancelledError | KeyboardInterrupt):
+            self._engine.backend.interrupted = True
         self._turns.end_paused_query()
         await in_thread(self.close)
 
