@@ -52,7 +52,8 @@ class Planner(Generic[State]):
         worker_resources: What each Ray worker reserves, such as `{"CPU": 2, "GPU": 0.5}`.
         remember: Keep the slow function's results from query to query, until `update`. A number
             caps how many; True keeps a million. A path keeps all of them in that SQLite file, from
-            run to run. The file holds pickles, so open only your own.
+            run to run. The file holds pickles, so open only your own. A call that is in flight
+            when its query ends may finish, and the next query waits for it.
         rate: The most calls that may begin in any second, over all workers and queries. A batch
             is one call. Above 1 it is rounded down; 0.25 allows a call every four seconds.
 
@@ -129,6 +130,8 @@ class Planner(Generic[State]):
                 exactly the serial search's calls.
             on_solution: Called with a `Solution` after each completed round.
             on_progress: Called with `Stats`, at most ten times a second.
+            progress: Whether to show a tqdm line with the calls, the lower bound, the best cost
+                and how busy the workers are.
             slack: Extra cost allowed for each edge, so that more states are safe at once.
             edge_floor: Search as if no edge were cheaper than this, to the same end. With either
                 of these two, `bound` is still proven but may be above epsilon.
@@ -249,7 +252,10 @@ class Planner(Generic[State]):
         self._turns.cancel()
 
     def close(self) -> None:
-        """Cancel any query and end the workers."""
+        """Cancel any query and end the workers.
+
+        If answers are kept in a file, calls in flight get up to 2 s to finish, except after Ctrl-C.
+        """
         self._turns.close()
 
     def _plan_since(self, began: float, start: Any, goal: Any, options: Any) -> Result:

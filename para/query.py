@@ -39,6 +39,7 @@ class QueryOptions(SearchOptions, total=False):
 
     time_limit: float | None
     on_progress: Callable[[Stats], object] | None
+    progress: bool
 
 
 class PlanOptions(QueryOptions, total=False):
@@ -68,6 +69,7 @@ class Query:
         speculation: float | None = None,
         on_solution: Callable[[Solution], object] | None = None,
         on_progress: Callable[[Stats], object] | None = None,
+        progress: bool = False,
         slack: float = 0,
         edge_floor: float = 0,
         keep_explored: bool = False,
@@ -102,6 +104,10 @@ class Query:
                     raise TypeError(f"{name} must be callable, not {type(callback).__name__}")
                 self.callbacks.append(callback)
         self.on_solution, self.on_progress = on_solution, on_progress
+        if progress is not False and progress is not True and progress is not None:
+            advice = "; a function goes in on_progress" if callable(progress) else ""
+            raise TypeError(f"progress must be True or False, not {brief(progress)}{advice}")
+        self.progress = progress
         self.slack = number("slack", slack, 0, _LARGEST_FACTOR)
         self.edge_floor = number("edge_floor", edge_floor, 0, _LARGEST_FACTOR)
         self.keep_explored, self.keep_closest = keep_explored, keep_closest

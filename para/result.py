@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import enum
 from dataclasses import MISSING, dataclass, field, fields
+from math import inf
 from typing import TYPE_CHECKING, Any, Generic
 
 from para.errors import counted
@@ -80,6 +81,10 @@ class Stats(_Stored):
         workers_lost: Workers that died or stalled and were replaced.
         failed_checks: Under "lazy", the checks that found an edge absent or dearer than guessed.
         heuristic_time: The part of `coordinator_time` that went on `heuristic` and `guide`.
+        lower_bound: Proven, as `Result.bound` is: no path is cheaper. It never falls in a query.
+        best_cost: That of the best path found so far, or `inf`.
+        setup_time: The part of `wall_time` that went on getting ready: loading a kernel, waiting
+            for the first worker to start, and `per_worker` factories. It is not in `worker_time`.
     """
 
     algorithm: str
@@ -95,6 +100,9 @@ class Stats(_Stored):
     workers_lost: int = 0
     failed_checks: int = 0
     heuristic_time: float = 0.0
+    lower_bound: float = 0
+    best_cost: float = inf
+    setup_time: float = 0.0
 
     @property
     def workers_busy(self) -> float:

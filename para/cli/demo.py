@@ -47,7 +47,7 @@ def demo(delay: float, plot: Path) -> int:
                 goal,
                 epsilon=_EPSILONS,
                 on_solution=output.show_solution,
-                on_progress=output.show_progress,
+                progress=output.shows_progress(),
                 keep_explored=True,
             )
         output.say(str(result.stats))

@@ -5,19 +5,20 @@ import json
 import math
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import click
 
+from para.engine.progress import open_line
 from para.errors import counted
-from para.result import Result, Solution, Stats
+from para.result import Result, Solution
 
 NO_PATH, BAD_INPUT, INTERRUPTED = 1, 2, 130
 PLOT_ADVICE = "pictures need matplotlib: install para with its extra 'plot'"
-_CLEAR_LINE = "\r\x1b[K"
 # What a terminal obeys instead of showing: control codes, and changes of writing direction.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -29,25 +30,37 @@ def as_text(text: str) -> str:
 
 def note(message: str) -> None:
     """One line on standard error."""
-    status_line("")
     one_line = message.rstrip("\n").replace("\n", " ")
-    click.echo(f"para: {as_text(one_line)}", err=True)
+    with _above_progress():
+        click.echo(f"para: {as_text(one_line)}", err=True)
 
 
 def say(line: str) -> None:
-    status_line("")
-    click.echo(as_text(line))
+    with _above_progress():
+        click.echo(as_text(line))
 
 
-def status_line(text: str) -> None:
-    """Replace the live line, which only a terminal shows."""
-    if sys.stderr.isatty():
-        click.echo(_CLEAR_LINE + text, err=True, nl=False)
+def shows_progress() -> bool:
+    return sys.stderr.isatty()
 
 
-def show_progress(stats: Stats) -> None:
-    counts = counted(stats.expansions, "expansion"), counted(stats.workers, "worker")
-    status_line("  ".join([f"{stats.wall_time:.1f} s", *counts]))
+@contextmanager
+def status_line(text: str) -> Iterator[Callable[[str], object]]:
+    """Gives a function that replaces the text of a live line, which only a terminal shows."""
+    if not shows_progress():
+        yield lambda text: None
+        return
+    with open_line(text, leave=False) as line:
+        yield line.set_description_str
+
+
+def _above_progress() -> AbstractContextManager[None]:
+    """Takes the live line away, and draws it again below what is printed meanwhile."""
+    if not shows_progress():
+        return nullcontext()
+    from tqdm import tqdm  # It is slow to import.
+
+    return tqdm.external_write_mode()
 
 
 def show_solution(solution: Solution) -> None:
@@ -93,7 +106,7 @@ def result_record(result: Result) -> dict[str, Any]:
         "bound": finite(result.bound),
         "path": result.path,
         "solutions": as_json(result.solutions),
-        "stats": dataclasses.asdict(result.stats),
+        "stats": as_json(result.stats),
         "actions": as_json(result.actions),
         "closest": result.closest,
     }

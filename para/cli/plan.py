@@ -112,7 +112,7 @@ def plan(
         "epsilon": epsilon,
         "time_limit": time_limit,
         "on_solution": None if as_json else output.show_solution,
-        "on_progress": output.show_progress,
+        "progress": output.shows_progress(),
         "keep_explored": plot is not None,
         "keep_closest": closest,
     }
@@ -163,6 +163,7 @@ def _search(
     limit = math.inf if options["time_limit"] is None else options["time_limit"]
     last_try = limit <= 2 * _SMALL_QUERY
     quiet = {**options, "on_solution": None, "time_limit": limit if last_try else _SMALL_QUERY}
+    quiet["progress"] &= last_try  # A query leaves only one line.
     first = _until_ctrl_c(para.Planner(domain, algorithm="astar"), ends, quiet)
     if first.status is para.Status.TIMED_OUT and not last_try:
         left = max(0, limit - first.stats.wall_time)

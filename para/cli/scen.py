@@ -49,14 +49,17 @@ def scen(
     began = perf_counter()
     records, interrupted = [], False
     try:
-        for grid, rows in _by_map(source, scenarios, map_file):
-            with make_planner(grid, algorithm, workers, delay) as planner:
-                for row in rows:
-                    record = _run(planner, grid, row, epsilon=epsilon, time_limit=time_limit)
-                    records.append(record)
-                    if record["verdict"] != "ok" and not as_json:
-                        output.say(f"{file}:{row.line}: {record['verdict']}: {record['detail']}")
-                    output.status_line(f"{len(records):,} of {total}")
+        with output.status_line(f"0 of {total}") as show:
+            for grid, rows in _by_map(source, scenarios, map_file):
+                with make_planner(grid, algorithm, workers, delay) as planner:
+                    for row in rows:
+                        record = _run(planner, grid, row, epsilon=epsilon, time_limit=time_limit)
+                        records.append(record)
+                        if record["verdict"] != "ok" and not as_json:
+                            output.say(
+                                f"{file}:{row.line}: " + "{verdict}: {detail}".format(**record)
+                            )
+                        show(f"{len(records):,} of {total}")
     except KeyboardInterrupt:
         interrupted = True
     tally = Counter(record["verdict"] for record in records)

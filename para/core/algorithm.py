@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 STRIDE = 256  # Expansions in one `advance`, so that the driver sees a deadline in time.
+_QUICK_SCAN = 20_000  # States, of which L is found in a few milliseconds.
 
 
 class Phase(enum.Enum):
@@ -87,6 +88,10 @@ class Algorithm(ABC):
     def best_path(self) -> tuple[list[Any], float]:
         """The path along the back-pointers and the sum of its edges, or ([], inf)."""
 
+    def best_cost(self) -> float:
+        """No less than the cost of `best_path`. Asking changes nothing."""
+        return self.best_path()[1]
+
     def best_actions(self) -> list[Any] | None:
         """Those of the path that `best_path` has just given, if the search knows of any."""
         return None
@@ -98,6 +103,10 @@ class Algorithm(ABC):
     @abstractmethod
     def lower_bound(self) -> float:
         """L, the least g + h over OPEN, BE and FROZEN. The optimum is never below it."""
+
+    def quick_lower_bound(self) -> float:
+        """L, or something below it if L would take long to find."""
+        return self.lower_bound()
 
     @abstractmethod
     def explored(self) -> list[Any]:
@@ -211,6 +220,10 @@ class GraphAlgorithm(Algorithm):
     def lower_bound(self) -> float:
         g, h = self.g, self.graph.h
         return min([g[s] + h[s] for s in self.unexpanded()], default=inf)
+
+    def quick_lower_bound(self) -> float:
+        is_quick = len(self.graph.states) <= _QUICK_SCAN or self.phase is Phase.EXHAUSTED
+        return self.lower_bound() if is_quick else 0
 
     def explored(self) -> list[Any]:
         return [state for s, state in enumerate(self.graph.states) if self.closed_in[s]]

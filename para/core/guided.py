@@ -101,6 +101,9 @@ class GuidedSearch(GraphAlgorithm):
     def lower_bound(self) -> float:
         return min(self._cost, max(self._anchor.lower_bound(), self._prover.lower_bound()))
 
+    def best_cost(self) -> float:
+        return self._cost
+
     def best_path(self) -> tuple[list[Any], float]:
         return self._finder.best_path()
 

@@ -42,6 +42,7 @@ class Rounds:
         self.epsilon, self._remaining = epsilons[0], epsilons[:0:-1]  # The next is last.
         self._proven: float = inf
         self._lower_bound: float = 0
+        self._observed: float = 0  # L for the statistics, on which no outcome may depend.
         self.best = _NO_PATH
         self.finished = False
 
@@ -56,6 +57,28 @@ class Rounds:
     def outcome(self) -> tuple[Best, float]:
         """The path of the round that is complete, and its bound."""
         return self.best, self.bound
+
+    def lower_bound(self) -> float:
+        """The most that the optimum is proven to be at least, in the domain's own costs."""
+        cost = self.best.cost
+        if self._proven == 1 == self._inflation:
+            return cost
+        least = max(self._lower_bound, self._observed)
+        if self._proven < inf:
+            least = max(least, nextafter(cost / self._proven, 0))  # Division may round up.
+        if self._inflation != 1 and least < inf:
+            least = nextafter(least / self._inflation, 0)
+        return min(least, cost)
+
+    def observe(self) -> None:
+        """Bring `lower_bound` up to date, in a time that grows with OPEN."""
+        algorithm = self.algorithm
+        self._observed = max(self._observed, min(algorithm.lower_bound(), algorithm.best_cost()))
+
+    def observe_at_once(self) -> None:
+        """The same after `take_path` and `take_lower_bound`, as far as a deadline allows."""
+        if not self.best.path:
+            self._observed = max(self._observed, self.algorithm.quick_lower_bound())
 
     def take_path(self) -> None:
         """Keep the algorithm's path if it is cheaper: later back-pointers can be worse."""

@@ -141,6 +141,13 @@ class SerialSearch(GraphAlgorithm):
     def lower_bound(self) -> float:
         return min(super().lower_bound(), self.places.lower_bound() if self.places else inf)
 
+    def quick_lower_bound(self) -> float:
+        """In plain A* with nothing FROZEN, L is the first f of OPEN."""
+        if self.w != 1 or self.frozen or self.places or not self.open:
+            return super().quick_lower_bound()
+        f = self.open[0][0]
+        return super().quick_lower_bound() or (f if type(f) is int else f / STRETCH**2)
+
 
 def first_entries(graph: Graph, w: float) -> list[Entry]:
     """OPEN as a search begins, with arrival numbers from 1."""

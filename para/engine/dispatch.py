@@ -12,6 +12,7 @@ from para.engine.late import LateAnswers
 from para.engine.meter import Meter
 from para.engine.throttle import Throttle
 from para.errors import WorkerError, brief, warn
+from para.functions.objects import current_objects
 from para.result import Stats
 from para.search.agenda import Queue
 from para.search.answers import Memory
@@ -39,6 +40,8 @@ class Dispatch:
         direct = backend.workers.inline and backend.rate is None
         self._inline = short_cut(run, backend.job, meter) if direct else None
         self._late = LateAnswers(run.agenda, self._workers) if self._workers.late_tasks() else None
+        self._objects = current_objects()  # Those of an inline worker.
+        self._earlier_set_up = self._workers.set_up_time + self._objects.set_up_time
         self._copies: CopyCheck | None = None
         self._again: deque[list[Question]] = deque()  # Each list goes in a message of its own.
         self._losses: Counter[int] = Counter()  # Of workers, by the number of the question.
@@ -89,6 +92,8 @@ class Dispatch:
         stats.heuristic_time = min(stats.wall_time, self._meter.seconds)
         stats.evaluations, stats.worker_time = self.evaluations, workers.call_time
         stats.workers_lost = self._workers_lost
+        set_up = workers.set_up_time + self._objects.set_up_time - self._earlier_set_up
+        stats.setup_time = min(stats.wall_time, stats.setup_time + max(0.0, set_up))
 
     def _step(self, until: float) -> None:
         agenda, workers, throttle = self._agenda, self._workers, self._throttle

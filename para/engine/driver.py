@@ -5,11 +5,13 @@ from math import inf
 from time import perf_counter
 
 from para.engine.dispatch import Dispatch
+from para.engine.progress import ProgressLine
 from para.functions.returned import HiddenCoroutineError
 from para.result import Result, Solution, Stats, Status
 from para.search.run import Run
 
 PROGRESS_INTERVAL = 0.1
+_OBSERVING_SHARE = 0.02  # Of the time, which reports may spend on the lower bound.
 _CANCELLED = Status.CANCELLED  # An enum's members are slow to look up.
 
 # Takes the evaluations that are spent. Gives a run that awaits coroutines, if that is a change.
@@ -26,14 +28,20 @@ class Driver:
     Args:
         restart: For a function that proves to be asynchronous only when it is called, such as a
             lambda around an `async def`.
+
+    Attributes:
+        line: Where `progress=True` shows the reports.
     """
 
     def __init__(
         self, run: Run, dispatch: Dispatch | None, began: float, restart: Restart | None = None
     ) -> None:
         self.run, self._dispatch, self._began, self._restart = run, dispatch, began, restart
-        self._deadline = began + run.query.time_limit
-        self._next_progress = inf if run.query.on_progress is None else began + PROGRESS_INTERVAL
+        query = run.query
+        self._deadline, self._setup_time = began + query.time_limit, perf_counter() - began
+        self.line = ProgressLine() if query.progress else None
+        reports = query.progress or query.on_progress is not None
+        self._next_progress = self._next_observation = began + PROGRESS_INTERVAL if reports else inf
         self._cancelled = self._closed = False
         self._spent = 0  # Evaluations before a restart.
 
@@ -49,6 +57,8 @@ class Driver:
     def next_solution(self) -> Solution | None:
         """Run one round. None means that the query is over."""
         try:
+            if self.line is not None:
+                self.line.begin()
             while True:
                 try:
                     return self._next_solution()
@@ -64,11 +74,16 @@ class Driver:
 
     def close(self) -> None:
         """Safe to repeat, as it must be if Ctrl-C cuts it short."""
-        if self._dispatch is not None:
-            self._dispatch.close()
-        if not self._closed:
-            self._closed = True  # First, since a kernel must not give its workspace back twice.
-            self.run.algorithm.close()
+        try:
+            if self._dispatch is not None:
+                self._dispatch.close()
+            if not self._closed:
+                self._closed = True  # First, since a kernel must not give its workspace back twice.
+                self.run.algorithm.close()
+        finally:
+            if self.line is not None:
+                line, self.line = self.line, None
+                line.end(self._stats())
 
     def _next_solution(self) -> Solution | None:
         run, dispatch, elapsed = self.run, self._dispatch, self._elapsed
@@ -82,14 +97,26 @@ class Driver:
                 run.stop(Status.TIMED_OUT)
             elif run.between_rounds:
                 run.begin_round()
-            elif now >= self._next_progress and run.query.on_progress is not None:
-                run.query.on_progress(self._stats())
+            elif now >= self._next_progress:
+                self._report(now)
                 self._next_progress = perf_counter() + PROGRESS_INTERVAL
             elif dispatch is None:
                 run.algorithm.advance(0)
             else:
                 dispatch.step(min(self._deadline, self._next_progress))
         return None
+
+    def _report(self, now: float) -> None:
+        run = self.run
+        if now >= self._next_observation:
+            run.rounds.observe()
+            self._next_observation = now + (perf_counter() - now) / _OBSERVING_SHARE
+        stats = self._stats()
+        stats.best_cost = min(stats.best_cost, run.algorithm.best_cost())
+        if self.line is not None:
+            self.line.report(stats)
+        if run.query.on_progress is not None:
+            run.query.on_progress(stats)
 
     def _begin_again(self) -> bool:
         if self._restart is None or self._dispatch is None or self.result().solutions:
@@ -106,6 +133,7 @@ class Driver:
 
     def _stats(self) -> Stats:
         stats = self.run.stats(perf_counter() - self._began)
+        stats.setup_time = self._setup_time
         if self._dispatch is not None:
             self._dispatch.report(stats)
             stats.evaluations += self._spent

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from para.engine.driver import Driver
+from para.engine.progress import SharedLine
 from para.result import Result
 from para.search.assembly import Request
 from para.workers.cores import usable_cores
@@ -17,6 +18,7 @@ class ManyQueries:
         self._cancelled = False
         self._latest: Result | None = None
         self._failed: Result | None = None
+        self._line: SharedLine | None = None
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -24,6 +26,9 @@ class ManyQueries:
             driver.cancel()
 
     def run(self, requests: Sequence[Request], in_threads: bool) -> list[Result]:
+        if requests and requests[0][2].progress:
+            self._line = SharedLine(len(requests))
+            self._line.begin()
         # Not `map`, which would take a `StopIteration` from the user's function for its own end.
         if not in_threads:
             return [self._answer(request) for request in requests]
@@ -48,9 +53,12 @@ class ManyQueries:
     def close(self) -> None:
         for driver in self._running.copy():
             driver.close()
+        if self._line is not None:
+            self._line.close()
 
     def _answer(self, request: Request) -> Result:
         driver = self._begin(request)
+        driver.line = self._line
         self._running.add(driver)
         try:
             if self._cancelled:

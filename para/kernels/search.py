@@ -134,8 +134,13 @@ class KernelSearch(Algorithm):
         return h, self._space.g[s]
 
     def lower_bound(self) -> float:
-        space = self._restore_frozen()
-        least = astar.least_unexpanded(space.g, space.links, space.heap, self._size, self._closed)
+        if len(self._pending_starts):
+            return 0
+        # The FROZEN rows stay aside, since the heap's layout decides ties.
+        g, links, closed = self._space.g, self._space.links, self._closed
+        least = astar.least_unexpanded(g, links, self._space.heap, self._size, closed)
+        for rows in self._frozen_rows or ():
+            least = min(least, astar.least_unexpanded(g, links, rows, len(rows), closed))
         return self._python_cost(least)
 
     def explored(self) -> list[Any]:

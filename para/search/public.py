@@ -19,7 +19,7 @@ from para.search.question import ASKED, Question
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_NEED_A_CLOCK = ("time_limit", "on_progress")
+_NEED_A_CLOCK = ("time_limit", "on_progress", "progress")
 
 
 class Search(Generic[State]):
@@ -31,7 +31,7 @@ class Search(Generic[State]):
     Args:
         algorithm: As for `Planner`. "auto" picks as it would for several workers.
         remember: As for `Planner`.
-        options: Those of `Planner.plan`, except `time_limit` and `on_progress`.
+        options: Those of `Planner.plan`, except `time_limit`, `on_progress` and `progress`.
 
     >>> import para
     >>> def successors(n):
@@ -56,7 +56,7 @@ class Search(Generic[State]):
     ) -> None:
         require_domain(domain)
         for name in _NEED_A_CLOCK:
-            if options.get(name) is not None:
+            if (value := options.get(name)) is not None and value is not False:
                 raise TypeError(f"a Search has no clock, so it takes no {name}; your loop has one")
         query, domain = Query(**options), adapted(algorithm, domain)
         algorithm = choose(algorithm, domain, query)
@@ -82,6 +82,7 @@ class Search(Generic[State]):
         if not self.done:
             run.rounds.take_path()
             run.rounds.take_lower_bound()
+            run.rounds.observe_at_once()
         stats = run.stats(0.0)
         stats.backend, stats.workers = "external", self._widest
         return run.result(stats, Status.RUNNING)

@@ -89,6 +89,7 @@ class Run:
         self._space.require_revision(self._revision)
         self.rounds.take_path()
         self.rounds.take_lower_bound()
+        self.rounds.observe_at_once()
         no_path = self.algorithm.hopeless and status is not Status.CANCELLED
         self.status = Status.NO_PATH if no_path else status
 
@@ -100,8 +101,9 @@ class Run:
 
     def stats(self, elapsed: float) -> Stats:
         """The counts. A driver that has workers adds what it knows of them."""
-        algorithm = self.algorithm
+        algorithm, rounds = self.algorithm, self.rounds
         stats = Stats(self.name, "kernel", 1, algorithm.expansions, elapsed, elapsed)
+        stats.lower_bound, stats.best_cost = rounds.lower_bound(), rounds.best.cost
         if (agenda := self.agenda) is not None:
             stats.pairwise_calls = algorithm.pairwise_calls
             stats.failed_checks, stats.evaluations = algorithm.failed_checks, agenda.asked

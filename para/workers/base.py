@@ -45,6 +45,11 @@ class Workers(ABC):
         return 0.0
 
     @property
+    def set_up_time(self) -> float:
+        """Seconds so far for which no worker could make a call, since all were setting up."""
+        return 0.0
+
+    @property
     def running(self) -> bool:
         """Whether any worker has been started, and not stopped."""
         return False

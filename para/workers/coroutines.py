@@ -105,6 +105,7 @@ class AsyncWorkers(InboxPool[Slot]):
 
     name = "async"
     keeps_order = False
+    sets_up_in_first_call = True
 
     def __init__(self, job: Job, size: int, call_timeout: float | None) -> None:
         super().__init__(job, size, call_timeout)

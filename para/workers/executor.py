@@ -39,6 +39,7 @@ class ExecutorWorkers(InboxPool[Slot]):
 
     name = "executor"
     keeps_order = False
+    sets_up_in_first_call = True
 
     def __init__(self, job: Job, size: int, executor: Executor) -> None:
         super().__init__(job, size, None)

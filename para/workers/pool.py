@@ -94,6 +94,7 @@ class Pool(Workers, Generic[W]):
 
     keeps_order = True  # If not, a worker is never given a second batch to queue.
     acknowledges = False  # Whether a worker answers a new job at once, with `UPDATE_BEGUN`.
+    sets_up_in_first_call = False  # If so, a worker says that it is ready before it is.
 
     def __init__(self, job: Job, size: int, call_timeout: float | None) -> None:
         super().__init__(size)
@@ -108,6 +109,8 @@ class Pool(Workers, Generic[W]):
         self._stragglers: set[W] = set()
         self._silent: set[W] = set()  # Those that have yet to acknowledge an update.
         self._slowest_set_up = 0.0
+        self._set_up_time = 0.0
+        self._unready_since: float | None = None  # Set while no worker has the current job.
         self._failed_starts = 0
         self._listener = Listener()
         forks.pools.add(self)
@@ -140,6 +143,12 @@ class Pool(Workers, Generic[W]):
         return self.pacing.call
 
     @property
+    def set_up_time(self) -> float:
+        if self._unready_since is None or self.sets_up_in_first_call:
+            return self._set_up_time
+        return self._set_up_time + perf_counter() - self._unready_since
+
+    @property
     def running(self) -> bool:
         return bool(self._workers)
 
@@ -150,6 +159,8 @@ class Pool(Workers, Generic[W]):
             worker.resumed = min(worker.resumed, perf_counter())
         if self._workers:
             self.wait(-inf)  # Handle the replies and deaths since the last query.
+        else:
+            self._begin_set_up()
         try:
             while len(self._workers) < self.size:
                 self._workers.add(self._launch())
@@ -256,6 +267,7 @@ class Pool(Workers, Generic[W]):
         for worker in self._workers:
             worker.outdated = True
         updating, self._idle = self._idle, []
+        self._begin_set_up()
         try:
             self.start()
             for worker in self._workers.intersection(updating):
@@ -297,8 +309,12 @@ class Pool(Workers, Generic[W]):
         for group in (self._workers, self._idle, self._busy, self._stragglers, self._silent):
             group.clear()
         self._failed_starts = 0
+        self._set_up_time, self._unready_since = self.set_up_time, None
         self._dismiss(workers)
         self._listener.flush_all()
+
+    def _begin_set_up(self) -> None:
+        self._set_up_time, self._unready_since = self.set_up_time, perf_counter()
 
     def _wait_for_set_up(self, unready: Callable[[], int], give_up: Callable[[], bool]) -> None:
         """A worker that is not ready in time gets no task until it is, so it is safe to go on."""
@@ -350,6 +366,8 @@ class Pool(Workers, Generic[W]):
             raise failure.explained("raised while setting up a worker")
         else:
             worker.ready = True
+            if not self.sets_up_in_first_call:
+                self._set_up_time, self._unready_since = self.set_up_time, None
             self._slowest_set_up = max(self._slowest_set_up, perf_counter() - worker.since)
             self._failed_starts = 0
             self._idle.append(worker)
@@ -369,6 +387,9 @@ class Pool(Workers, Generic[W]):
         else:
             outcomes, seconds, cpu_seconds = report
             self.call_time += seconds
+            if self._unready_since is not None and self.sets_up_in_first_call:
+                self._set_up_time += max(0.0, now - worker.since - seconds)
+                self._unready_since = None
             if cpu_seconds is not None:
                 self.pacing.observe(len(batch), seconds, cpu_seconds, now - worker.since)
             for index, outcome in enumerate(outcomes):

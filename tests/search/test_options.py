@@ -70,7 +70,9 @@ def test_auto_warns_when_a_weight_makes_a_lazy_domain_eager():
         assert para.Search(domain, 0, 5, weight=2).result.stats.algorithm == "epase"
 
 
-@pytest.mark.parametrize("option", [{"time_limit": 1}, {"on_progress": print}, {"workers": 2}])
+@pytest.mark.parametrize(
+    "option", [{"time_limit": 1}, {"on_progress": print}, {"progress": True}, {"workers": 2}]
+)
 def test_options_that_need_a_clock_or_workers_are_refused(option):
     with pytest.raises(TypeError, match=next(iter(option))):
         para.Search(para.Domain(unreachable), 0, 5, **option)

@@ -162,7 +162,7 @@ class Tree:
         """L: the least g + h over OPEN and the cheaper ways into FROZEN states."""
         g, h, stamp = self.g, self._graph.h, self.stamp
         bounds = [g[s] + h[s] for _, _, arrival, s in self.open if stamp[s] == arrival]
-        offers = ((self._best_offer(t)[0], t) for t in self.frozen)
+        offers = ((self._best_offer(t, may_make_hub=False)[0], t) for t in self.frozen)
         if self.places is not None:
             bounds.append(self.places.lower_bound())
         return min(bounds + [offer + h[t] for offer, t in offers if offer < g[t]], default=inf)
@@ -207,7 +207,9 @@ class Tree:
                 stamp[t] = self._arrivals = self._arrivals + 1
                 heappush(self.open, (snap(g[t] + self.w * self.h[t]), self.h[t], stamp[t], t))
 
-    def _best_offer(self, t: int, below: float = inf) -> tuple[float, int]:
+    def _best_offer(
+        self, t: int, below: float = inf, may_make_hub: bool = True
+    ) -> tuple[float, int]:
         """The least g for t from a CLOSED state whose own is `below`, and its edge."""
         if t in self._hubs:
             return self._best_offer_to_hub(t, below)
@@ -226,7 +228,7 @@ class Tree:
                         best, chosen = offer, e
             e = earlier[e]
             degree += 1
-        if degree >= _HUB_DEGREE:
+        if degree >= _HUB_DEGREE and may_make_hub:
             self._scanned[t] = self._scanned.get(t, 0) + degree
             if self._scanned[t] > _HUB_WORK:
                 self._make_hub(t)

@@ -71,6 +71,9 @@ class PathSearch(GraphAlgorithm):
     def unexpanded(self) -> Iterable[int]:
         return [entry[4].state for entry in self.open]
 
+    def best_cost(self) -> float:
+        return self._cheapest.cost
+
     def best_path(self) -> tuple[list[Any], float]:
         return self._cheapest.path, self._cheapest.cost
 
