@@ -1,6 +1,6 @@
 """When to send a hosted worker its next task, so that it does not idle for a round trip."""
 
-from para.workers.pool import Pacing
+from para.workers.pacing import Pacing
 
 _TRIPS_AHEAD = 4  # Replies and commands each have to wait for a Ray call to carry them.
 # The most that calls may vary for their end to be predictable, as a share of a typical call.
