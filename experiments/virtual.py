@@ -4,43 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import product
-from time import perf_counter
 from typing import Any
 
 import para
 from experiments.harness import Problem, Row, Setup, benchmark_query, sampled_queries
 from para.domain import by_edges
-from para.engine.engine import Engine
+from para.engine.backends import job_for
 from para.query import Query
-from para.workers.base import Reply, Task, Workers
-from para.workers.jobs import Job
+from para.tools import virtual
 
 MOST_WORKERS = 4096
-
-
-class VirtualWorkers(Workers):
-    name = "virtual"
-    typical_call = 1e6  # So long that the coordinator never holds back for its own sake.
-
-    def __init__(self, job: Job, size: int) -> None:
-        super().__init__(size)
-        self._job = job
-        self._tasks: list[Task] = []
-        self.ticks = self.most_at_once = 0
-
-    def room(self) -> int:
-        return self.size - len(self._tasks)
-
-    def submit(self, tasks: list[Task], alone: bool = False) -> int:
-        taken = tasks[: self.room()]
-        self._tasks += taken
-        return len(taken)
-
-    def wait(self, until: float) -> list[Reply]:
-        tasks, self._tasks = self._tasks, []
-        self.ticks += 1
-        self.most_at_once = max(self.most_at_once, len(tasks))
-        return [(key, *self._job.run([call], Exception)) for key, call in tasks]
+_TICK = 2.0**20  # Seconds. So long that the coordinator never holds back for its own sake.
 
 
 def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **options: Any) -> Row:
@@ -48,11 +22,18 @@ def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **opti
     domain = para.Domain(grid.successors, pairwise=grid.pairwise, min_edge_cost=c_l)
     if algorithm == "edge":
         domain = by_edges(grid)
-    query, engine = Query(**options), Engine(domain, algorithm, False, 1, "inline")
-    workers = engine.backend.workers = VirtualWorkers(engine.backend.job, size)
-    driver = engine.begin(perf_counter(), engine.check(problem.start, problem.goal, query))
-    driver.run_to_end()
-    problem.validate(result := driver.result())
+    query, answer = Query(**options), virtual.fixed_times(job_for(domain), lambda kind: _TICK)
+    result, seconds, most_at_once = virtual.simulate(
+        domain,
+        problem.start,
+        problem.goal,
+        query,
+        size,
+        answer,
+        algorithm=algorithm,
+        overheads=False,
+    )
+    problem.validate(result)
     return {
         "map": problem.name,
         "algorithm": algorithm,
@@ -60,8 +41,8 @@ def simulate(problem: Problem, algorithm: str, size: int, c_l: float = 1, **opti
         "epsilon": query.epsilons[0],
         "weight": query.first_weight,
         "c_l": c_l,
-        "ticks": workers.ticks,
-        "most_at_once": workers.most_at_once,
+        "ticks": round(seconds / _TICK),
+        "most_at_once": most_at_once,
         "expansions": result.stats.expansions,
         "evaluations": result.stats.evaluations,
         "pairwise_calls": result.stats.pairwise_calls,

@@ -7,6 +7,7 @@ Planner                             many queries on the same workers
 Search                              a query whose slow calls you make yourself
 per_worker, batched, in_workers     how a slow function is to be called
 check                               finds mistakes in a domain, and says what workers would gain
+sweep                               predicts the time of a query for each number of workers
 """
 
 from __future__ import annotations
@@ -41,11 +42,13 @@ if TYPE_CHECKING:
     from para.search.question import Question as Question
     from para.tools.check import check as check
     from para.tools.distances import distances as distances
+    from para.tools.sweep import sweep as sweep
 
 # Each name is imported on first use, since every worker process imports this package too.
 _HOMES = {
     "tools.check": ["check"],
     "tools.distances": ["distances"],
+    "tools.sweep": ["sweep"],
     "core.ends": ["any_of"],
     "domain": ["Domain"],
     "domains.grid": ["Grid"],

@@ -1,4 +1,4 @@
-"""Pictures of a search. Needs the extra `plot`."""
+"""Pictures of a search, and of a sweep. Needs the extra `plot`."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 from matplotlib.transforms import Affine2D
 
 from para.continuous.space import Box
@@ -21,8 +22,9 @@ from para.domains.lattice.footprint import placed
 from para.errors import counted
 from para.result import Result
 from para.space import MapPicture, NodePicture
+from para.tools.sweep import Sweep
 
-__all__ = ["draw"]
+__all__ = ["draw", "sweep"]
 
 _MOST_LABELS, _MOST_FOOTPRINTS = 12, 40
 _INFLATED, _COSTLY = (0.8, 0.8, 0.82), (0.6, 0.4, 0.15)
@@ -65,6 +67,47 @@ def draw(
             handles=handles, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.07)
         )
         legend.borderaxespad += 1.5 * bool(ax.get_xlabel())
+    return _titled(ax, title)
+
+
+def sweep(rows: Sweep, ax: Axes | None = None, *, title: str = "") -> Figure:
+    """Draw what `para.sweep` returned: time and evaluations against workers, with `best` marked.
+
+    A row that ended on a budget is a cross, off the line. Without `ax` it makes a new figure,
+    which needs no display: save it with `savefig`.
+    """
+    if not isinstance(rows, Sweep):
+        raise TypeError(f"expected what para.sweep returns, not {type(rows).__name__}")
+    if ax is None:
+        ax = Figure(figsize=(7, 4.4), dpi=110, layout="constrained").add_subplot()
+    ordered = sorted(rows, key=lambda row: row.workers)
+    counts = [row.workers for row in ordered]
+    for finished, style, label in ((True, "o-", "time"), (False, "x", "stopped early")):
+        if points := [(row.workers, row.time) for row in ordered if row.finished == finished]:
+            ax.plot(*np.transpose(points), style, color="tab:blue", label=label)
+    if best := next((row for row in ordered if row.workers == rows.best), None):
+        gain = "" if np.isnan(best.speedup) else f", speed-up {best.speedup:.1f}"
+        label = f"best: {counted(best.workers, 'worker')}{gain}"
+        ax.plot(best.workers, best.time, "*", color="tab:red", mec="white", ms=18, label=label)
+    ax.set(xscale="log", xlabel="workers (a core each, if the function computes)")
+    ax.set_xticks(counts, list(map(str, counts)))
+    ax.set_ylabel("predicted seconds", color="tab:blue")
+    if any(row.time for row in ordered):
+        ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:.3g}")
+    ax.minorticks_off()
+    calls = ax.twinx()
+    evaluations = [row.evaluations for row in ordered]
+    calls.plot(counts, evaluations, ".--", color="grey", label="evaluations")
+    calls.set_ylabel("evaluations", color="grey")
+    calls.set_ylim(0, 1.1 * max(*evaluations, 1))
+    handles = [handle for axes in (ax, calls) for handle in axes.get_legend_handles_labels()[0]]
+    ax.legend(handles=handles, ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.2))
+    return _titled(ax, title)
+
+
+def _titled(ax: Axes, title: str) -> Figure:
     ax.set_title(title, parse_math=False)  # A file name may hold dollar signs.
     figure = ax.get_figure(root=True)
     assert figure is not None
