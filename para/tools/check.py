@@ -14,6 +14,7 @@ from para.functions.objects import WorkerObjects
 from para.query import count, number
 from para.tools.blocking import OutOfTime, Waiter
 from para.tools.exploration import Spoiled, edge_text
+from para.tools.explored import ExploredGraph
 from para.tools.report import Report
 from para.tools.snapshot import bare
 from para.tools.survey import Survey
@@ -29,6 +30,9 @@ def check(
     since most states go unseen. Like a search, it expands no goal and no dead end, and with a
     `key` one state of each place. `time_limit` is seen between calls, and ends a coroutine.
     In a continuous space it tests the ends and random points, `max_states` in all.
+
+    If it saw nearly all that a search would expand, its advice on workers comes from a `sweep` of
+    that, which costs no further call. Otherwise the advice is an upper limit, from timings alone.
 
     >>> import para
     >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
@@ -60,6 +64,7 @@ def _run(survey: Survey, max_states: int, began: float, seconds: float) -> Repor
         (0.8, survey.check_batches),
         (0.7, survey.check_pairwise),
         (1, survey.check_pickling),
+        (0.9, survey.sweep_explored),
         (1, survey.check_worker),
     ):
         survey.deadline = began + share * seconds
@@ -96,6 +101,12 @@ class LazySurvey(Survey):
                 raise Spoiled from None
             self._set_ends(start, goal)
         super().explore(max_states)
+
+    def _explored_graph(self) -> ExploredGraph:
+        graph = super()._explored_graph()
+        for state in self._edges:
+            graph.add_guesses(state, self._verdicts.get(state, ([], []))[0])
+        return graph
 
     def _successors(self, state: Any) -> list[Any]:
         assert self._domain.actions is not None

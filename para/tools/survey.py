@@ -6,17 +6,21 @@ from typing import Any
 
 from para.classic import astar_search
 from para.core.numeric import HUGE, TOLERANCE, at_most
-from para.domain import guide_of, is_slow
+from para.domain import actions_of, guide_of, is_lazy, is_slow
 from para.engine.backends import job_for
 from para.errors import ParaError, brief
-from para.tools.advice import Cost, advise
+from para.tools.advice import Cost, advise, most_workers
 from para.tools.exploration import Adjacency, Exploration, edge_text
+from para.tools.explored import ExploredGraph
 from para.tools.likeness import drifted_pair
 from para.tools.report import Report
+from para.tools.snapshot import bare
+from para.tools.sweep import Sweep
 from para.tools.trial import try_a_worker, try_batches
 
 _PAIRWISE_SOURCES = 25
 _UNREPEATABLE = "pickling", "unstable", "successors", "guess", "is_valid"
+_MISLEADING = "unstable", "successors", "guess", "is_goal"  # They leave a false graph.
 
 
 class Survey(Exploration):
@@ -25,6 +29,7 @@ class Survey(Exploration):
     _CALL = "Expanding a state"
     _WORKERS_PAY = "the search expands that many states for each step of its path"
     _untried = ""
+    _sweep: Sweep | None = None
 
     def check_drift(self) -> None:
         states = dict.fromkeys([*self._named_goals, *self._h])
@@ -108,8 +113,31 @@ class Survey(Exploration):
             except TimeoutError:
                 self._untried = " There was no time to try a worker."
 
+    def sweep_explored(self) -> None:
+        """Try worker counts in virtual time, on what has been seen. No slow call is made."""
+        slow, estimates = self._costs()
+        if slow is None or not self._edges or not self._problems.keys().isdisjoint(_MISLEADING):
+            return
+        if (most := most_workers(slow, estimates, self._is_async())) > 1:
+            self._sweep = self._explored_graph().sweep(most, slow, estimates, self.deadline)
+
     def report(self) -> Report:
         report = Report(list(self._problems.values()), len(self._edges), bool(self._goals))
+        slow, estimates = self._costs()
+        report.heuristic_time = sum(cost.call for cost in estimates if cost.name == "heuristic")
+        if slow is not None:
+            report.workers, advice = advise(
+                slow, estimates, self._is_async(), self._WORKERS_PAY, self._sweep
+            )
+            report.call_time, report.advice = slow.call, advice + self._untried
+            if "workers" in self._problems:
+                report.workers, report.advice = 1, "Use one worker until that is mended."
+        elif self._is_async() and not self._problems and perf_counter() >= self.deadline:
+            report.advice = "No call ended within the time limit."
+        return report
+
+    def _costs(self) -> tuple[Cost | None, list[Cost]]:
+        """Of the slow function, if a call of it has ended, and of the estimates."""
         estimates = [
             Cost.of(name, timings, len(timings), is_slow(function))
             for name, function in (
@@ -118,16 +146,18 @@ class Survey(Exploration):
             )
             if (timings := self._timings[name])
         ]
-        report.heuristic_time = sum(cost.call for cost in estimates if cost.name == "heuristic")
-        if timings := self._timings["slow"]:
-            slow = Cost.of(self._CALL, timings, len(timings) / 2, True)  # Each was made twice.
-            report.workers, advice = advise(slow, estimates, self._is_async(), self._WORKERS_PAY)
-            report.call_time, report.advice = slow.call, advice + self._untried
-            if "workers" in self._problems:
-                report.workers, report.advice = 1, "Use one worker until that is mended."
-        elif self._is_async() and not self._problems and perf_counter() >= self.deadline:
-            report.advice = "No call ended within the time limit."
-        return report
+        if not (timings := self._timings["slow"]):
+            return None, estimates
+        calls = len(timings) / 2  # Each was made twice.
+        return Cost.of(self._CALL, timings, calls, True), estimates
+
+    def _explored_graph(self) -> ExploredGraph:
+        graph = ExploredGraph(self._edges, self._h, self._starts, self._goals)
+        if (actions := self._domain.actions) is not None and not is_lazy(self._domain):
+            for state in self._edges:
+                self._watch_the_time()
+                graph.split(state, len(actions_of(actions, bare(state))))
+        return graph
 
     def _is_async(self) -> bool:
         return self._waiter.has_awaited or job_for(self._given).is_async()
