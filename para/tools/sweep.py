@@ -113,7 +113,8 @@ def sweep(
 
     Each distinct slow call is made once, in this process, and timed. The search is then replayed
     in virtual time for each count, with its own time added. It takes at least as long as one
-    worker would, and longer by the speculative calls of the larger counts.
+    worker would, and longer by the speculative calls of the larger counts, which can be many
+    times as much: `speculation` and `time_limit` cap that.
 
     Calls are taken not to slow each other down. So a function that computes, and does not just
     wait, also needs as many cores as workers. No compiled kernel is used.
