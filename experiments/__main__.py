@@ -10,6 +10,7 @@ import click
 
 from experiments import (
     against,
+    answers,
     cluster,
     compiled,
     figures,
@@ -39,6 +40,7 @@ EXPERIMENTS = {
     "lazy": lazy.run,
     "lazy_growth": lazy.growth,
     "models": models.run,
+    "answers": answers.run,
     "serial": serial.run,
     "growth": growth.run,
     "soak": soak.run,

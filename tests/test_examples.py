@@ -168,6 +168,16 @@ def test_the_puzzles_network_learns():
     assert np.mean((guesses - moves) ** 2) < moves.var() / 2
 
 
+def test_paid_service(tmp_path):
+    printed = run("paid_service.py", tmp_path)
+    example = runpy.run_path(str(ROOT / "examples" / "paid_service.py"))
+    domain = para.Domain(lambda cell: example["moves"](*cell), math.dist)
+    assert f"cost {para.plan(domain, (0, 0), (16, 0)).cost:.3f} after" in printed
+    assert printed.startswith("killed after")
+    # A worker may have one more call waiting behind the one that it is making.
+    assert int(re.search(r"(\d+) were paid twice", printed)[1]) <= 2 * example["WORKERS"]
+
+
 def test_remote(tmp_path):
     printed = run("remote.py", tmp_path)
     moves = runpy.run_path(str(ROOT / "examples" / "remote.py"))["Simulator"].moves

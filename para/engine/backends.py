@@ -90,7 +90,7 @@ class Backend:
             self._was_updated = True
         finally:
             if self.answers is not None:
-                self.answers.forget(changed)
+                self.answers.forget(changed, job.functions)
 
     @property
     def may_await(self) -> bool:
@@ -188,6 +188,8 @@ class Backend:
                 self.workers = InlineWorkers(self.job)
             finally:
                 self.inline_objects.close()
+                if self.answers is not None:
+                    self.answers.close()
 
     def _finish_late_calls(self) -> None:
         if getattr(self.answers, "outlives_planner", False):

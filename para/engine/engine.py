@@ -19,7 +19,7 @@ from para.functions.local import WorkerLocal
 from para.functions.returned import HiddenCoroutineError, refuse_coroutine
 from para.functions.wrappers import Awaiting
 from para.query import PLAIN_QUERY, Query
-from para.search.answers import answers_for
+from para.search.answers import answers_for, nothing_changed
 from para.search.assembly import Request, assemble
 from para.search.choice import adapted, choose
 from para.search.run import Run
@@ -34,13 +34,13 @@ class Engine:
         watches_the_world: Whether to warn of what has changed without an update.
     """
 
-    def __init__(self, domain: Domain, algorithm: str, remember: bool | int, *how: Any) -> None:
+    def __init__(self, domain: Domain, algorithm: str, remember: Any, *how: Any) -> None:
         self._given, self._algorithm = domain, algorithm
         self._domain = adapted(algorithm, domain)
         self._usual = choose(algorithm, self._domain, PLAIN_QUERY)
         self._space = space_of(self._domain)
         self._revision = self._space.revision
-        answers = answers_for(remember, exact=self._space.key is not None)
+        answers = answers_for(remember, self._space.key is not None, self._domain)
         self.backend = Backend(job_for(self._domain), *how, answers=answers)  # type: ignore[misc]
         self._may_compile = not self.backend.is_named and algorithm in ("auto", "nearfar")
         self.cancelled, self.watches_the_world = False, True
@@ -112,7 +112,7 @@ class Engine:
         changed = self.backend.begin_awaiting()
         if (marked := _with_awaited_estimates(self._given, start, goal)) is not self._given:
             self._given = marked
-            self._renew(lambda state: False, lambda: self.cancelled)
+            self._renew(nothing_changed, lambda: self.cancelled)
         elif not changed:
             return None
         query = copy(query)

@@ -6,6 +6,7 @@ estimates    the same for a heuristic or a guide that is slow
 agenda       the questions that wait to be asked or answered, the required ones first
 speculation  how many more questions may be asked than are known to be needed
 answers      what is remembered from query to query
+stored       the same with a file behind it, from run to run
 run          the rounds of one query, and its result
 choice       which algorithm answers a query, and what cannot be combined
 assembly     puts these together for one query

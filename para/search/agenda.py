@@ -90,6 +90,10 @@ class Agenda:
         """How many calls were required, or have had their answers used."""
         return self._numbered - self.needs.ledger.total
 
+    def awaited(self) -> list[Question]:
+        """The questions that some need waits for. One that several share is listed for each."""
+        return [one for need in self._pending.values() for one in need.awaited if one.needs]
+
     def set_width(self, width: int) -> None:
         """Hear how many questions can be answered at once."""
         self.needs.conditions.width = width if self._may_speculate else 1

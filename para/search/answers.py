@@ -1,16 +1,19 @@
 """The answers that last from query to query."""
 
 import copy
-import pickle
+import os
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
+from para.domain import Domain
 from para.query import count
 from para.search.question import ESTIMATES, Question
+from para.storage.digest import digest
 
 DEFAULT_CAP = 1_000_000
 UNKNOWN = object()
+_BY_VALUE = "para.by_value"  # Sets a digest apart from any state. Files of answers hold it.
 _NOTHING: Mapping[Hashable, Any] = {}
 
 
@@ -21,7 +24,7 @@ class Answers:
     states and actions of a path to keep.
 
     Args:
-        exact: Whether to know states by their pickles, since equality does not tell them apart.
+        exact: Whether to know states by their content, since equality does not tell them apart.
 
     Attributes:
         era: Counts the changes of the world. An answer from an earlier era must not be kept.
@@ -32,6 +35,12 @@ class Answers:
         self.name_state = by_value if exact else name_of
         self._states: OrderedDict[Hashable, tuple[Any, dict[Hashable, Any]]] = OrderedDict()
         self._size = self.era = 0
+
+    def begin_query(self) -> None:
+        """For a store that others write to as well."""
+
+    def close(self) -> None:
+        """For a store that holds a file."""
 
     def about(self, state_name: Hashable) -> Mapping[Hashable, Any]:
         """The answers that are known for a state, by the name of the rest of the call."""
@@ -65,8 +74,13 @@ class Answers:
         if state_name in self._states:
             self._size -= self._states[state_name][1].pop(call_name, UNKNOWN) is not UNKNOWN
 
-    def forget(self, changed: Callable[[Any], object] | None) -> None:
-        """If `changed` raises, everything is forgotten: any of it may be stale."""
+    def forget(
+        self, changed: Callable[[Any], object] | None, functions: Mapping[str, Any] | None = None
+    ) -> None:
+        """If `changed` raises, everything is forgotten: any of it may be stale.
+
+        `functions` are those that answer from now on, of which a file keeps a record.
+        """
         states, self._states = self._states, OrderedDict()
         self._size, self.era = 0, self.era + 1
         if changed is not None:
@@ -97,8 +111,9 @@ class Memory:
     """One query's use of the remembered answers."""
 
     def __init__(self, answers: Answers) -> None:
-        self._answers, self._era = answers, answers.era
-        self._goal_names: dict[int, Hashable] = {}
+        answers.begin_query()
+        self._answers, self.era = answers, answers.era
+        self._goal_names: dict[int, tuple[Hashable, Any]] = {}  # Holding a goal reserves its id.
 
     def recall(self, question: Question) -> Any:
         """The answer, or `UNKNOWN`. A question is named here, before a call can change it."""
@@ -110,7 +125,7 @@ class Memory:
 
     def keep(self, question: Question, answer: Any) -> None:
         """The answer may come after the query has ended."""
-        if self._era == self._answers.era:
+        if self.era == self._answers.era:
             self._answers.keep(question, answer)
 
     def discard(self, question: Question) -> None:
@@ -121,16 +136,33 @@ class Memory:
         kind, args = question.kind, question.args
         if kind in ESTIMATES:  # Any change of the world may change one, so it holds for one era.
             if id(goal := args[1]) not in self._goal_names:
-                self._goal_names[id(goal)] = by_value(goal)
-            return kind, self._era, self._goal_names[id(goal)]
+                self._goal_names[id(goal)] = by_value(goal), goal
+            return kind, self.era, self._goal_names[id(goal)][0]
         if kind == "check":
             return kind, self._answers.name_state(args[1]), *map(name_of, args[2:])
         return kind, *map(name_of, args[1:])
 
 
-def answers_for(remember: bool | int, exact: bool) -> Answers | None:
+def nothing_changed(state: Any) -> bool:
+    """For an update that only sends the functions anew, so that a file keeps its estimates too."""
+    return False
+
+
+def is_path(remember: object) -> bool:
+    return isinstance(remember, str | os.PathLike)
+
+
+def answers_for(remember: Any, exact: bool, domain: Domain | None = None) -> Answers | None:
+    """A file needs the domain, to tell whether it was made for another."""
     if remember is False or remember is None:
         return None
+    if is_path(remember):
+        from para.search.stored import StoredAnswers  # sqlite3 is slow to import.
+
+        assert domain is not None
+        return StoredAnswers(remember, exact, domain)
+    if not hasattr(remember, "__index__"):
+        raise TypeError(f"remember must be a whole number, a bool or a path, not {remember!r}")
     cap = DEFAULT_CAP if remember is True else count("remember", remember, 0)
     return Answers(cap, exact) if cap else None
 
@@ -141,10 +173,9 @@ def name_of(value: Any) -> Hashable:
 
 
 def by_value(value: Any) -> Hashable:
-    import cloudpickle  # It takes local classes too, but is slow to import.
-
+    """A name that depends only on the content, and is the same in every run."""
     try:
-        return pickle, cloudpickle.dumps(value)  # The module sets it apart from any state.
+        return _BY_VALUE, digest(value)
     except Exception:
         return object()  # It is never known again.
 

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from copy import copy
 from typing import TYPE_CHECKING, Any, Generic
 
 from para.core.conditions import Conditions
-from para.domain import Domain, endpoints, require_domain, space_of
+from para.domain import Domain, endpoints, require_domain, slow_functions, space_of
+from para.errors import DomainError, warn
 from para.query import Query, SearchOptions, count
 from para.result import Result, State, Status
-from para.search.answers import answers_for
+from para.search.answers import UNKNOWN, answers_for, is_path
 from para.search.assembly import assemble
 from para.search.choice import adapted, choose
-from para.search.question import ASKED, Question
+from para.search.question import ANSWERED, ASKED, Question
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -30,7 +32,8 @@ class Search(Generic[State]):
 
     Args:
         algorithm: As for `Planner`. "auto" picks as it would for several workers.
-        remember: As for `Planner`.
+        remember: As for `Planner`. With a path, `tell` also takes the questions of an earlier
+            `Search`. The file is closed when the search is done.
         options: Those of `Planner.plan`, except `time_limit`, `on_progress` and `progress`.
 
     >>> import para
@@ -51,7 +54,7 @@ class Search(Generic[State]):
         goal: Any,
         *,
         algorithm: str = "auto",
-        remember: bool | int = False,
+        remember: bool | int | str | os.PathLike[str] = False,
         **options: Unpack[SearchOptions],
     ) -> None:
         require_domain(domain)
@@ -61,11 +64,14 @@ class Search(Generic[State]):
         query, domain = Query(**options), adapted(algorithm, domain)
         algorithm = choose(algorithm, domain, query)
         request = *endpoints(domain, start, goal, query.keep_closest), query, algorithm
-        answers = answers_for(remember, exact=space_of(domain).key is not None)
+        answers = answers_for(remember, space_of(domain).key is not None, domain)
+        self._stored = answers if is_path(remember) else None
+        self._kinds = set(slow_functions(domain))
         self._conditions = Conditions(width=2)  # Several workers, until `ask` says how many.
         self._run = assemble(domain, request, self._conditions, answers)
         assert self._run.agenda is not None
-        self._agenda, self._identity = self._run.agenda, os.urandom(16)
+        self._agenda = self._run.agenda
+        self._identity = os.urandom(16), None if self._stored is None else self._stored.era
         self._unanswered: dict[int, Question] = {}  # Of those that have been asked, by number.
         self._widest = 1
         self._search(0)
@@ -114,6 +120,8 @@ class Search(Generic[State]):
         A malformed answer raises `DomainError` and changes nothing.
         """
         if (original := self._original(question)) is None:
+            if self._stored is not None:
+                self._store(question, answer)
             return
         answer = self._agenda.needs.validate(original, answer)
         del self._unanswered[original.number]
@@ -129,12 +137,48 @@ class Search(Generic[State]):
             self._agenda.retry(original)
             self._search(0)
 
+    def _store(self, question: Question, answer: Any) -> None:
+        """An answer that comes after the end, or to another search's question, is paid for too."""
+        agenda, memory = self._agenda, self._agenda.memory
+        assert memory is not None
+        if question.search == self._identity:
+            if question.number not in self._unanswered:
+                return
+            question = self._unanswered.pop(question.number)
+        elif question.search[1] not in (None, memory.era):
+            warn(f"{question!r} was asked before an update, so its answer is not used")
+            return
+        else:
+            question = copy(question)  # It is about to be named, and belongs to the other search.
+            if memory.recall(question) is not UNKNOWN:
+                return
+        if self.done:
+            with suppress(DomainError):
+                memory.keep(question, agenda.needs.validate(question, answer))
+        else:
+            memory.keep(question, agenda.needs.validate(question, answer))
+            self._settle_equals(question)
+        self._search(0)
+
+    def _settle_equals(self, question: Question) -> None:
+        """Answer this search's own questions about the same call, from memory."""
+        agenda, memory = self._agenda, self._agenda.memory
+        assert memory is not None
+        with self._ending_on_error():
+            for own in agenda.awaited():
+                is_equal = own.stage != ANSWERED and own.name == question.name
+                if is_equal and (answer := memory.recall(copy(question))) is not UNKNOWN:
+                    self._unanswered.pop(own.number, None)
+                    agenda.tell(own, answer)
+
     def _original(self, question: Question) -> Question | None:
-        """None if it needs no answer any more."""
+        """None if it needs no answer any more, or is an earlier search's."""
         if not isinstance(question, Question):
             raise TypeError(f"expected a Question from ask, not {type(question).__name__}")
-        if getattr(question, "search", None) != self._identity:
-            raise ValueError(f"{question!r} was asked by another Search")
+        if (asker := getattr(question, "search", None)) != self._identity:
+            if self._stored is None or asker is None or question.kind not in self._kinds:
+                raise ValueError(f"{question!r} was asked by another Search")
+            return None
         return None if self.done else self._unanswered.get(question.number)
 
     def _search(self, wanted: int) -> None:
@@ -143,7 +187,8 @@ class Search(Generic[State]):
         agenda.waiting = agenda.waiting and not wanted
         with self._ending_on_error():
             while True:
-                run.review(float)
+                if not self.done:
+                    run.review(float)
                 if self.done or agenda.waiting:
                     return
                 if run.between_rounds:
@@ -159,3 +204,6 @@ class Search(Generic[State]):
         except BaseException as error:
             self._run.fail(error)
             raise
+        finally:
+            if self._stored is not None and self.done:
+                self._stored.close()

@@ -60,15 +60,19 @@ class Question:
         return hash(self.number)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _copy, (self.kind, self.args, self.required, *_identity(self))
+        guess = getattr(self, "guess", None)  # With it, another `Search` can judge the answer.
+        return _copy, (self.kind, self.args, self.required, *_identity(self), guess)
 
 
 def _identity(question: Question) -> tuple[Any, int]:
     return getattr(question, "search", None), question.number
 
 
-def _copy(kind: str, args: tuple[Any, ...], required: bool, search: Any, number: int) -> Question:
+def _copy(
+    kind: str, args: tuple[Any, ...], required: bool, search: Any, number: int, guess: Any = None
+) -> Question:
     question = Question(kind, args)
+    question.guess = guess
     question.required, question.search, question.number = required, search, number
     return question
 
