@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import sys
-from collections.abc import Callable, Hashable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from para.domain import Domain, slow_functions, space_of
@@ -21,10 +22,22 @@ Name = tuple[Hashable, tuple[Any, ...]]  # That of a state, and that of the rest
 _GLOBAL = pickle.STACK_GLOBAL[0]  # A pickle without this byte holds only plain data.
 
 
-class _Pickled(bytes):
-    """An answer from the file. Most are never needed, so each is unpickled when it is recalled."""
+class _Pickled(tuple[int, bytes]):
+    """A row's id and answer. Most are never needed, so each is unpickled when it is recalled."""
 
     __slots__ = ()
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The garbage collector would walk a growing store again and again, and find nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class StoredAnswers(Answers):
@@ -38,7 +51,7 @@ class StoredAnswers(Answers):
         super().__init__(sys.maxsize, exact)
         self._space = space_of(domain)
         self._serve(slow_functions(domain))
-        self._row_ids: dict[Name, int] = {}
+        self._row_ids: dict[Name, int] = {}  # Of the answers that this store has written.
         self._unsaved: dict[Name, Row] = {}  # Those that the disk has had no room for.
         self._loaded_era: int | None = None
         self._last_read = 0  # The id of a row.
@@ -67,7 +80,7 @@ class StoredAnswers(Answers):
         if type(answer) is not _Pickled:
             return answer if answer is UNKNOWN else self._private(question.kind, answer)
         try:
-            return pickle.loads(answer)
+            return pickle.loads(answer[1])
         except Exception as error:
             self._warn_of_unreadable(error)
             return UNKNOWN
@@ -93,9 +106,13 @@ class StoredAnswers(Answers):
 
     def discard(self, question: Question) -> None:
         with LOCK:
+            answer = self.about(question.name[0]).get(question.name[1])
+            row_id = self._row_ids.pop(question.name, None)
+            if type(answer) is _Pickled:
+                row_id = answer[0]
             super().discard(question)
             self._unsaved.pop(question.name, None)
-            if (row_id := self._row_ids.pop(question.name, None)) is not None:
+            if row_id is not None:
                 # If this fails, the next run to use the answer discards it.
                 with suppress(OSError, FormatError), self._file.transaction(writes=True):
                     self._file.withdraw(row_id, self.era)
@@ -160,20 +177,21 @@ class StoredAnswers(Answers):
                 "file, or call planner.update() to forget what has changed"
             )
 
+    @_without_collection()
     def _load_rows(self) -> None:
         states, row_ids, loads = self._states, self._row_ids, pickle.loads
         row_id, problem = self._last_read, None
         for row_id, pickled_name, state, answer in self._file.rows(after=self._last_read):
             try:
                 state_name, call_name = name = loads(pickled_name)
-                if row_ids.get(name) == row_id:  # This process wrote it.
+                if row_ids and row_ids.get(name) == row_id:
                     continue
                 if (entry := states.get(state_name)) is None:
                     entry = states[state_name] = state_name if state is None else loads(state), {}
             except Exception as error:
                 problem = error
                 continue
-            entry[1][call_name], row_ids[name] = _Pickled(answer), row_id
+            entry[1][call_name] = _Pickled((row_id, answer))
         self._last_read = row_id
         if problem is not None:
             self._warn_of_unreadable(problem)

@@ -9,6 +9,7 @@ import copyreg
 import marshal
 import pickle
 import sys
+from collections import OrderedDict
 from functools import reduce
 from hashlib import blake2b
 from types import FunctionType
@@ -85,7 +86,7 @@ class Digester:
             return "global", getattr(value, "__module__", None), recipe
         build, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
         pairs = list(pairs or ())
-        if type(value).__eq__ is dict.__eq__:  # As for a `defaultdict`, order makes no difference.
+        if isinstance(value, dict) and not isinstance(value, OrderedDict):
             pairs = self._unordered(pairs)
         return "object", self.digest((build, arguments, state, list(items or ()), pairs))
 

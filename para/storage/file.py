@@ -42,6 +42,7 @@ class AnswerFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(os.fsdecode(path)).absolute()  # The program may change its directory.
         self._closer: weakref.finalize[[], AnswerFile] | None = None
+        self._waits = True
         _files.add(self)
 
     def close(self) -> None:
