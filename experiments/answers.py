@@ -48,7 +48,7 @@ def _moves(cell: Cell) -> list[tuple[Cell, float]]:
 
 
 def _storing(setup: Setup, folder: Path) -> Iterator[Row]:
-    domain, goal = para.slowed(para.Domain(_moves), 0.001), (setup.pick(18, 3), 0)
+    domain, goal = para.slowed(para.Domain(_moves), 0.001), (setup.pick(28, 3), 0)
 
     def seconds(remember: Any) -> float:
         """Making and closing the file count too."""

@@ -18,8 +18,9 @@ from para.errors import while_expanding, with_note
 from para.functions.objects import current_objects
 from para.functions.returned import as_list, as_returned
 from para.query import Query
+from para.search.answers import UNKNOWN, Memory
 from para.search.needs import Needs
-from para.search.question import origin
+from para.search.question import Question, origin
 from para.search.run import Run
 from para.workers.base import Workers
 from para.workers.jobs import Job
@@ -31,13 +32,15 @@ _WAITING = Phase.WAITING  # An enum's members are slow to look up.
 
 
 def short_cut(run: Run, job: Job, meter: Meter) -> InlineCalls | None:
-    """None if the query needs the agenda: for several needs at once, or a memory."""
+    """None if the query needs the agenda: for several needs at once, or several functions."""
     agenda, algorithm = run.agenda, run.algorithm
     assert agenda is not None
     if len(job.functions) > 1 or job.widths[job.name] or not algorithm.is_serial:
         return None
     if agenda.memory is not None:
-        return None
+        if agenda.needs.tests is not None:
+            return None
+        return _RememberingCalls(agenda.needs, job, agenda.budget, agenda.memory)
     if isinstance(algorithm, SerialSearch) and job.name == "successors" and agenda.budget == inf:
         return _InlineSuccessors(agenda.needs, job, algorithm, run.query, meter)
     return InlineCalls(agenda.needs, job, agenda.budget)
@@ -84,9 +87,18 @@ class InlineCalls:
 
     def _meet(self, need: int) -> bool:
         """False if the budget or the time ran out first."""
-        needs, function = self._needs, self._function
-        questions = needs.questions(need)
-        time_left, began = needs.conditions.time_left, perf_counter()
+        questions = self._needs.questions(need)
+        if not self._call(questions):
+            return False
+        self._needs.settle(need, questions)
+        return True
+
+    def _call(self, questions: list[Question]) -> bool:
+        function, time_left, began = (
+            self._function,
+            self._needs.conditions.time_left,
+            perf_counter(),
+        )
         try:
             for question in questions:
                 if self.calls >= self._budget or (
@@ -101,11 +113,37 @@ class InlineCalls:
             raise
         finally:
             self._seconds += perf_counter() - began
-        needs.settle(need, questions)
         return True
 
     def _is_due(self) -> bool:
         return perf_counter() >= self._until or bool(self._interruptions)
+
+
+class _RememberingCalls(InlineCalls):
+    """Calls only for what is not remembered, and keeps each answer before the next call."""
+
+    def __init__(self, needs: Needs, job: Job, budget: float, memory: Memory) -> None:
+        super().__init__(needs, job, budget)
+        self._memory = memory
+
+    def _meet(self, need: int) -> bool:
+        needs, memory, calls = self._needs, self._memory, self.calls
+        questions = needs.questions(need)
+        for question in questions:  # All are named first, since a call may change its state.
+            question.answer = memory.recall(question)
+        for question in questions:
+            if question.answer is UNKNOWN:
+                is_late = self.calls > calls and needs.conditions.time_left() <= 0
+                if is_late or not self._call([question]):
+                    return False
+                memory.keep(question, question.answer)
+        try:
+            needs.settle(need, questions)
+        except Exception:
+            for question in questions:
+                memory.discard(question)
+            raise
+        return True
 
 
 class _InlineSuccessors(InlineCalls):

@@ -158,6 +158,7 @@ class AnswerFile:
 
     def _set_up(self, connection: sqlite3.Connection) -> None:
         if not _pragma(connection, "schema_version"):
+            connection.execute("PRAGMA page_size = 1024")  # Each commit writes a whole page.
             with connection:
                 connection.execute("BEGIN IMMEDIATE")
                 if not _pragma(connection, "schema_version"):  # Another process may have won.

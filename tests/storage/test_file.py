@@ -129,7 +129,7 @@ def test_a_kill_halfway_through_a_checkpoint_spoils_nothing(file):
         shutil.copy(file, copy)
         shutil.copy(f"{file}-wal", f"{copy}-wal")
     with copy.open("r+b") as torn:  # The first page already counts pages that are not there yet.
-        torn.write(file.read_bytes()[:4096])
+        torn.write(file.read_bytes()[:1024])
     assert copy.stat().st_size < file.stat().st_size
     assert para.plan(LINE, 0, 300, remember=copy).stats.evaluations == 0
 
