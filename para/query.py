@@ -14,6 +14,7 @@ from para.result import Solution, Stats
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+    from os import PathLike
 
 _LARGEST_FACTOR = 1e30
 _MOST_ROUNDS = 100_000
@@ -51,7 +52,7 @@ class PlanOptions(QueryOptions, total=False):
     start_method: str | None
     call_timeout: float | None
     worker_resources: Mapping[str, float] | None
-    remember: bool | int
+    remember: bool | int | str | PathLike[str]
     rate: float | None
 
 

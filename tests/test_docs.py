@@ -14,6 +14,7 @@ from para.cli import main
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PROGRESS = re.compile(r"|(starting|.*lower bound.*) \[[\d:]+\] *")
 TUTORIAL = ROOT / "notebooks" / "tutorial.ipynb"
 
 
@@ -37,7 +38,8 @@ def checkout(tmp_path, monkeypatch):
 def test_python_examples(page, checkout):
     (checkout / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     done = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True, timeout=55)
-    assert (done.returncode, done.stderr) == (0, "")
+    complaints = [line for line in done.stderr.splitlines() if not PROGRESS.fullmatch(line)]
+    assert (done.returncode, complaints) == (0, [])
 
 
 def commands():

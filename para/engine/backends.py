@@ -192,7 +192,7 @@ class Backend:
                     self.answers.close()
 
     def _finish_late_calls(self) -> None:
-        if getattr(self.answers, "outlives_planner", False):
+        if self.answers is not None and self.answers.outlives_planner:
             hurried = self.interrupted or isinstance(sys.exc_info()[1], KeyboardInterrupt)
             self.workers.finish_late_tasks(0 if hurried else _TIME_TO_FINISH)
 

@@ -30,6 +30,8 @@ class Answers:
         era: Counts the changes of the world. An answer from an earlier era must not be kept.
     """
 
+    outlives_planner = False
+
     def __init__(self, cap: int, exact: bool) -> None:
         self._cap, self._exact = cap, exact
         self.name_state = by_value if exact else name_of

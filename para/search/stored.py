@@ -47,6 +47,8 @@ class StoredAnswers(Answers):
     can bring back what another one's update has forgotten.
     """
 
+    outlives_planner = True
+
     def __init__(self, path: str | os.PathLike[str], exact: bool, domain: Domain) -> None:
         super().__init__(sys.maxsize, exact)
         self._space = space_of(domain)
