@@ -174,7 +174,7 @@ def kept(monkeypatch):
         states.append(question.args[0])
         keep(answers, question, answer)
 
-    monkeypatch.setattr(Answers, "outlives_planner", True, raising=False)
+    monkeypatch.setattr(Answers, "outlives_planner", True)
     monkeypatch.setattr(Answers, "keep", note_and_keep)
     monkeypatch.setattr("para.engine.backends._TIME_TO_FINISH", 600)
     return states
