@@ -31,6 +31,8 @@ class Simulator:
     def __init__(self, clearance=CLEARANCE):
         self.model = mujoco.MjModel.from_xml_path(MODEL)
         self.model.geom_margin[self.model.geom_type == mujoco.mjtGeom.mjGEOM_CAPSULE] = clearance
+        # MuJoCo's mid-phase filter uses bounds from compile time, which lack that margin.
+        self.model.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_MIDPHASE)
         self.data = mujoco.MjData(self.model)
         self.limits = (self.model.jnt_range / STEP).tolist()
         self.angles, self.hand_position = self.data.qpos, self.data.site_xpos[0]  # Live views.

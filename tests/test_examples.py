@@ -55,6 +55,24 @@ def test_arm(tmp_path):
     assert (tmp_path / "arm.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_arm_keeps_its_clearance_from_the_shelf():
+    mujoco = pytest.importorskip("mujoco")
+    arm = runpy.run_path(str(ROOT / "examples" / "arm.py"))
+    simulator = arm["Simulator"]()
+    model, data, kinds = simulator.model, simulator.data, mujoco.mjtGeom
+    capsules = np.flatnonzero(model.geom_type == kinds.mjGEOM_CAPSULE)
+    boxes = np.flatnonzero(model.geom_type == kinds.mjGEOM_BOX)
+    poses = np.random.default_rng(1).integers(
+        [-3, 0, 0, -3, -8, -4], [4, 8, 14, 4, 9, 5], (2000, 6)
+    )
+    gaps = [
+        min(mujoco.mj_geomDistance(model, data, c, b, 0.1, None) for c in capsules for b in boxes)
+        for pose in poses
+        if simulator.is_free(pose, pose, 1)
+    ]
+    assert 0.99 * arm["CLEARANCE"] < min(gaps) < 1.5 * arm["CLEARANCE"]
+
+
 def test_arm_continuous(tmp_path):
     pytest.importorskip("mujoco")
     assert "times the shortest" in run("arm_continuous.py", tmp_path)
