@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from para.core.ends import each
 from para.core.graph import START, Graph
+from para.core.inconsistency import graver
 from para.core.ledger import Ledger
 from para.core.numeric import GREEDY
 
@@ -233,4 +234,4 @@ class GraphAlgorithm(Algorithm):
 
     def note_inconsistency(self, s: int) -> None:
         """Hear that a state with an inconsistent edge is being expanded."""
-        self.inconsistency = self.inconsistency or self.graph.inconsistent[s]
+        self.inconsistency = graver(self.inconsistency, self.graph.inconsistent[s])

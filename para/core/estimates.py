@@ -6,7 +6,7 @@ from typing import Any
 
 from para.core.numeric import HUGE, PLAIN, SMALL, plain, whole, widened
 from para.errors import DomainError, brief
-from para.functions.returned import refuse_coroutine
+from para.functions.returned import refuse_coroutine, squeezed
 
 Estimate = Callable[[Any, Any], Any]
 _LARGEST_GUIDANCE = 1e200
@@ -34,7 +34,7 @@ def checked_guidance(state: Any, estimate: Any) -> float:
     if type(estimate) in PLAIN and -_LARGEST_GUIDANCE < estimate < _LARGEST_GUIDANCE:
         return estimate  # type: ignore[no-any-return]
     value = plain(estimate)
-    if value != value and not isinstance(widened(estimate), float):
+    if value != value and not isinstance(widened(squeezed(estimate)), float):
         refuse_coroutine(estimate)
         raise DomainError(f"the guide of {brief(state)} is {brief(estimate)}, not a number")
     return max(-_LARGEST_GUIDANCE, value) if value < _LARGEST_GUIDANCE else _LARGEST_GUIDANCE

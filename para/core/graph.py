@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from para.core.conditions import Conditions
 from para.core.ends import AnyOf, each
 from para.core.estimates import checked_estimate, checked_guidance
+from para.core.inconsistency import ROUNDING, graver, is_rounding, is_worth_a_warning
 from para.core.ledger import Ledger
-from para.core.numeric import HUGE, TOLERANCE, at_most, plain, whole
+from para.core.numeric import HUGE, TOLERANCE, at_most, plain, rounded_below, whole
 from para.errors import DomainError, brief
 from para.functions.returned import refuse_coroutine
 
@@ -241,6 +242,8 @@ class Graph:
         if c >= HUGE:
             return inf
         if not at_most(self._min_edge_cost, c):
+            if rounded_below(c, self._min_edge_cost):
+                return self._min_edge_cost
             problem = (
                 f"below min_edge_cost={self._min_edge_cost}"
                 if c >= 0
@@ -264,12 +267,16 @@ class Graph:
         return self.c_l
 
     def note_inconsistency(self, s: int, t: int, c: float) -> None:
-        if s not in self.inconsistent and (warning := self.inconsistency(s, t, c)):
-            self.inconsistent[s] = warning
+        if not is_worth_a_warning(known := self.inconsistent.get(s)) and (
+            found := graver(known, self.inconsistency(s, t, c))
+        ):
+            self.inconsistent[s] = found
 
     def inconsistency(self, s: int, t: int, c: float) -> str | None:
         if at_most(self.h[s], c + self.h[t]):
             return None
+        if is_rounding(self.h[s], c, self.h[t]):
+            return ROUNDING
         return (
             f"the heuristic is inconsistent: it drops from {self.h[s]} to {self.h[t]} along "
             f"the edge {brief(self.states[s])} -> {brief(self.states[t])}, which costs {c}"

@@ -7,6 +7,7 @@ from typing import Any
 
 from para.core.algorithm import STRIDE, GraphAlgorithm, Phase, Scout
 from para.core.graph import Graph
+from para.core.inconsistency import graver
 from para.core.lazy.search import LazySearch
 from para.core.numeric import GREEDY, at_most
 from para.core.serial import SerialSearch
@@ -174,7 +175,7 @@ class GuidedSearch(GraphAlgorithm):
             self._credit += LEAD * effort
 
     def _hear_from(self, member: Member) -> None:
-        self.inconsistency = self.inconsistency or member.inconsistency
+        self.inconsistency = graver(self.inconsistency, member.inconsistency)
         self.hopeless = self._anchor.hopeless
         if (cost := member.best_cost()) < self._cost:
             self._finder, self._cost = member, cost

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from inspect import ismemberdescriptor
 from typing import Any
 
 from para.core.ends import each
@@ -23,6 +24,7 @@ NEVER_WORKED = (
     "worker with para.per_worker(factory)"
 )
 _BY_IDENTITY: object = object.__eq__
+_MOST_GOALS = 64  # That each state is compared with, if they store their hashes.
 _CURE = "use an enum, a string or a frozen dataclass, or backend='thread'"
 
 
@@ -85,6 +87,23 @@ class ChangeWarnings:
         self._is_first_query, self._expects_a_correction = False, failed and not self._copied
 
 
+def other_hash(state: Any) -> str:
+    return (
+        f"the state {brief(state)} from a worker equals one of this process's, but has another "
+        "hash, so a search would not know it again; a string's hash differs in each process, so "
+        "compute it in __hash__ and do not store it, or use backend='thread'"
+    )
+
+
+def _stores_its_hash(state: Any) -> bool:
+    if type(state) is tuple or type(state) is frozenset:
+        return any(map(_stores_its_hash, state))
+    slots = [part for kind in type(state).__mro__ for part in vars(kind).values()]
+    values = list(getattr(state, "__dict__", {}).values())
+    values += [getattr(state, one.__name__, None) for one in slots if ismemberdescriptor(one)]
+    return any(type(value) is int and hash(state) in (value, hash(value)) for value in values)
+
+
 class CopyCheck:
     """Looks among a query's states and actions for any that is not equal to its own copy."""
 
@@ -95,6 +114,9 @@ class CopyCheck:
         self._warned = False
         goals = {type(goal): goal for goal in graph.named_goals}
         self._unmatchable = {kind: g for kind, g in goals.items() if self._differs_from_copy(g)}
+        # Several goals are looked up by their hashes, and a single one by equality.
+        hashed = graph.named_goals if graph.has_goal_region else ()
+        self._fragile_goals = [goal for goal in hashed[:_MOST_GOALS] if _stores_its_hash(goal)]
 
     @classmethod
     def of(cls, needs: Needs, workers: Workers, world: World | None) -> CopyCheck | None:
@@ -111,6 +133,10 @@ class CopyCheck:
         if not self._graph.compares_states:
             return
         new, self._looked_at = states[self._looked_at :], len(states)
+        for goal in self._fragile_goals:
+            for state in new:
+                if type(state) is type(goal) and state == goal and hash(state) != hash(goal):
+                    raise DomainError(other_hash(state))
         if not unmatchable and self._kinds.issuperset(map(type, new)):
             return
         for state in new:

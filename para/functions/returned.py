@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Iterable, Mapping
+from math import prod
+from numbers import Real
 from typing import Any
 
 from para.errors import DomainError, brief, counted
@@ -30,13 +32,29 @@ def as_list(returned: Any, state: Any) -> list[Any]:
     return list(returned)
 
 
+def squeezed(value: Any) -> Any:
+    """An array that holds one value, without its axes. Anything else is left alone."""
+    if getattr(value, "ndim", 0) and hasattr(value, "reshape") and prod(value.shape) == 1:
+        return value.reshape(())
+    return value
+
+
+def unboxed(value: Any) -> Any:
+    """The built-in value in an array that holds only one, or None if that is masked."""
+    value = squeezed(value)
+    if getattr(value, "ndim", None) != 0:
+        return value
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return value.item() if hasattr(value, "item") else value
+
+
 def truth(returned: Any, state: Any) -> bool:
     """What `is_valid` returned. A distance or None would pass for a verdict, and is refused."""
     if returned is True or returned is False:
         return returned
     refuse_coroutine(returned)
-    value = returned.item() if getattr(returned, "ndim", None) == 0 else returned
-    if isinstance(value, int) and value in (0, 1):
+    if isinstance(value := unboxed(returned), int | float) and value in (0, 1):
         return bool(value)
     raise DomainError(
         f"is_valid({brief(state)}) returned {brief(returned)}, which is no truth value; "
@@ -49,8 +67,13 @@ class BatchShapeError(DomainError):
 
 
 def as_batch(returned: Any, length: int) -> list[Any]:
+    """One result for each of so many items. An array's axes of length 1 do not count."""
     refuse_coroutine(returned)
+    if hasattr(returned, "to_numpy") and hasattr(returned, "columns"):
+        returned = returned.to_numpy()  # Iterating a data frame would give its columns' names.
     dimensions = getattr(returned, "ndim", None)
+    if length == 1 and (dimensions == 0 or isinstance(returned, Real)):
+        return [unboxed(returned)]
     if (
         isinstance(returned, Mapping | str | set)
         or not isinstance(returned, Iterable)
@@ -60,14 +83,26 @@ def as_batch(returned: Any, length: int) -> list[Any]:
             f"a batched function returned {brief(returned)}; return a list with one result for "
             "each state"
         )
-    flat = dimensions == 1 and hasattr(returned, "tolist")
-    results: list[Any] = returned.tolist() if flat else list(returned)  # type: ignore[attr-defined]
+    results = _rows(returned, length)
     if len(results) != length:
         raise BatchShapeError(
             f"a batched function was given {counted(length, 'state')} and returned "
             f"{counted(len(results), 'result')}; return a list of the same length and order"
         )
     return results
+
+
+def _rows(returned: Any, length: int) -> list[Any]:
+    if not hasattr(returned, "tolist") or not (shape := getattr(returned, "shape", ())):
+        return list(returned)
+    # A row of objects is a result of its own, such as a list of one edge.
+    holds_numbers = getattr(getattr(returned, "dtype", None), "kind", "") not in ("O", "V")
+    if len(shape) > 1 and not (holds_numbers and prod(shape) == max(shape) == length):
+        return list(returned)
+    values: list[Any] = returned.tolist()
+    for _ in shape[1:]:
+        values = [value for row in values for value in row]
+    return values
 
 
 class HiddenCoroutineError(DomainError):

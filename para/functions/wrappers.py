@@ -18,7 +18,8 @@ def batched(function: Callable[..., Any], size: int) -> Callable[..., Any]:
 
     It may be `successors(states)`, `check(states, next_states)`, `evaluate(states, actions)`, or a
     `heuristic(states, goal)` or guide, which then runs in the workers. Speculation fills the
-    batches, so it pays with one worker too.
+    batches, so it pays with one worker too. Numbers and truth values may come as an array of
+    shape (n,) or (n, 1), or with no axis if there is only one.
 
     >>> import para
     >>> def successors(states):

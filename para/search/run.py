@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from para.core.algorithm import Algorithm, Phase
+from para.core.inconsistency import is_worth_a_warning
 from para.core.rounds import Best, Rounds
 from para.errors import warn
 from para.query import Query, shown_epsilon
@@ -65,10 +66,10 @@ class Run:
     def review(self, elapsed: Callable[[], float]) -> Solution | None:
         """End the round or the query, if the algorithm has come to that. A round has a solution."""
         algorithm = self.algorithm
-        if algorithm.inconsistency and not self._warned:
+        if (found := algorithm.inconsistency) and not self._warned and is_worth_a_warning(found):
             self._warned = True
             advice = "; the bound holds if it never overestimates, but the search is slower"
-            warn(algorithm.inconsistency + advice)
+            warn(found + advice)
         phase = algorithm.phase
         if phase is _AT_GOAL:
             if not self.between_rounds and self.rounds.complete():

@@ -61,6 +61,7 @@ def _run(survey: Survey, max_states: int, began: float, seconds: float) -> Repor
         (0.6, partial(survey.explore, max_states)),
         (1, survey.check_heuristic),
         (1, survey.check_drift),
+        (0.7, partial(survey.check_key, max_states)),
         (0.8, survey.check_batches),
         (0.7, survey.check_pairwise),
         (1, survey.check_pickling),

@@ -13,12 +13,12 @@ from typing import Any, TypeVar
 from para.core.ends import AnyOf, each
 from para.core.graph import Graph
 from para.core.keyed.graph import KeyedGraph
-from para.core.numeric import HUGE, at_most, plain, widened
+from para.core.numeric import HUGE, at_most, plain, rounded_below, widened
 from para.domain import Domain, guide_of, space_of
 from para.engine.backends import job_for
 from para.errors import ParaError, brief
 from para.functions.objects import current_objects
-from para.functions.returned import as_list
+from para.functions.returned import as_list, squeezed
 from para.functions.wrappers import prepare
 from para.space import within
 from para.tools.blocking import OutOfTime, Waiter
@@ -48,6 +48,7 @@ class Exploration:
         self._h: dict[Any, float] = {}
         self._first_met: dict[Any, Any] = {}
         self._goals: list[Any] = []
+        self._ran_dry = False  # Whether every place that was met has been expanded.
         self.deadline = inf
         self._timings: dict[str, list[tuple[float, float]]] = defaultdict(list)
         self._set_ends(start, goal)
@@ -86,6 +87,7 @@ class Exploration:
                     arrive(target)
                 self._edges[state] = edges  # Only now, since the time may run out half way.
         self._require_unchanged(self._h)
+        self._ran_dry = expanded.issuperset(place_of(state) for *_, state in by_estimate)
 
     def _meet(self, state: Any) -> bool:
         """Whether a search would expand this state. It expands no goal and no dead end."""
@@ -185,11 +187,12 @@ class Exploration:
                 state,
             )
         for target, cost in first:
-            if not at_most(self._domain.min_edge_cost, cost):
+            if not at_most(least := self._domain.min_edge_cost, cost) and not rounded_below(
+                cost, least
+            ):
                 self._found(
                     "min_edge_cost",
-                    f"min_edge_cost is {self._domain.min_edge_cost}, "
-                    f"but {edge_text(state, target)} costs {cost}",
+                    f"min_edge_cost is {least}, but {edge_text(state, target)} costs {cost}",
                     state,
                     target,
                 )
@@ -200,7 +203,7 @@ class Exploration:
         successors = self._successors(state)
         self._require_unchanged([state, *self._latest])
         graph = (  # For the same complaints as a search would make.
-            Graph(state, object())
+            Graph(state, AnyOf(()))
             if self._key is None
             else KeyedGraph(self._key, bare(state), AnyOf(()))
         )
@@ -236,4 +239,4 @@ def edge_text(state: Any, target: Any) -> str:
 def _any_number(guide: Callable[[Any, Any], Any], state: Any, goal: Any) -> Any:
     """A search takes even NaN from a guide."""
     estimate = guide(state, goal)
-    return 0 if isinstance(widened(estimate), float) else estimate
+    return 0 if isinstance(widened(squeezed(estimate)), float) else estimate

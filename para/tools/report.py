@@ -23,8 +23,8 @@ class Report:
         problems: One for each kind found, each with `kind`, `message` and `states`. The kinds are
             "successors", "unstable", "min_edge_cost", "heuristic", "inconsistent",
             "overestimate", "pairwise", "is_goal", "pickling", "order", "drift", "equality",
-            "workers", "guide", "batch", "guess" in a lazy domain, and "mutation" in one with a key.
-            A continuous domain adds "is_valid" and "ends".
+            "workers", "guide", "batch", "guess" in a lazy domain, and "mutation" and "key" in one
+            with a key. A continuous domain adds "is_valid" and "ends".
         explored: How many states were expanded; in a continuous space, how many points were tested.
         reached_goal: If not, an overestimate shows only as an inconsistency.
         call_time: The median seconds for one state's successors; in a lazy domain, for one check.

@@ -1,11 +1,13 @@
 """The tests that `para.check` makes of what it explored, and its report."""
 
-from itertools import islice
+from collections import deque
+from functools import cached_property
+from itertools import chain, islice
 from time import perf_counter
 from typing import Any
 
 from para.classic import astar_search
-from para.core.numeric import HUGE, TOLERANCE, at_most
+from para.core.numeric import HUGE, SINGLE_STRETCH, TOLERANCE, at_most, looks_single
 from para.domain import actions_of, guide_of, is_lazy, is_slow
 from para.engine.backends import job_for
 from para.errors import ParaError, brief
@@ -14,7 +16,7 @@ from para.tools.exploration import Adjacency, Exploration, edge_text
 from para.tools.explored import ExploredGraph
 from para.tools.likeness import drifted_pair
 from para.tools.report import Report
-from para.tools.snapshot import bare
+from para.tools.snapshot import bare, place_of
 from para.tools.sweep import Sweep
 from para.tools.trial import try_a_worker, try_batches
 
@@ -41,6 +43,39 @@ class Survey(Exploration):
                 "each state",
                 *pair,
             )
+
+    def check_key(self, max_states: int) -> None:
+        """If a search would find no path, whether that is since it drops steps within a place."""
+        if self._key is None or self._goals or not self._ran_dry or not self._is_repeatable():
+            return
+        places, seen = set(map(place_of, self._h)), set(self._edges)
+        dropped = deque(
+            (state, target)
+            for state, edges in self._edges.items()
+            for target in _stays(state, edges)
+        )
+        if dropped and places == set(map(place_of, self._starts)):
+            self._found_stuck(*dropped[0])
+            return
+        while dropped and len(seen) < max_states:
+            source, state = dropped.popleft()
+            if state not in seen and self._h.get(state, 0) < HUGE:
+                seen.add(state)
+                edges = self._expand(state)
+                if not places.issuperset(place_of(target) for target, _ in edges):
+                    self._found_stuck(source, state)
+                    return
+                dropped.extend((state, target) for target in _stays(state, edges))
+
+    def _found_stuck(self, state: Any, target: Any) -> None:
+        self._found(
+            "key",
+            f"{edge_text(state, target)} stays within the key {brief(place_of(state))}, and a "
+            "search expands one state of each key, so it gets stuck and finds no path; make the "
+            "key finer, or the actions long enough to change it",
+            state,
+            target,
+        )
 
     def check_heuristic(self) -> None:
         h = self._h
@@ -169,12 +204,27 @@ class Survey(Exploration):
         """Beyond the rounding that a search forgives."""
         scale = self._h.get(self._starts[0], 0)
         noise = TOLERANCE * scale if type(estimate) is float and scale < HUGE else 0
-        return not at_most(estimate - noise, cost)
+        if at_most(estimate - noise, cost):
+            return False
+        return estimate > cost * SINGLE_STRETCH or not self._has_single_precision
+
+    @cached_property
+    def _has_single_precision(self) -> bool:
+        costs = (cost for edges in self._edges.values() for _, cost in edges)
+        return any(map(looks_single, chain(self._h.values(), costs)))
+
+
+def _stays(state: Any, edges: list[tuple[Any, float]]) -> list[Any]:
+    """The other states of its own place that a state leads to."""
+    return [t for t, _ in edges if t != state and place_of(t) == place_of(state)]
 
 
 def _distances(edges: Adjacency, sources: list[Any]) -> dict[Any, float]:
     """Costs within the explored part, which are upper bounds on the true ones."""
-    root = object()
-    joined = {**edges, root: [(source, 0) for source in sources]}
-    found = astar_search(lambda state: joined.get(state, ()), root)
-    return {state: cost for state, cost in found.distance.items() if state is not root}
+
+    # Each state is boxed, since its `__eq__` may be unable to compare it with the root.
+    def successors(box: tuple[Any, ...]) -> list[tuple[Any, float]]:
+        leaving = edges.get(box[0], ()) if box else [(source, 0) for source in sources]
+        return [((target,), cost) for target, cost in leaving]
+
+    return {box[0]: cost for box, cost in astar_search(successors, ()).distance.items() if box}

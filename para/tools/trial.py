@@ -14,6 +14,7 @@ from para.core.lazy.edges import Validated
 from para.core.numeric import HUGE, plain
 from para.domain import Domain, is_continuous, space_of
 from para.engine.backends import Backend, job_for
+from para.engine.copies import other_hash
 from para.errors import ParaWarning, brief
 from para.functions.returned import truth
 from para.search.needs import EdgeQuestions
@@ -41,6 +42,10 @@ class Seen(NamedTuple):
     verdicts: dict[Point, bool]  # Of `is_valid`, in a continuous space.
 
 
+class _OtherHashError(Exception):
+    """A state came back equal to one of this process's, but with another hash."""
+
+
 class _Comparison(NamedTuple):
     """`differs` takes the answered questions, and gives both results if they disagree."""
 
@@ -60,6 +65,8 @@ class _Comparison(NamedTuple):
             question.answer = outcome
         try:
             both = self.differs(self.questions)
+        except _OtherHashError:
+            raise
         except Exception:
             return f"gave {brief(outcomes)}"
         return both and f"gave {brief(both[0])}, where {other} gave {brief(both[1])}"
@@ -126,8 +133,12 @@ def _first_difference(
             if not position:
                 raise TimeoutError
             break
-        if what := comparison.complaint(outcomes, "this process"):
-            state = comparison.state
+        state = comparison.state
+        try:
+            what = comparison.complaint(outcomes, "this process")
+        except _OtherHashError as error:
+            return [Problem("workers", str(error), (state,))]
+        if what:
             return [Problem("workers", f"for {brief(state)} a worker {what}; {_CURE}", (state,))]
     return []
 
@@ -182,6 +193,9 @@ def _edges_differ(
 ) -> tuple[Any, Any] | None:
     there = [(edge[0], c) for edge in edges if edge and (c := plain(edge[1])) < HUGE]
     ours, theirs = [(place_of(t), c) for t, c in here], [(key(t), c) for t, c in there]
+    for (s, _), (t, _) in zip(ours, theirs, strict=False):
+        if not rounding and hash(s) != hash(t) and type(s) is type(t) and s == t:
+            raise _OtherHashError(other_hash(t))
     close = len(ours) == len(theirs) and all(
         s == t and isclose(a, b, rel_tol=rounding)
         for (s, a), (t, b) in zip(ours, theirs, strict=True)

@@ -155,3 +155,28 @@ def test_states_and_actions_compared_by_identity():
     Move = enum.Enum("Move", "ON")  # noqa: N806
     domain = para.Domain.from_edges(lambda n: Move, lambda n, a: (n + 1, 1 if a is Move.ON else 9))
     assert para.plan(domain, 0, 1, workers=2).cost == 1
+
+
+@pytest.mark.parametrize("varies", [False, True])
+def test_a_state_that_stores_its_hash(varies):
+    class Fact:
+        def __init__(self, n):
+            # The process's id stands for its hash seed, which the environment may have fixed.
+            self.n, self.code = n, hash((os.getpid() * varies, n))
+
+        def __hash__(self):
+            return self.code
+
+        def __eq__(self, other):
+            return self.n == other.n
+
+    domain = para.Domain(lambda fact: [(Fact(fact.n + 1), 1)] if fact.n < 9 else [])
+    start, goals = Fact(0), para.any_of([Fact(5), Fact(7)])
+    assert ("another hash" in str(para.check(domain, start, goals, time_limit=60))) == varies
+    with para.Planner(domain, workers=2, backend="process") as planner:
+        assert planner.plan(start, Fact(5)).cost == 5
+        if varies:
+            with pytest.raises(para.DomainError, match="another hash"):
+                planner.plan(start, goals)
+        else:
+            assert planner.plan(start, goals).cost == 5

@@ -104,3 +104,28 @@ def test_a_check_that_answers_with_flags_is_pointed_out(flag):
     domain = para.Domain.lazy(lambda n: [(n + 1, 0.25)], lambda a, b: flag)
     with pytest.warns(para.ParaWarning, match="True"):
         para.plan(domain, 0, 30)
+
+
+@pytest.mark.parametrize("epsilon", [1, 1.5, 4])
+@pytest.mark.parametrize("seed", range(5))
+def test_without_speculation_a_guided_search_makes_the_serial_calls(seed, epsilon):
+    rng = random.Random(seed)
+    blocked = {(x, y) for x in range(1, 11) for y in range(12) if rng.random() < 0.3}
+
+    def near(cell):
+        x, y = cell
+        cells = (x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)
+        return [(to, 1) for to in cells if min(to) >= 0 and max(to) < 12]
+
+    def calls(**options):
+        made = []
+
+        def check(a, b):
+            made.append((a, b))
+            return b not in blocked
+
+        domain = para.Domain.lazy(near, check, math.dist, guide=lambda a, b: 3 * math.dist(a, b))
+        para.plan(domain, (0, 0), (11, 11), epsilon=epsilon, **options)
+        return made
+
+    assert calls(workers=4, backend="thread", speculation=0) == calls(workers=1)

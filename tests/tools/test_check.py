@@ -159,3 +159,19 @@ def test_the_time_limit_covers_every_function(slow):
     domain = para.Domain.lazy(many, lambda a, b: check(a, b) is not None, **functions)
     para.check(domain, 0, -1, max_states=2, time_limit=0.2)
     assert len(calls) <= 11
+
+
+def test_states_whose_equality_expects_their_own_class():
+    class Node:
+        def __init__(self, x):
+            self.x = x
+
+        def __hash__(self):
+            return hash(self.x)
+
+        def __eq__(self, other):
+            return self.x == other.x
+
+    domain = para.Domain(lambda n: [(Node(n.x + 1), 1)], pairwise=lambda a, b: abs(a.x - b.x))
+    report = para.check(domain, Node(0), Node(5))
+    assert (report.problems, report.reached_goal) == ([], True)

@@ -97,3 +97,21 @@ def test_several_ends_and_actions_without_a_key():
 def test_the_advice_on_drift_names_key():
     report = para.check(para.Domain(lambda x: [(x + 0.1, 1), (x + 0.3, 1)]), 0.0, 5.0)
     assert "a key" in report.problems[0].message
+
+
+@pytest.mark.parametrize(
+    "successors",
+    [lambda x: [(x + 0.001, 1)], lambda x: [(x + (1 if x < 2 else 0.1), 1), (max(0, x - 1), 1)]],
+    ids=["at the start", "later"],
+)
+def test_steps_too_short_to_change_the_key(successors):
+    domain = para.Domain(successors, key=round)
+    assert not para.plan(domain, 0.0, 5.0)
+    assert kinds(domain, 0.0, 5.0) == ["key"]
+
+
+def test_the_key_is_not_blamed_for_a_wall():
+    def successors(x):
+        return [(x + step, 1) for step in (0, 0.25, 1) if x + step < 3.4]
+
+    assert kinds(para.Domain(successors, key=round), 0.0, 5.0) == []

@@ -5,9 +5,9 @@ from math import inf
 from typing import Any
 
 from para.core.graph import malformed
-from para.core.numeric import HUGE, PLAIN, at_most, plain
+from para.core.numeric import HUGE, PLAIN, at_most, plain, rounded_below
 from para.errors import DomainError, brief, warn
-from para.functions.returned import as_list, refuse_coroutine, truth
+from para.functions.returned import as_list, refuse_coroutine, truth, unboxed
 from para.functions.wrappers import Adapter, is_async, prepare
 
 Edge = tuple[Any, ...]  # The next state, the cost, and perhaps an action.
@@ -98,20 +98,22 @@ def true_edge(state: Any, guess: Edge, verdict: Any) -> Edge | None:
         return guess
     if verdict is False or verdict is None:
         return None
-    if getattr(getattr(verdict, "dtype", None), "kind", "") == "b" and not verdict.ndim:
-        return guess if verdict else None  # NumPy's booleans.
-    if (cost := plain(verdict)) != cost or "bool" in str(getattr(verdict, "dtype", "")):
+    if type(value := verdict if type(verdict) in PLAIN else unboxed(verdict)) is bool:
+        return guess if value else None
+    if (cost := plain(value)) != cost or "bool" in str(getattr(value, "dtype", "")):
         refuse_coroutine(verdict)
         raise DomainError(
             f"{_call(state, guess)} returned {brief(verdict)}; return True, False, None or a cost"
         )
-    if not at_most(plain(guess[1]), cost):
+    if not at_most(guessed := plain(guess[1]), cost):
+        if rounded_below(cost, guessed):
+            return guess
         raise GuessTooHighError(
             f"{_call(state, guess)} returned the cost {cost}, below the guess of {guess[1]}; "
             "a guess must never be too high"
             + (". For yes or no, return a bool" if cost in (0, 1) else "")
         )
-    if cost == 1 and type(cost) is int and 0 < guess[1] < 1:
+    if cost == 1 and type(cost) is int and 0 < guessed < 1:
         warn(_LOOKS_LIKE_A_FLAG)
     return None if cost >= HUGE else (guess[0], cost, *guess[2:])
 

@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from para.core.graph import NO_ACTION, START, Graph
+from para.core.inconsistency import graver, is_worth_a_warning
 from para.core.numeric import at_most
 from para.errors import while_expanding
 
@@ -127,8 +128,9 @@ class BelievedGraph:
             self.failures += 1
         self.cost[e], self.unchecked[e] = cost, 0
         # A heuristic may know more than the guesses, so only a checked edge counts against it.
-        if self.source[e] in self.graph.inconsistent and not self.inconsistency:
-            self.inconsistency = self.graph.inconsistency(self.source[e], self.target[e], cost)
+        if self.source[e] in self.graph.inconsistent and not is_worth_a_warning(self.inconsistency):
+            found = self.graph.inconsistency(self.source[e], self.target[e], cost)
+            self.inconsistency = graver(self.inconsistency, found)
 
     def settle_state(self, t: int, is_valid: bool) -> None:
         """Take in the verdict on a state, with all that follows for the edges into it."""
