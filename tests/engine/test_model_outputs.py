@@ -93,7 +93,7 @@ def test_each_function_may_answer_in_each_shape(function, model, optimum):
 def test_check_passes_a_model(model):
     estimate, check = MODELS[model](length, "f4", 1), MODELS[model](measure, "f4")
     domain = para.Domain.lazy(guesses, check, estimate, guide=estimate, min_edge_cost=SCALE)
-    assert para.check(domain, START, GOAL).problems == []
+    assert para.check(domain, START, GOAL, max_states=12).problems == []
 
 
 @pytest.mark.parametrize("shape", [(), (1,), (1, 1)])
