@@ -97,10 +97,7 @@ class Layout:
     way: int = FORWARD
 
 
-def find_layout(
-    table: Table, columns: str | Sequence[str | int] | None, directed: bool | None
-) -> Layout:
-    wanted = _parse(columns)
+def find_layout(table: Table, wanted: list[str | int], directed: bool | None) -> Layout:
     after, header = find_header(table, wanted)
     sample = list(islice(table.rows(after), SAMPLE))
     if not sample:
@@ -126,14 +123,36 @@ def find_layout(
     if after >= line:
         layout.header = names
     _add_directions(table, layout, names, directed)
+    _warn_of_shifted_rows(table.source, layout, sample)
     if not wanted:
+        if layout.cost is None and not all(end_columns(names)):
+            _warn_of_values_as_nodes(table.source, layout, sample)
         for name in names:
             if joined_words(name).removeprefix("is") in _ON_OFF_NAMES:
                 table.source.warn(f"every row is an edge, whatever {brief(name)} says; {ADVICE}")
     return layout
 
 
-def _parse(columns: str | Sequence[str | int] | None) -> list[str | int]:
+def _warn_of_shifted_rows(source: Source, layout: Layout, sample: list[Row]) -> None:
+    """An unquoted separator in a value shifts the row, which an empty last cell would hide."""
+    width = len(layout.header)
+    if width > 3 and any(len(row) == width for _, row in sample):
+        for line, row in sample:
+            if len(row) > width and not any(row[layout.span[1] :]):
+                advice = "a value that holds the separator needs quotes"
+                source.warn(f"line {line} has more cells than the header; {advice}")
+                return
+
+
+def _warn_of_values_as_nodes(source: Source, layout: Layout, sample: list[Row]) -> None:
+    """Names beside numbers are more often a table of values than edges."""
+    u, v = layout.ends
+    kinds = {(is_number(row[u]), is_number(row[v])) for _, row in sample if len(row) > max(u, v)}
+    if kinds == {(False, True)} and len(sample) > 1:
+        source.warn(f"the numbers in column {v + 1} are read as nodes, not costs; {ADVICE}")
+
+
+def parse_columns(columns: str | Sequence[str | int] | None) -> list[str | int]:
     if columns is None:
         return []
     given = columns.split(",") if isinstance(columns, str) else columns
@@ -181,9 +200,15 @@ def _ends(source: Source, line: int, names: list[str]) -> list[int]:
     if len(free) != 2 and len(named) != 3:
         raise source.error(line, f"which of {brief(names)} are the source and target? {ADVICE}")
     u, v = free[:2]
-    if v in found[0] or u in found[1]:
+    for name in names[u], names[v]:
+        if len(name) > 1 and _is_sure_cost(name):  # A lone s, m or w may well be a node.
+            cause = f"{brief(name)} names a cost, so {brief(names)} lacks a source or a target"
+            raise source.error(line, f"{cause}; {ADVICE}")
+    swapped = v in found[0] or u in found[1]
+    if swapped:
         u, v = v, u
-    if len(free) > 2:
+    costly = (COST_WORDS | _LIKELY_COSTS) & {*words(names[u]), *words(names[v])}
+    if len(free) > 2 or swapped or any(len(word) > 1 for word in costly):
         source.warn(f"edges are read as from {brief(names[u])} to {brief(names[v])}; {ADVICE}")
     return [u, v]
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from para.errors import brief
-from para.formats.columns import ADVICE, BACKWARD, BOTH, FORWARD, Layout, find_layout
+from para.formats.columns import ADVICE, BACKWARD, BOTH, FORWARD, Layout, find_layout, parse_columns
 from para.formats.names import is_number
 from para.formats.table import Row, Table
 from para.formats.text import MAX_NODES, Source
@@ -46,8 +46,10 @@ def read_edges(
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if source.guessed_encoding:
         source.warn("this is not UTF-8, so it is read as Windows-1252; see `encoding`")
-    table = Table(source)
-    layout = find_layout(table, columns, directed)
+    wanted = parse_columns(columns)
+    names = {name.casefold() for name in wanted if isinstance(name, str) and not name.isdecimal()}
+    table = Table(source, names)
+    layout = find_layout(table, wanted, directed)
     nodes, costs = _Nodes(), _Costs(table, layout, decimal)
     parts: list[Edges] = []
     rows = _edge_rows(table, layout)

@@ -4,6 +4,7 @@ import re
 from itertools import islice
 
 from para.errors import brief
+from para.formats.counts import is_count_line
 from para.formats.names import COST_WORDS, end_columns, is_direction, is_number, words
 from para.formats.table import SAMPLE, Row, Table
 
@@ -23,7 +24,7 @@ def find_header(table: Table, wanted: list[str | int]) -> tuple[int, Row | None]
     _drop_titles(table, rows)
     if not rows:
         raise source.error(source.last_line, "there are no edges")
-    names = {name.casefold() for name in wanted if isinstance(name, str) and not name.isdecimal()}
+    names = table.names
     for i, (line, cells) in enumerate(rows[:_TITLE_ROWS]):
         header = [cells[0].lstrip("#% ") or cells[0], *cells[1:]]
         numbered = bool(wanted) and not names
@@ -34,6 +35,8 @@ def find_header(table: Table, wanted: list[str | int]) -> tuple[int, Row | None]
                 if _could_be_edge(title, header):
                     source.warn(f"line {above}, {brief(title)}, is above the header: it is no edge")
             return line, (line, header)
+    if is_count_line(table, rows, not wanted):
+        del rows[0]
     line, first = rows[0]
     return line - 1, _commented_header(table, first, names)
 

@@ -10,7 +10,8 @@ _END_NAMES = (
     {"source", "from", "src", "start", "origin", "u", "tail", "node1"},
     {"target", "to", "dst", "dest", "end", "destination", "v", "head", "node2"},
 )
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?")
+# A space in a number stands only before a group of three digits, so "1 9" is two values.
+_NUMBER = re.compile(r"[-+]?[.,]?\d([\d.,'’]|\s(?=\d{3}(?!\d)))*([eE][-+]?\d+)?")
 
 # Names of columns that say whether an edge is one-way, whether it is two-way, or which way it runs.
 ONE_WAY = ("oneway", "isoneway", "directed", "isdirected")

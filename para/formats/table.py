@@ -4,20 +4,19 @@ import ast
 import csv
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice, takewhile
 
 from para.errors import FormatError, brief
+from para.formats.separators import find_separator
 from para.formats.text import Source
 
 Row = tuple[int, list[str]]  # A line's number and its cells.
 
 SAMPLE = 200  # A file's layout is inferred from this many rows.
 _COMMENT = re.compile(r'[#%]+(\s|$)|"?sep=|"#\s', re.IGNORECASE)
-_SPACED_NUMBERS = re.compile(r"\d+ +\d+(\s+[-+\d.,eE]+)*|[^\s,;|]+ +[^\s,;|]+ +\d+,\d+")
 _WITH_ATTRIBUTES = re.compile(r"""[^{"]+\{(['"].*:.*)?\}""")
 
 
@@ -25,22 +24,23 @@ class Table:
     """The rows of a file, without its comments and empty rows.
 
     Attributes:
+        names: The columns that the user named, in lower case.
         comments: The comments above the first row, without their leading # or %.
         attributes: The keys of the dicts with which networkx ends each line. Each is a column.
     """
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, names: set[str]) -> None:
+        self.source, self.names = source, names
         above = takewhile(lambda line: line[1][0] in "#%", source.lines())
         self.comments = [(n, text.lstrip("#% \t")) for n, text in islice(above, SAMPLE)]
         self.attributes: list[str] | None = None
-        sample = list(islice((text for _, text in source.lines() if text[0] not in "#%"), SAMPLE))
+        sample = _first_lines(source)
         if sample and _WITH_ATTRIBUTES.fullmatch(sample[0]):
             self.separator = sample[0].partition("{")[0][-1]
             keys = (key for _, _, data in self._with_attributes() for key in data)
             self.attributes = list(dict.fromkeys(keys))
         else:
-            self.separator = self._separator(sample)
+            self.separator = find_separator(source, sample, self._first_rows, names)
 
     def rows(self, after: int = 0) -> Iterator[Row]:
         if self.attributes is None:
@@ -50,23 +50,12 @@ class Table:
             for line, ends, data in self._with_attributes()
         )
 
-    def _separator(self, sample: list[str]) -> str:
-        if declared := re.match(r'\s*"?sep=([^\n"])', self.source.text, re.IGNORECASE):
-            return declared[1]
-        if 2 * sum(bool(_SPACED_NUMBERS.fullmatch(text)) for text in sample) > len(sample):
-            return " "
-
-        def agreement(separator: str) -> int:
-            widths: Counter[int] = Counter()
-            with suppress(FormatError):  # Quoting may look broken under the wrong separator.
-                for _, row in islice(self._split(separator, quiet=True), SAMPLE):
-                    widths[sum(map(bool, row))] += 1
-            return max((rows for width, rows in widths.items() if width > 1), default=0)
-
-        # Labels hold spaces so often that a space separates only where nothing else can.
-        best = max("\t;|,", key=lambda s: (agreement(s), sum(s in text for text in sample)))
-        spaced = agreement(" ")
-        return " " if 2 * sum(best in text for text in sample) < spaced else best
+    def _first_rows(self, separator: str) -> list[list[str]]:
+        rows = []
+        with suppress(FormatError):  # Quoting may look broken under the wrong separator.
+            for _, row in islice(self._split(separator, quiet=True), SAMPLE):
+                rows.append(row)
+        return rows
 
     def _split(self, separator: str, after: int = 0, quiet: bool = False) -> Iterator[Row]:
         lines, plain = self.source.raw_lines(), self.source.text.isascii()
@@ -125,6 +114,14 @@ class Table:
             if data is None or len(ends) != 2:
                 raise self.source.error(line, f"expected two nodes and a dict, not {brief(text)}")
             yield line, ends, data
+
+
+def _first_lines(source: Source) -> list[str]:
+    """The lines that show how a file is laid out. They begin with # or % only if the labels do."""
+    lines = list(islice((text for _, text in source.lines() if not _COMMENT.match(text)), SAMPLE))
+    unmarked = list(islice((text for _, text in source.lines() if text[0] not in "#%"), SAMPLE))
+    labelled = lines and lines[-1][0] in "#%" and 2 * len(unmarked) <= len(lines)
+    return lines if labelled else unmarked
 
 
 @lru_cache(maxsize=256)

@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import math
 import subprocess
@@ -64,7 +66,11 @@ def test_a_code_page_is_announced(tmp_path):
         ('A,B\nB,"C\nC,D\n"D",E', ":2: a quote opens here"),
         ('A,B\nB,"C', ":2: a quote opens here"),
         ("from,to,oneway\nA,C,sometimes", ":2: 'sometimes' under 'oneway'.*`directed`"),
-        ("3 2\n1 2 5\n2 3 5", ":2: more cells"),
+        ("1 2\n2 3 5\n3 4 5", ":1: .* has 2 cells where line 2 has 3"),
+        ("9 4 4\n1 2\n2 3\n3 4", ":1: .* has 3 cells where line 2 has 2"),
+        ("A,B,1\nB,C,2 5", ":2: the cost must be a finite number"),
+        ("to,minutes\nA,5\nC,7", ":1: 'minutes' names a cost"),
+        ("Distance (km);stop\n5;A\n7;C", ":1: .* lacks a source or a target"),
         ("% bip unweighted\n1 1\n1 2", ":1: a bipartite"),
     ],
 )
@@ -121,6 +127,10 @@ STREETS = "from,to,oneway,length\nA,B,no,1\nC,B,-1,2\nC,A,yes,9\nC,D,yes,1"
         ("1 2 2,5\n2 3 1,5", 1, 3, 4),
         ("#made by me, today\n1,2,4\n2,3,5", 1, 3, 9),
         ("from,to,type\nA,B,b\nB,C,motorway", "B", "A", math.inf),
+        ("source target cost\n0,0 0,1 4\n0,1 1,1 5", "0,0", "1,1", 9),
+        ("0,0;0,1;4\n0,1;1,1;5", "0,0", "1,1", 9),
+        ("Roads, by length\nParis, FR;Lyon, FR;1,5", "Paris, FR", "Lyon, FR", 1.5),
+        ('"Paris, FR" "Lyon, FR" 1,5', "Paris, FR", "Lyon, FR", 1.5),
         ("a b\nb c", "a", "c", 2),
         ('"New York" Boston 4\nBoston Salem 1', "New York", "Salem", 5),
         ("New York,Los Angeles\nLos Angeles,San Jose", "New York", "San Jose", 2),
@@ -172,6 +182,10 @@ def test_networkx_agrees_about_what_it_wrote(tmp_path, data, delimiter):
         ("to,from,2024\nC,A,4", "'2024' is read as the cost", 4),
         ("from,to,type\nA,B,Undirected\nB,C,Undirectd", "'Undirectd' under 'type'", 2),
         ("A;C;1\nA,B,2\nB,C,2", "line 1.* has another separator", 4),
+        ("A;C\nx,y;z\nz;x,y", "separated by ';', though ','.*sep=;", 1),
+        ("3 2\nA,B\nB,C", "line 1.* has another separator", 2),
+        ("3,2\nA,B\nB,C", "line 1.* may count the nodes", 2),
+        ("from,to,cost,note\nA,B,2,5,\nB,C,1,x", "line 2 has more cells than the header", 3),
         ("A,1\n1.0,C\nA,C", "'1' and '1.0' are read as different", 1),
     ],
 )
@@ -205,6 +219,49 @@ def test_columns_by_name_or_number(tmp_path, text, columns, expected):
 def test_wrong_columns(tmp_path, columns, message):
     with pytest.raises(ValueError, match=message):
         cost(tmp_path, "from,to,cost\nA,C,1", columns=columns)
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize("inside", ",;| ")
+@pytest.mark.parametrize("header", [True, False])
+def test_values_may_hold_other_separators(tmp_path, separator, inside, header):
+    modes = inside.join(["walk", "bike", "bus", "tram", "car", "taxi"])
+    rows = [["source", "target", "cost", "modes", "note"]] * header
+    rows += [["A", "B", "1,5", modes, ""], ["B", "C", 2, modes, "lit"], ["A", "C", 9, modes, ""]]
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator).writerows(rows)
+    assert cost(tmp_path, text.getvalue(), columns=None if header else "1,2,3") == 3.5
+
+
+@pytest.mark.parametrize("columns", [None, "from_node_id,to_node_id,length"])
+def test_a_gmns_link_table(tmp_path, columns):
+    text = (
+        "link_id,name,from_node_id,to_node_id,directed,geometry,length,lanes,allowed_uses\n"
+        '1,,1,2,true,"LINESTRING (0 0, 1 1, 2 2)",1.5,,walk;bike\n'
+        '2,"High St, north",3,2,false,,2,2,walk;bike;auto\n'
+        '3,,1,3,true,,9,,"walk,bike;bus"\n'
+    )
+    assert cost(tmp_path, text, 1, 3, columns=columns) == 3.5
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("% sym unweighted\n3 4 4\n1 2\n2 3\n3 4", 3),
+        ("4 4 3\n1 2\n2 3\n3 4", 3),
+        ("4\n1 2\n2 3\n3 4", 3),
+        ("4,2\n1,2,5\n2,4,6", 11),
+        ("3\t2\n1\t2\t5\n2\t4\t6", 11),
+        ("1,\t2,\t5\n2,\t4,\t6", 11),
+    ],
+)
+def test_counts_and_padding_are_no_part_of_the_graph(tmp_path, text, expected):
+    assert cost(tmp_path, text, 1, 4) == expected
+
+
+def test_a_table_of_values_is_announced(tmp_path):
+    with pytest.warns(para.ParaWarning, match="column 2 are read as nodes"):
+        assert cost(tmp_path, "halte,minuten\nA,5\nC,7", "A", "5") == 1
 
 
 def test_directed_overrides_the_file(tmp_path):
