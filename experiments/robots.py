@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -14,6 +17,8 @@ from PIL import Image
 import para
 from examples import arm
 from experiments.harness import DATA, ROOT, Row, Setup, figure, warm_planner
+from para.formats.rosmap import read_map
+from para.formats.text import Source
 
 SAMPLES = ROOT / "examples" / "samples"
 
@@ -21,6 +26,7 @@ SAMPLES = ROOT / "examples" / "samples"
 def run(setup: Setup) -> Iterator[Row]:
     yield from _arm(setup)
     yield from _cubicle(setup)
+    yield from _live_map(setup)
     with TemporaryDirectory() as folder:
         side = setup.pick((2000, 2500), (60, 70))
         _write_warehouse(Path(folder), *side, setup.pick(0.025, 0.25), setup.seed)
@@ -65,6 +71,45 @@ def _cubicle(setup: Setup) -> Iterator[Row]:
     slow, fast = (r.stats.wall_time / r.stats.expansions for r in (python, kernel))
     name = "cubicle, ε = 1, heuristic ready: the kernel against the Python engine, per expansion"
     yield figure(name, slow / fast, ">= 30")
+
+
+def _live_map(setup: Setup) -> Iterator[Row]:
+    """A pallet of 1 m appears on the planned path, at each tenth from 20% to 80% of the way."""
+    depot = DATA / "rosmap/depot/depot.yaml", DATA / "nav2/ackermann_5cm_0.5m.json"
+    file, primitives = setup.pick(depot, (SAMPLES / "room.yaml", SAMPLES / "cart.json"))
+    world = read_map(Source(file), free_thresh=0.196)
+    robot = setup.pick({"footprint": (0.9, 0.6), "radius": 0.3, "reverse_penalty": 1.5}, {})
+    start = setup.pick((2, 2, 0), (-0.5, 0.5, 0))
+    goals = setup.pick([(19, 4.3, 0), (28, 13, 0), (28, 2, 0)], [(3.2, 0.5, 0)])
+    side, corner = setup.pick(round(1 / world.resolution), 1), np.array(world.origin[:2])
+    pallet = np.full((side, side), 100)
+
+    def make(data: np.ndarray) -> Any:
+        return para.occupancy_map(
+            data, world.resolution, world.origin, primitives=primitives, **robot
+        )
+
+    for epsilon in (1.5, 1):
+        name = f"depot, ε = {epsilon}: a 1 m patch on the path and a new plan"
+        total = np.zeros(2)
+        for goal, tenth in product(goals, setup.pick(range(2, 9), [5])):
+            live, data = make(world.occupancy), world.occupancy.copy()
+            planner = warm_planner(live)
+            poses = live.poses(planner.plan(start, goal, epsilon=epsilon).path)
+            centre = (poses[len(poses) * tenth // 10][:2] - corner) / world.resolution
+            x, y = np.clip(centre.astype(int) - side // 2, 0, np.array(data.shape[::-1]) - side)
+            data[y : y + side, x : x + side] = pallet
+            began = time.perf_counter()
+            live.update(pallet, at=(x, y))
+            patched = planner.plan(start, goal, epsilon=epsilon)
+            between = time.perf_counter()
+            remade = para.plan(make(data), start, goal, epsilon=epsilon)
+            patching, remaking = between - began, time.perf_counter() - between
+            total += patching, remaking
+            assert max(patched.cost, remade.cost) <= epsilon * min(patched.cost, remade.cost)
+            yield figure(name, patching * 1e3, unit=" ms")
+            yield figure(f"{name}, against making the map again", remaking / patching, ">= 5")
+        yield figure(f"{name}, the same for all places together", float(total[1] / total[0]))
 
 
 def _write_warehouse(folder: Path, width: int, height: int, resolution: float, seed: int) -> None:

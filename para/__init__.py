@@ -2,6 +2,7 @@
 
 Domain                              your problem; `Domain.lazy` if edges are cheap to guess
 Grid, SlidingPuzzle, load           built-in problems, and those in files
+occupancy_map                       a robot's map from an array, which can be updated
 plan, aplan                         one query, which gives a `Result`
 Planner                             many queries on the same workers
 Search                              a query whose slow calls you make yourself
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from para.domains.grid import Grid as Grid
     from para.domains.loading import load as load
     from para.domains.puzzle import SlidingPuzzle as SlidingPuzzle
+    from para.domains.ros import occupancy_map as occupancy_map
     from para.domains.slow import slowed as slowed
     from para.errors import (
         DomainError as DomainError,
@@ -54,6 +56,7 @@ _HOMES = {
     "domains.grid": ["Grid"],
     "domains.loading": ["load"],
     "domains.puzzle": ["SlidingPuzzle"],
+    "domains.ros": ["occupancy_map"],
     "domains.slow": ["slowed"],
     "errors": ["DomainError", "FormatError", "ParaError", "ParaWarning", "WorkerError"],
     "planner": ["Planner", "aplan", "plan"],

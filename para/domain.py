@@ -6,7 +6,6 @@ import copy
 import math
 from collections.abc import AsyncIterable, Awaitable, Callable, Hashable, Iterable
 from functools import partial
-from itertools import product
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypedDict, TypeVar, cast
 
 from para.core.ends import AnyOf, BlockedError, each, none_is_free, one_or_any
@@ -315,7 +314,7 @@ def endpoints(domain: Domain, start: Any, goal: Any, blocked_goal: bool = False)
     if type(start) is not AnyOf and type(goal) is not AnyOf:
         domain._state_space.require_solvable(start, goal)
         return start, goal
-    for a, b in product(each(start), each(goal)):
+    for a, b in ((a, b) for a in each(start) for b in each(goal)):  # A region is not listed.
         try:
             domain._state_space.require_solvable(a, b)
             return start, goal

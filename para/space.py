@@ -51,9 +51,12 @@ def within(
     """The heuristic to use in one query.
 
     One that can do better than ask about each of many goals has a method `toward_any(goals)`.
+    One that may be 0 everywhere has `for_ranking()`, which gives a form fit for `keep_closest`.
     """
     if isinstance(heuristic, LaboriousHeuristic):
         return (heuristic.for_closest if closest else heuristic.for_query)(start, goal, time_left)
+    if closest and hasattr(heuristic, "for_ranking"):
+        heuristic = heuristic.for_ranking()  # type: ignore[union-attr]
     if heuristic is None or type(goal) is not AnyOf:
         return heuristic
     toward_any = getattr(heuristic, "toward_any", None)

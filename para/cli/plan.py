@@ -43,6 +43,9 @@ _SMALL_QUERY = 0.4  # Seconds.
 )
 @click.option("--radius", type=float, help="Metres by which to inflate a ROS map's obstacles.")
 @click.option(
+    "--escape", type=float, metavar="METRES", help="How far inside the radius a start may lie."
+)
+@click.option(
     "--unknown",
     type=click.Choice(["blocked", "free"], case_sensitive=False),
     help="Unknown space on a ROS map.  [default: blocked]",

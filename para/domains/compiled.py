@@ -33,11 +33,14 @@ class Compilable(StateSpace, ABC):
     @abstractmethod
     def states(self, numbers: NDArray[Any]) -> list[Any]: ...
 
-    @abstractmethod
     def search(
         self, kernel: ModuleType, starts: list[int], goals: list[int], w: float, optimum: bool
     ) -> Algorithm:
-        """A compiled A*. With `optimum`, there is one goal, and any optimal path will do."""
+        """A compiled A*. With `optimum`, there is one goal, and any optimal path will do.
+
+        A space that overrides `compiled_search` may do without it.
+        """
+        raise NotImplementedError
 
     def prepare(self, kernel: ModuleType, optimum: bool, time_left: TimeLeft) -> bool:
         """Build what `search` needs, and say whether it can run."""

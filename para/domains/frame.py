@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from para.core.ends import AnyOf
 from para.domain import Estimate, Successors
+from para.domains.lattice.region import Region
 from para.formats.primitives import Headings, Pose
 from para.space import Costs, Evaluate, LaboriousHeuristic, TimeLeft, within
 
@@ -20,6 +21,7 @@ class Frame:
     def __init__(self, origin: Pose, resolution: float, headings: Headings | None) -> None:
         self.origin, self.resolution, self._headings = origin, resolution, headings
         self._cos, self._sin = math.cos(origin[2]), math.sin(origin[2])
+        self.every_heading = range(0 if headings is None else len(headings))
         self._heading_of = {}
         if headings is not None:
             self._heading_of = {self.to_world(0, 0, a)[2]: i for i, a in enumerate(headings.angles)}
@@ -39,14 +41,13 @@ class Frame:
             return self.to_world(x, y, 0)[:2]
         return self.to_world(x, y, self._headings.angles[cell[2]])
 
-    def to_poses(self, cells: Sequence[Sequence[int]], headings: Sequence[int]) -> list[Any]:
-        """The poses of cells. On a lattice, each has every given heading, or all by default."""
-        points = [self.to_pose((x, y, 0))[:2] for x, y in cells]
+    def to_poses(self, cells: Iterable[Sequence[int]], headings: Sequence[int]) -> Iterator[Any]:
+        """The poses of cells. On a lattice, each has every given heading."""
+        points = (self.to_pose((x, y, 0))[:2] for x, y in cells)
         if self._headings is None:
             return points
-        headings = headings or range(len(self._headings))
         yaws = [self.to_pose((0, 0, heading))[2] for heading in headings]
-        return [(x, y, yaw) for x, y in points for yaw in yaws]
+        return ((x, y, yaw) for x, y in points for yaw in yaws)
 
     def in_cells(self, pose: Sequence[float]) -> tuple[float, float]:
         """How many cells a point is from the map's corner, along the map's own axes."""
@@ -56,7 +57,12 @@ class Frame:
 
     def to_cells(self, end: Any) -> Any:
         """Convert a start or a goal, which may be several poses, to cells."""
-        return AnyOf(map(self.to_cell, end.states)) if type(end) is AnyOf else self.to_cell(end)
+        if type(end) is not AnyOf:
+            return self.to_cell(end)
+        states: Any = end.states
+        if isinstance(states, Region):
+            return Region(states.cells, states.headings).as_end()
+        return AnyOf(map(self.to_cell, states))
 
     def to_cell(self, pose: Sequence[float]) -> Any:
         across, up = self.in_cells(pose)

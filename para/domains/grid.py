@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
@@ -16,8 +15,15 @@ from para.core.ends import BlockedError
 from para.core.numeric import HUGE, SQUARABLE
 from para.domain import Domain
 from para.domains.compiled import Compilable
-from para.domains.grid_changes import History, checked_cell, checked_changes
-from para.domains.grid_distance import GridDistance
+from para.domains.grid_changes import (
+    UPDATE_LOCK,
+    History,
+    Updatable,
+    checked_cell,
+    checked_changes,
+    despite_ctrl_c,
+)
+from para.domains.grid_distance import LEAST_RANKED_COST, GridDistance
 from para.domains.grid_masks import masks_of, move_masks
 from para.domains.grid_moves import DIRECTIONS, LENGTHS, Cell, GridMoves
 from para.kernels.sparse import Sparse
@@ -29,8 +35,6 @@ Array = NDArray[Any]
 _MOST_CELLS = 2**31 - 1  # Kernels number states in 32 bits.
 _BLOCK = 2**13  # Cells in one step of listing the edges.
 _AROUND = np.array([(0, 0), *DIRECTIONS])
-# All grids share this lock, since a grid with its own could not be pickled.
-_UPDATE_LOCK = threading.RLock()
 
 
 class Grid(Domain[Cell]):
@@ -110,11 +114,12 @@ class Grid(Domain[Cell]):
         return Grid(passable, values, neighbors)
 
 
-class GridSpace(Compilable):
+class GridSpace(Compilable, Updatable):
     """A grid's arrays. Terrain 0 is blocked, 1 is land and 2 is water."""
 
     kernel_name: str | None = "grid"
     _water: NDArray[np.bool_] | None = None
+    _admits: np.ufunc = np.equal  # A move stays on one terrain.
 
     def __init__(self, terrain: Array, costs: Array | None, neighbors: int) -> None:
         if neighbors not in (4, 8):
@@ -124,13 +129,15 @@ class GridSpace(Compilable):
         if terrain.dtype != bool and terrain.max() > 1:
             self._water = terrain > 1
         self._neighbors, self._costs = int(neighbors), costs
-        self._masks = move_masks(terrain, neighbors)
+        self._masks = move_masks(terrain, neighbors, self._admits)
         self.moves = GridMoves(b"", self.width, None)
         self._share_tables()
         self.cheapest = 1.0 if costs is None or not self._passable.any() else float(costs.min())
         if costs is not None and ((costs > SQUARABLE[1]) & self._passable).any():
             self.kernel_name = None
-        self.distance = GridDistance(*self._rates())
+        self.distance = GridDistance(*self._rates(), math.sqrt(2) if neighbors == 8 else 2)
+        if costs is not None:
+            self._note_tiny(costs)
         self._kernel: Any = None
         self._edges: Table[Sparse] = Table()
         self._history = History()
@@ -144,6 +151,10 @@ class GridSpace(Compilable):
         self.moves.use(masks, prices)
         self._shares_tables = True
 
+    def _note_tiny(self, costs: Array) -> None:
+        if self.cheapest < LEAST_RANKED_COST and costs[costs < LEAST_RANKED_COST].any():
+            self.distance.may_rank = False
+
     def _rates(self) -> tuple[float, float]:
         # An estimate must neither reach HUGE, which means a dead end, nor be rounded up near 0.
         most = HUGE / (self.width + self.height)
@@ -156,34 +167,24 @@ class GridSpace(Compilable):
         view.flags.writeable = False
         return view
 
-    @property
-    def revision(self) -> int:  # type: ignore[override]
-        # Waiting for the lock ensures that a query which overlaps an update ends on a new revision.
-        with _UPDATE_LOCK:
-            return self._history.revision
-
-    def changed_since(self, revision: int) -> Callable[[Any], bool] | None:
-        with _UPDATE_LOCK:
-            changed = self._history.since(revision)
-        return None if changed is None else lambda cell: self.number(cell) in changed
+    def _cell_number(self, state: Any) -> int:
+        return self.number(state)
 
     def update(self, cells: Mapping[Cell, float]) -> None:
         changes = checked_changes(cells, self.width, self.height)
-        with _UPDATE_LOCK:
+        with UPDATE_LOCK:
             changes = {cell: cost for cell, cost in changes.items() if cost != self._cost(*cell)}
-            if not changes:
-                return
-            places, costs = np.array(list(changes)), np.array(list(changes.values()))
-            around = (places[:, None] + _AROUND).reshape(-1, 2)
-            around = np.clip(around, 0, (self.width - 1, self.height - 1))
-            numbers = np.unique(around @ (1, self.width))
-            self._history.add(numbers)
-            self.moves.revision = self._history.revision
-            try:
-                self._write(places, costs, numbers)
-            except BaseException:  # Ctrl-C must not leave the arrays at odds with one another.
-                self._write(places, costs, numbers)
-                raise
+            if changes:
+                self._change(np.array(list(changes)), np.array(list(changes.values())))
+
+    def _change(self, places: Array, costs: Array) -> None:
+        """Make a new revision, given a row (x, y) for each cost. The caller holds the lock."""
+        around = (places[:, None] + _AROUND).reshape(-1, 2)
+        around = np.clip(around, 0, (self.width - 1, self.height - 1))
+        numbers = np.unique(around @ (1, self.width))
+        self._history.add(numbers)
+        self.moves.revision = self._history.revision
+        despite_ctrl_c(lambda: self._write(places, costs, numbers))
 
     def _cost(self, x: int, y: int) -> float:
         if not self._passable[y, x]:
@@ -201,13 +202,16 @@ class GridSpace(Compilable):
             self._share_tables()
         self.cheapest = float(finite.min(initial=self.cheapest))
         self.distance.rates = self._rates()
+        self._note_tiny(finite)
         if finite.max(initial=0) > SQUARABLE[1]:
             self.kernel_name = None
         self._passable[y, x] = costs < math.inf
         if self._costs is not None:
             self._costs[y, x] = costs
         y, x = np.divmod(around, self.width)
-        self._masks[y, x] = masks_of(lambda dx, dy: self._terrain(x + dx, y + dy), self._neighbors)
+        self._masks[y, x] = masks_of(
+            lambda dx, dy: self._terrain(x + dx, y + dy), self._neighbors, self._admits
+        )
         self._edges = Table()
         if self._kernel is not None:
             self._kernel = self._kernel.changed(self._masks, self._costs, *self.distance.rates)
@@ -255,9 +259,11 @@ class GridSpace(Compilable):
         if self._kernel is None:
             if self._masks.size > _MOST_CELLS:
                 return False
-            with _UPDATE_LOCK:
+            with UPDATE_LOCK:
                 rates = self.distance.rates
-                self._kernel = kernel.GridKernel(self._masks, self._costs, *rates, self.states)
+                self._kernel = kernel.GridKernel(
+                    self._masks, self._costs, *rates, self.states, self.distance.diagonal
+                )
         if optimum:
             self._kernel.prepare_jumps(time_left)
         return True
@@ -265,6 +271,8 @@ class GridSpace(Compilable):
     def compiled_search(
         self, start: Any, goal: Any, query: Query, nearfar: bool, time_left: TimeLeft
     ) -> Algorithm | None:
+        if nearfar and query.keep_closest and not self.distance.rates[0]:
+            return None  # That kernel cannot rank cells by an estimate that is always 0.
         kernel, width = self._kernel, self.width
         is_ready = kernel is not None and kernel.is_prepared and self.kernel_name
         if nearfar or not (is_ready and type(start) is tuple is type(goal)):

@@ -1,8 +1,10 @@
 """Changes to a grid's cells: checking them, and remembering where they were."""
 
 import operator
+import threading
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import inf
 from typing import Any
 
@@ -12,8 +14,11 @@ from numpy.typing import NDArray
 from para.core.numeric import HUGE, plain
 from para.domains.grid_moves import Cell
 from para.errors import brief
+from para.space import StateSpace
 
 _MOST_UPDATES, _MOST_CELLS = 4096, 2**20
+# All maps share this lock, since a map with its own could not be pickled.
+UPDATE_LOCK = threading.RLock()
 
 
 def checked_cell(role: str, value: Any, width: int, height: int) -> Cell:
@@ -61,8 +66,43 @@ class History:
         while len(self._updates) > _MOST_UPDATES or self._cells > _MOST_CELLS:
             self._cells -= len(self._updates.popleft())
 
-    def since(self, revision: int) -> set[int] | None:
+    def numbers_since(self, revision: int) -> NDArray[np.int64] | None:
+        """In ascending order, or None if that revision is too old."""
         count = self.revision - revision
         if not 0 <= count <= len(self._updates):
             return None
-        return {number for i in range(count) for number in self._updates[-1 - i].tolist()}
+        latest = [self._updates[-1 - i] for i in range(count)]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *latest]))
+
+
+class Updatable(StateSpace, ABC):
+    """A map that records its updates in a `History`, while it holds `UPDATE_LOCK`."""
+
+    _history: History
+
+    @abstractmethod
+    def _cell_number(self, state: Any) -> int:
+        """The number that a state's cell has in the history."""
+
+    @property
+    def revision(self) -> int:  # type: ignore[override]
+        # Waiting for the lock ensures that a query which overlaps an update ends on a new revision.
+        with UPDATE_LOCK:
+            return self._history.revision
+
+    def changed_since(self, revision: int) -> Callable[[Any], bool] | None:
+        with UPDATE_LOCK:
+            numbers = self._history.numbers_since(revision)
+        if numbers is None:
+            return None
+        changed = set(numbers.tolist())
+        return lambda state: self._cell_number(state) in changed
+
+
+def despite_ctrl_c(write: Callable[[], None]) -> None:
+    """Repeat a write that was cut short, so that arrays are never left at odds with one another."""
+    try:
+        write()
+    except BaseException:
+        write()
+        raise

@@ -26,8 +26,7 @@ def load(path: FilePath, **options: Any) -> Domain:
     |---|---|
     | Moving AI map | `neighbors` |
     | SBPL environment | `primitives`, `footprint`, `goal_tolerance`, `reverse_penalty` |
-    | ROS map | `radius`, `unknown`, `free_thresh`, `neighbors`, `goal_tolerance` |
-    | ROS lattice | Also `primitives`, `footprint`, `speed`, `turn_time`, `reverse_penalty` |
+    | ROS map | Those of `occupancy_map` |
     | DIMACS graph | `coordinates` |
     | CSV edge list | `columns`, `directed`, `decimal` |
     | GraphML | `weight`, `directed` |
@@ -50,7 +49,10 @@ def load(path: FilePath, **options: Any) -> Domain:
             raise source.error(1, complaint)
     for name, pattern, loader in _FORMATS:
         if re.search(pattern, beginning, re.IGNORECASE):
-            _require_options(path, name, list(inspect.signature(loader).parameters)[1:], options)
+            own = list(inspect.signature(loader).parameters)[1:]
+            _require_options(
+                path, name, ros.FILE_OPTIONS if loader is ros.load_map else own, options
+            )
             return loader(source, **options)
     known = ", ".join(name for name, _, _ in _FORMATS)
     raise source.error(1, f"the format is not recognised; para reads {known}")

@@ -13,6 +13,7 @@ from para.kernels import astar, buckets, nearest as plain
 from para.kernels.astar import BP, OUTCOME, SEARCH, Array, ToStates
 from para.kernels.buckets import Buckets
 from para.kernels.cells import DX, DY, ROOT_2, distance, search_cells, search_cells_unsorted
+from para.kernels.goals import least_on_grid
 from para.kernels.jit import inlined, kernel
 from para.kernels.race import Race
 from para.kernels.search import KernelSearch, Workspace
@@ -128,12 +129,27 @@ def _path_cells(links: Array, end: int, costs: Array, width: int) -> tuple[Array
     return cells, cost
 
 
+@kernel("f8[::1](f8[::1], i8[::1], i8, f8)", allocates=True)
+def _lengths_to(tree: Array, cells: Array, width: int, diagonal: float) -> Array:
+    lengths = np.empty(len(cells))
+    for i in range(len(cells)):
+        lengths[i] = least_on_grid(tree, cells[i] % width, cells[i] // width, 1.0, diagonal - 1)
+    return lengths
+
+
 class GridKernel:
     """A grid's arrays, with whatever is kept from one query to the next."""
 
     def __init__(
-        self, masks: Array, costs: Array | None, unit: float, extra: float, to_states: ToStates
+        self,
+        masks: Array,
+        costs: Array | None,
+        unit: float,
+        extra: float,
+        to_states: ToStates,
+        diagonal: float,
     ) -> None:
+        self.diagonal = diagonal
         self.masks, self.width = masks.ravel(), masks.shape[1]
         self.costs = np.empty(0) if costs is None else costs.ravel()
         self.unit, self.extra, self.to_states = unit, extra, to_states
@@ -149,7 +165,7 @@ class GridKernel:
         Another update may come soon, so the jump table is rebuilt only after searches have taken
         about as long as building it would.
         """
-        new = GridKernel(masks, costs, unit, extra, self.to_states)
+        new = GridKernel(masks, costs, unit, extra, self.to_states, self.diagonal)
         new.spare_workspaces = self.spare_workspaces
         new.jump_table_delay = masks.size // _CELLS_PER_EXPANSION
         return new
@@ -194,6 +210,19 @@ class _GridSearch(KernelSearch):
     def _path_to(self, end: int) -> tuple[list[Any], float]:
         cells, cost = _path_cells(self._space.links, end, self._grid.costs, self._grid.width)
         return list(zip(*cells.tolist())), cost  # noqa: B905
+
+    def _nearest(self) -> tuple[float, int]:
+        grid = self._grid
+        if grid.unit:
+            return super()._nearest()
+        # A cell costs nothing, so every estimate is 0 and only the plain distance can rank cells.
+        reached = np.flatnonzero(self.costs() < np.inf)
+        goal_y, goal_x = np.divmod(self._goals, grid.width)
+        lengths = _lengths_to(
+            plain.tree_on_grid(goal_x, goal_y), reached, grid.width, grid.diagonal
+        )
+        tied = reached[lengths == lengths.min()]
+        return 0, tied[self._space.g[tied].argmin()]
 
     def close(self) -> None:
         self._grid.jump_table_delay -= self.expansions

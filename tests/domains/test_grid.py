@@ -58,3 +58,14 @@ def test_bad_cell_costs_are_named(costs):
 def test_the_array_must_be_a_plane():
     with pytest.raises(ValueError, match=r"2D array.*\(3,\)"):
         para.Grid.from_obstacles([0, 0, 0])
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "astar", "lazy", "nearfar", "epase"])
+@pytest.mark.parametrize("goal", [(8, 2), para.any_of([(8, 2), (9, 0)])], ids=["one", "two"])
+@pytest.mark.parametrize("free", [(4, 0), (2, slice(5))], ids=["cell", "row"])
+def test_a_cell_that_costs_nothing_leaves_the_closest_place_alone(algorithm, goal, free):
+    costs = np.ones((5, 10))
+    costs[:, 6], costs[free] = np.inf, 0
+    grid, options = para.Grid.from_costs(costs), {"algorithm": algorithm, "keep_closest": True}
+    assert para.plan(grid, (0, 2), goal, **options).closest[-1] == (5, 2)
+    assert para.plan(grid, (0, 2), (5, 2), **options).cost == costs[2, 1:6].sum()

@@ -158,7 +158,7 @@ def test_ctrl_c_leaves_the_cached_heuristic_right(tmp_path, monkeypatch, strides
         return size
 
     monkeypatch.setattr("para.kernels.loaded", lambda name: None)
-    monkeypatch.setattr("para.domains.lattice.heuristic.flood", interrupted)
+    monkeypatch.setattr("para.kernels.flood.flood", interrupted)
     torn, fresh = open_hall(tmp_path, 40), open_hall(tmp_path, 40)
     with pytest.raises(KeyboardInterrupt):
         para.plan(torn, start, goal, algorithm="astar")

@@ -9,7 +9,7 @@ from scipy.ndimage import distance_transform_edt
 import para
 from para.classic import astar_search
 from para.domain import space_of
-from para.domains.ros import inflate
+from para.domains.inflation import inflate
 from para.formats import rosmap
 from para.formats.text import Source
 from tests.support import DATA, SAMPLES, assert_valid, needs_data

@@ -45,16 +45,24 @@ def swept_cells(corners: Polygon, poses: Sequence[Pose], resolution: float) -> l
     """The cells covered at any pose, except those covered at the first."""
     if not corners:
         return []
-    outlines = [
-        [(_round(x / resolution), _round(y / resolution)) for x, y in placed(corners, pose)]
-        for pose in poses
-    ]
+    outlines = [_outline(corners, pose, resolution) for pose in poses]
     bitmap = _Bitmap([corner for outline in outlines for corner in outline])
     first, *others = map(bitmap.cover, outlines)
     swept = 0
     for cover in others:
         swept |= cover
     return bitmap.cells(swept & ~first)
+
+
+def covered_cells(corners: Polygon, angle: float, resolution: float) -> list[Cell]:
+    """The cells covered by a robot that stands in the cell (0, 0)."""
+    outline = _outline(corners, (0, 0, angle), resolution)
+    bitmap = _Bitmap(outline)
+    return bitmap.cells(bitmap.cover(outline))
+
+
+def _outline(corners: Polygon, pose: Pose, resolution: float) -> list[Cell]:
+    return [(_round(x / resolution), _round(y / resolution)) for x, y in placed(corners, pose)]
 
 
 def _round(cells: float) -> int:

@@ -17,7 +17,10 @@ from para.space import Heuristic, TimeLeft
 class GoalHeuristic:
     """The cost of moving to the nearest goal cell, plus that of turning to a goal's heading.
 
-    With `closest` it also ranks the states that have no way to a goal.
+    The first part is a backward Dijkstra search over cells, for a point that may use the motions of
+    any heading. It counts against `time_limit`, and is kept for the last two sets of goals.
+
+    `goals` has a row (x, y, heading) for each. With `closest` it also ranks the states that have no way to a goal.
 
     Attributes:
         extra: How far beyond the start's distance the field must be exact. With `closest`, a state
@@ -25,16 +28,21 @@ class GoalHeuristic:
     """
 
     def __init__(
-        self, relaxation: Relaxation, fields: FieldCache, goals: Sequence[State], closest: bool
+        self, relaxation: Relaxation, fields: FieldCache, goals: Array, closest: bool
     ) -> None:
         self._moves, self.rate, self.closest = relaxation.moves, relaxation.rate, closest
-        self._places = {(x, y) for x, y, _ in goals}
-        self.field = fields.to(map(self._moves.cell, self._places))
-        self.turning = relaxation.turning_to(heading for _, _, heading in goals)
+        cells = self._moves.cell(goals.T)
+        self._cells = np.unique(cells[np.diff(cells, prepend=-1) != 0])  # A region repeats cells.
+        self.field = fields.to(self._cells)
+        self.turning = relaxation.turning_to(np.flatnonzero(np.bincount(goals[:, 2])).tolist())
         self.extra: float = 0
         if closest:
             longest = max(turn for turn in self.turning if turn < math.inf)
             self.turning, self.extra = [min(turn, longest) for turn in self.turning], longest + 1
+
+    def give_up(self) -> None:
+        """Make every state a dead end."""
+        self.turning = [math.inf] * len(self.turning)
 
     def exact(self, state: State) -> float:
         return self.field.at(self._moves.cell(state)) + self.turning[state[2]]
@@ -45,12 +53,13 @@ class GoalHeuristic:
         Beyond the computed field, it uses the straight line to the goals' bounding box.
         """
         cell, turning, rate = self._moves.cell, self.turning, self.rate
+        if min(turning) == math.inf:
+            return lambda state, _: math.inf
         planar = CappedField(self.field, list(map(cell, starts)), self.extra, time_left)
         if self.closest and planar.is_unreachable:
             return self._straight_line_estimator()
-        (left, right), (bottom, top) = (
-            (min(ns), max(ns)) for ns in zip(*self._places, strict=True)
-        )
+        rows, columns = np.divmod(self._cells - self._moves.corner, self._moves.stride)
+        left, right, bottom, top = map(int, (columns.min(), columns.max(), rows[0], rows[-1]))
 
         def estimate(state: State, _: Any) -> float:
             x, y, heading = state
@@ -62,9 +71,8 @@ class GoalHeuristic:
 
     def tree(self) -> Array:
         """The goals' cells, at their columns and rows in the padded map."""
-        cells = np.array(list(map(self._moves.cell, self._places)))
-        rows, columns = np.divmod(cells, self._moves.stride)
-        return nearest.tree_in_space(np.column_stack([columns, rows, np.zeros(len(cells))]))
+        rows, columns = np.divmod(self._cells, self._moves.stride)
+        return nearest.tree_in_space(np.column_stack([columns, rows, np.zeros(len(rows))]))
 
     def _straight_line_estimator(self) -> Heuristic:
         tree, moves, known = self.tree().tolist(), self._moves, dict[int, int]()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from para.domains.flat import FlatTables
 
@@ -31,13 +31,21 @@ class Action(NamedTuple):
 
 
 class Thresholds(NamedTuple):
+    """SBPL's three thresholds on a cell's value, and one more.
+
+    From a cell below `escapable`, the centre may also cross cells up to that cell's own value.
+    """
+
     obstacle: int
     inscribed: int
     circumscribed: int
+    escapable: int = 0
 
 
 class LatticeMoves(FlatTables):
     """Successors of (x, y, heading), on a map that is padded so that no motion can leave it."""
+
+    revision = 0  # As in `GridMoves`.
 
     def __init__(
         self,
@@ -54,8 +62,8 @@ class LatticeMoves(FlatTables):
     def __call__(self, state: State) -> list[tuple[State, float]]:
         return [edge for action in self.actions(state) if (edge := self.evaluate(state, action))]
 
-    def cell(self, place: Sequence[int]) -> int:
-        """Where a state, or just its (x, y), is in `values`."""
+    def cell(self, place: Any) -> Any:
+        """Where a state, or just its (x, y), is in `values`. The parts may be arrays."""
         return self.corner + place[1] * self.stride + place[0]
 
     def actions(self, state: State) -> range:
@@ -72,7 +80,9 @@ class LatticeMoves(FlatTables):
         x, y, heading = state
         dx, dy, turned, base, centres, swept = self.motions[heading][action]
         values, here = self.values, self.corner + y * self.stride + x
-        obstacle, inscribed, circumscribed = self.thresholds
+        obstacle, inscribed, circumscribed, escapable = self.thresholds
+        if inscribed <= values[here] < escapable:
+            inscribed = values[here] + 1
         if values[here] >= obstacle or values[here + centres[0]] >= min(obstacle, inscribed):
             return None
         worst = max([values[here + offset] for offset in centres[1:]])
