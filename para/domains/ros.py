@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from para.core.algorithm import Algorithm
 from para.core.ends import BlockedError
-from para.domain import Domain
+from para.domain import Domain, Estimate
 from para.domains.costmap import ESCAPE, INFLATED, OBSTACLE, Costmap, CostmapGrid, checked_occupancy
 from para.domains.frame import Frame, FramedCosts, FramedHeuristic
 from para.domains.grid_changes import UPDATE_LOCK, despite_ctrl_c
@@ -41,7 +41,8 @@ class RosMap(Domain):
 
     def __init__(self, space: FramedSpace) -> None:
         cells, frame = space.cells, space.frame
-        heuristic: Any
+        heuristic: Estimate
+        between: Estimate
         if isinstance(cells, LatticeSpace):
             heuristic, between = LatticeHeuristic(cells), cells.pairwise
         else:

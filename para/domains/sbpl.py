@@ -76,7 +76,7 @@ def load_environment(
     goal_tolerance: float = 0,
     reverse_penalty: float | None = None,
 ) -> Domain:
-    """The options are those of `occupancy_map`. A tolerance is from the centre of the goal's cell."""
+    """The options are those of `occupancy_map`. A tolerance is from the goal cell's centre."""
     if primitives is None and footprint is None and not sbpl.is_lattice(source):
         if goal_tolerance or reverse_penalty is not None:
             cause = "this is a 2D grid; `goal_tolerance` and `reverse_penalty` are for a lattice"

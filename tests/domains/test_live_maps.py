@@ -15,7 +15,7 @@ from para.domains.lattice.heuristic import CostField
 from para.domains.lattice.region import Region
 from para.formats.rosmap import read_map
 from para.formats.text import Source
-from tests.domains.test_ros import ROOM
+from tests.domains.test_ros import ROOM, write_map
 from tests.support import SAMPLES, whole_graph
 
 CELL = 0.25
@@ -221,9 +221,12 @@ def test_escape_leads_out_of_the_radius_and_never_back(options, algorithm):
             para.plan(live, *ends)
 
 
-def test_escape_on_the_command_line():
-    command = ["plan", str(ROOM), "--from", "-0.4,0.5", "--to", "3.2,0.5", "--radius", "0.5"]
-    assert main(command) != 0 == main([*command, "--escape", "0.25"])
+def test_escape_on_the_command_line(tmp_path):
+    file = write_map(
+        tmp_path, np.array([[100, 0, 0, 0, 0]], np.uint8), mode="raw", origin=[0, 0, 0]
+    )
+    command = ["plan", str(file), "--from", "2.5,0.5", "--to", "4.5,0.5", "--radius", "2"]
+    assert main(command) != 0 == main([*command, "--escape", "1"])
 
 
 def test_the_kernel_never_lists_a_goal_region(monkeypatch):

@@ -20,7 +20,8 @@ class GoalHeuristic:
     The first part is a backward Dijkstra search over cells, for a point that may use the motions of
     any heading. It counts against `time_limit`, and is kept for the last two sets of goals.
 
-    `goals` has a row (x, y, heading) for each. With `closest` it also ranks the states that have no way to a goal.
+    `goals` has a row (x, y, heading) for each. With `closest` it also ranks the states that have
+    no way to a goal.
 
     Attributes:
         extra: How far beyond the start's distance the field must be exact. With `closest`, a state

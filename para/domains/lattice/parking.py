@@ -65,7 +65,7 @@ class Parking:
         return collides & tested
 
     def _offsets(self, heading: int) -> Array:
-        """The cells covered at this heading, whichever motion led there. Each rounds its own way."""
+        """The cells covered at this heading, however the motion that led there was rounded."""
         if heading not in self._arriving:
             covered = set(self._standing[heading])
             for p, swept in self._swept.items():
