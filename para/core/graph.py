@@ -92,7 +92,8 @@ class Graph:
             return is_goal
         if is_goal is not None:
             return lambda state, _: any(is_goal(state, one) for one in goal.states)
-        members = set(goal.states)
+        # Any other collection is a region, which would take long to list.
+        members = set(goal.states) if type(goal.states) is tuple else goal.states
         return lambda state, _: state in members
 
     def add_starts(self) -> bool:

@@ -3,12 +3,14 @@
 A search treats the two alike, so this decides no answer. Only the first is worth a warning.
 """
 
-from para.core.numeric import SINGLE_STRETCH, looks_single
+from para.core.numeric import HUGE, SINGLE_STRETCH, looks_single
 
 ROUNDING = "the heuristic is inconsistent by rounding alone"
 
 
 def is_rounding(h: float, cost: float, next_h: float) -> bool:
+    if h < 1 / HUGE:  # As good as 0. A grid with free cells ranks them by such estimates.
+        return True
     return h <= (cost + next_h) * SINGLE_STRETCH and any(map(looks_single, (h, cost, next_h)))
 
 

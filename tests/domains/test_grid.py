@@ -69,3 +69,9 @@ def test_a_cell_that_costs_nothing_leaves_the_closest_place_alone(algorithm, goa
     grid, options = para.Grid.from_costs(costs), {"algorithm": algorithm, "keep_closest": True}
     assert para.plan(grid, (0, 2), goal, **options).closest[-1] == (5, 2)
     assert para.plan(grid, (0, 2), (5, 2), **options).cost == costs[2, 1:6].sum()
+
+
+@pytest.mark.parametrize("algorithm", ["astar", "lazy", "epase"])
+def test_a_goal_that_costs_nothing_gets_no_warning_while_the_closest_is_kept(algorithm):
+    grid = para.Grid.from_costs([[1, 1, 0]])
+    assert para.plan(grid, (0, 0), (2, 0), algorithm=algorithm, keep_closest=True).cost == 1
