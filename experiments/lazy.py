@@ -17,22 +17,60 @@ from typing import Any
 import para
 from examples import arm
 from experiments import nav2d as robot
-from experiments.harness import DATA, ROOT, Row, Setup, benchmark_query, figure, warm_planner
+from experiments.harness import (
+    DATA,
+    ROOT,
+    Row,
+    Setup,
+    benchmark_query,
+    figure,
+    seconds_for,
+    warm_planner,
+)
 
 
 def nav2d(setup: Setup) -> Iterator[Row]:
     """Totals over all 150 queries. The sides take turns, query by query."""
     worlds = [robot.small_world()] if setup.quick else list(robot.load(DATA / "nav2d"))
     many = {"workers": setup.pick(32, 2)}
+    yield from _first_ten(setup, worlds[0][0], worlds[0][1][:10])
     (_, eager), (_, lazy) = _totals(worlds, 0, 1, {"algorithm": "edge"}, {})
     yield figure("ε = 1, one worker: the eager search's checks over lazy's", eager / lazy, ">= 30")
-    for delay, epsilon, target in ((5, 1, ">= 17"), (5, 50, ">= 17"), (1, 1, ">= 12")):
+    for delay, epsilon, target in ((5, 1, ">= 19"), (5, 50, ">= 17"), (1, 1, ">= 14")):
         seconds = setup.pick(delay / 1e3, 1e-4)
         sides = _totals(worlds, seconds, epsilon, {"algorithm": "edge", **many}, many, {})
         (edge, _), (parallel, _), (alone, _) = sides
         name = f"waiting {delay} ms, ε = {epsilon}"
         yield figure(f"{name}, 32 workers: lazy against `edge`", edge / parallel, target)
         yield figure(f"{name}: lazy with 32 workers against lazy with one", alone / parallel)
+
+
+def _first_ten(setup: Setup, world: robot.World, trips: list[robot.Trip]) -> Iterator[Row]:
+    """The queries on which MPLP was measured."""
+    with warm_planner(world.domain()) as planner:
+        for _ in setup.repeats(15):
+            ours = sum(seconds_for(planner.plan, trip.start, trip.goal) for trip in trips)
+            plain = sum(seconds_for(robot.plain_astar, world, trip) for trip in trips)
+            name = "ten queries, one worker, no delay: time over a `heapq` A* of the guesses"
+            yield figure(name, ours / plain, "<= 2")
+    for delay in (5, 1):
+        slow = para.slowed(world.domain(), setup.pick(delay / 1e3, 1e-4))
+        with warm_planner(slow, workers=setup.pick(32, 2)) as planner:
+            for _ in setup.repeats(9):
+                runs = [_timed(planner, world, trip, delay / 1e3) for trip in trips]
+                seconds, checks = map(sum, zip(*runs, strict=True))
+                name = f"ten queries, waiting {delay} ms, 32 workers"
+                yield figure(f"{name}: time", seconds * 1e3, unit=" ms")
+                yield figure(f"{name}: checks", checks, "<= 436", "")
+
+
+def _timed(
+    planner: para.Planner, world: robot.World, trip: robot.Trip, delay: float, epsilon: float = 1
+) -> tuple[float, int]:
+    result = planner.plan(trip.start, trip.goal, epsilon=epsilon)
+    trip.validate(world, result)
+    time.sleep(2 * delay)  # Let speculative calls end.
+    return result.stats.wall_time, result.stats.evaluations
 
 
 def _totals(worlds: list[Any], delay: float, epsilon: float, *sides: Any) -> list[list[float]]:
@@ -43,11 +81,8 @@ def _totals(worlds: list[Any], delay: float, epsilon: float, *sides: Any) -> lis
         planners = [warm_planner(domain, **options) for options in sides]
         for trip in trips:
             for planner, total in zip(planners, totals, strict=True):
-                result = planner.plan(trip.start, trip.goal, epsilon=epsilon)
-                trip.validate(world, result)
-                total[0] += result.stats.wall_time
-                total[1] += result.stats.evaluations
-                time.sleep(2 * delay)  # Let speculative calls end.
+                seconds, checks = _timed(planner, world, trip, delay, epsilon)
+                total[:] = total[0] + seconds, total[1] + checks
         for planner in planners:
             planner.close()
     return totals

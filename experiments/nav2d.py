@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from heapq import heappop, heappush
 from itertools import pairwise
 from pathlib import Path
 
@@ -81,6 +82,26 @@ def small_world() -> tuple[World, list[Trip]]:
     free[:25, 30] = False
     world, start, goal = World(free), (30, 30), (260, 30)
     return world, [Trip(start, goal, para.plan(world.domain(), start, goal, algorithm="edge").cost)]
+
+
+def plain_astar(world: World, trip: Trip) -> list[Position]:
+    """The loop that a user would write. It believes every guess, and checks nothing."""
+    start, goal, guess = trip.start, trip.goal, world.guess
+    g, parent, closed = {start: 0.0}, {}, set()
+    heap = [(_distance_left(start, goal), start)]
+    while not _has_arrived(position := heappop(heap)[1], goal):
+        if position in closed:
+            continue
+        closed.add(position)
+        so_far = g[position]
+        for other, cost in guess(position):
+            if so_far + cost < g.get(other, math.inf):
+                g[other], parent[other] = so_far + cost, position
+                heappush(heap, (so_far + cost + _distance_left(other, goal), other))
+    path = [position]
+    while path[-1] != start:
+        path.append(parent[path[-1]])
+    return path[::-1]
 
 
 def _distance_left(position: Position, goal: Position) -> float:

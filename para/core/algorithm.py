@@ -55,6 +55,7 @@ class Algorithm(ABC):
     rename: Callable[[Any], Any] | None = None  # From the search's states to the user's.
     prunes = False  # Whether it may lose the optimum, so that a round's end proves nothing.
     is_serial = False  # Whether it requires one need at a time, and names it until it is met.
+    foresees = False  # Whether its scout has needs to pick already, while it is still running.
     hopeless = False  # There is no path, and the search goes on only for `closest`.
     inconsistency: str | None = None  # Describes the first inconsistent edge that was relaxed.
 

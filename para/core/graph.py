@@ -133,29 +133,36 @@ class Graph:
 
     def store(self, s: int, successors: Sequence[Any]) -> Edges:
         """Cache the successor list of s."""
-        try:
-            try:
-                flat = (self._numbered_with_actions if self.actions else self._numbered)(
-                    s, successors
-                )
-            except ValueError:  # Plain pairs pay nothing for the chance of a third part.
-                if all(len(edge) == 2 for edge in successors):
-                    raise
-                flat = self._numbered_with_actions(s, successors)
-        except Exception:
-            self.refuse_malformed(s, successors)
-            raise
+        flat: list[Any] = []
+        self.read(s, successors, flat, flat)
         edges = self.edges[s] = tuple(flat)
         return edges
 
-    def _numbered(self, s: int, pairs: Iterable[Any]) -> list[Any]:
-        number_of, h, c_l = self.numbers.get, self.h, self.least_cost
+    def read(self, s: int, successors: Sequence[Any], targets: list[int], costs: list[Any]) -> None:
+        """Append the number of each successor of s to `targets`, and then its cost to `costs`."""
+        first = len(targets)
+        try:
+            if not self.actions:
+                try:
+                    return self._read_pairs(s, successors, targets, costs)
+                except ValueError:  # Plain pairs pay nothing for the chance of a third part.
+                    if all(len(edge) == 2 for edge in successors):
+                        raise
+                    del targets[first:], costs[first:]
+            self._read_with_actions(s, successors, targets, costs)
+        except Exception:
+            self.refuse_malformed(s, successors)
+            raise
+
+    def _read_pairs(
+        self, s: int, pairs: Iterable[Any], targets: list[int], costs: list[Any]
+    ) -> None:
+        number_of, h, c_l, huge = self.numbers.get, self.h, self.least_cost, HUGE
         h_s = h[s]
         if type(h_s) is float:
             h_s -= TOLERANCE * (h_s + h[START])
-        flat: list[Any] = []
         for state, c in pairs:
-            if (type(c) is not float and type(c) is not int) or not c_l <= c < HUGE:
+            if (type(c) is not float and type(c) is not int) or not (c >= c_l and c < huge):
                 c = self.admit_odd_cost(s, state, c)
                 if c == inf:
                     continue
@@ -166,20 +173,22 @@ class Graph:
                     continue
             if h_s > c + h[t]:
                 self.note_inconsistency(s, t, c)
-            flat.append(t)
-            flat.append(c)
-        return flat
+            targets.append(t)
+            costs.append(c)
 
-    def _numbered_with_actions(self, s: int, successors: Sequence[Any]) -> list[Any]:
+    def _read_with_actions(
+        self, s: int, successors: Sequence[Any], targets: list[int], read_costs: list[Any]
+    ) -> None:
         if not successors:
-            return []
+            return
         try:
             states, costs, actions = zip(*successors, strict=True)
         except ValueError:  # Only some name an action.
             padded = [(*edge, NO_ACTION) if len(edge) == 2 else edge for edge in successors]
             states, costs, actions = zip(*padded, strict=True)
-        flat = self._numbered(s, zip(states, costs))  # noqa: B905
-        if len(flat) < 2 * len(actions):  # Some lead nowhere, and their actions must go too.
+        if_all_count = len(targets) + len(actions) * (2 if targets is read_costs else 1)
+        self._read_pairs(s, zip(states, costs), targets, read_costs)  # noqa: B905
+        if len(targets) < if_all_count:  # Some lead nowhere, and their actions must go too.
             edges = zip(states, costs, actions, strict=True)
             actions = tuple(a for state, c, a in edges if plain(c) < HUGE and state in self.numbers)
         self.actions[s] = actions
@@ -188,7 +197,6 @@ class Graph:
                 edge = s, self.numbers.get(state, -1)
                 if action and self._unraised_costs.get(edge) == c:
                     self._unraised_actions.setdefault(edge, action[0])
-        return flat
 
     def edges_from(self, s: int) -> Iterator[tuple[int, float]]:
         flat = iter(self.edges[s] or ())

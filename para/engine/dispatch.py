@@ -112,7 +112,7 @@ class Dispatch:
             self._look()
         if agenda.queued and not throttle.has_batches:  # A batch first takes on the speculation.
             self._send()
-        if not agenda.waiting:
+        if not agenda.waiting and (workers.size == 1 or not self._run.algorithm.foresees):
             return
         if not self._alone and agenda.can_speculate():
             agenda.speculate(throttle.room(workers))

@@ -8,7 +8,7 @@ from typing import Any
 
 from para.core.algorithm import Algorithm
 from para.core.graph import Graph, malformed
-from para.core.lazy.edges import true_edge
+from para.core.lazy.edges import Guesses, true_edge
 from para.core.lazy.graph import BelievedGraph
 from para.core.numeric import at_most
 from para.domain import Domain
@@ -35,8 +35,8 @@ class LazyNeeds(GraphNeeds):
         memory: Memory | None,
         tests: StateTests | None = None,
     ) -> None:
-        assert domain.actions is not None
-        self._guess: Callable[[Any], Any] = domain.actions
+        assert isinstance(domain.actions, Guesses)
+        self._guess: Callable[[Any], Any] = domain.actions.of
         self._min_edge_cost = domain.min_edge_cost
         self._guesses: dict[int, list[Any]] = {}  # Of the states that wait for estimates.
         # With a key the order of expansions decides the path, so no answer may come out of turn.

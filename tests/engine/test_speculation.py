@@ -2,6 +2,7 @@
 
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
+from math import inf
 
 import numpy as np
 import pytest
@@ -173,3 +174,23 @@ def test_the_scout_reopens_nothing_that_the_search_has_closed():
         scout.deliver(s)
     assert scout.pick() == graph.numbers["dead"]
     assert scout._g[graph.numbers["dead"]] == search.g[graph.numbers["dead"]] == 10
+
+
+@pytest.mark.parametrize(
+    ("workers", "speculation", "begins_early"), [(8, inf, True), (8, 0, False), (1, inf, False)]
+)
+def test_checks_begin_before_the_first_path_is_complete(workers, speculation, begins_early):
+    events = []
+
+    def guesses(n):
+        events.append("guess")
+        return [(n + 1, 1)]
+
+    def check(a, b):
+        events.append("check")
+        return True
+
+    road = para.Domain.lazy(guesses, check, lambda n, goal: goal - n)
+    result = para.plan(road, 0, 300, workers=workers, backend=AtOnce(), speculation=speculation)
+    assert (result.cost, result.stats.evaluations) == (300, 300)
+    assert ("guess" in events[events.index("check") :]) is begins_early

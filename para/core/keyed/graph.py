@@ -6,7 +6,7 @@ from typing import Any
 
 from para.core.conditions import Conditions
 from para.core.ends import each
-from para.core.graph import NO_ACTION, Edges, GoalTest, Graph, unhashable
+from para.core.graph import NO_ACTION, GoalTest, Graph, unhashable
 from para.core.keyed.places import Places
 from para.core.numeric import HUGE, PLAIN
 from para.errors import DomainError, brief
@@ -69,8 +69,7 @@ class KeyedGraph(Graph):
             self.place[s], self.rank[s] = place, s + 1  # Only a start keeps this rank.
         return s
 
-    def store(self, s: int, successors: Sequence[Any]) -> Edges:
-        flat: list[Any] = []
+    def read(self, s: int, successors: Sequence[Any], targets: list[int], costs: list[Any]) -> None:
         actions = []
         c: Any
         try:
@@ -81,14 +80,13 @@ class KeyedGraph(Graph):
                 if c < inf and (t := self.add(state, type(c) is int)) is not None:
                     self.g[t] = self.g[s] + c
                     self.rank[t] = hash((self.rank[s], position))
-                    flat += t, c
+                    targets.append(t)
+                    costs.append(c)
                     actions.append(action)
         except Exception:
             self.refuse_malformed(s, successors)
             raise
         self.actions[s] = tuple(actions)
-        edges = self.edges[s] = tuple(flat)
-        return edges
 
     def require_unchanged(self, s: int) -> None:
         """A simulator that reuses one array would make every state of a path its last."""

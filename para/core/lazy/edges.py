@@ -27,9 +27,12 @@ class Guesses:
     def __init__(self, successors: Callable[[Any], Any]) -> None:
         self._successors = successors
 
-    def __call__(self, state: Any) -> list[Edge]:
+    def of(self, state: Any) -> list[Edge]:
+        """The same as a call of the object, but Python calls a method sooner."""
         guesses = self._successors(state)
         return guesses if type(guesses) is list else as_list(guesses, state)
+
+    __call__ = of
 
 
 class Checked(Adapter):

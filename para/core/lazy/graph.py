@@ -44,8 +44,7 @@ class BelievedGraph:
         self.graph, self.guess, self._recall = graph, guess, recall
         self._recall_state, self._checks_edges = recall_state, checks_edges
         self.leaving: list[range | None] = graph.column(None)
-        # The edges into a state, as a linked list: one object for each would slow the collector.
-        self.latest_into: list[int] = graph.column(NO_EDGE)
+        self._latest_into: list[int] = graph.column(NO_EDGE)
         self.earlier_into = [NO_EDGE]
         self.source, self.target = [START], [START]
         self.cost: list[float] = [0]
@@ -70,34 +69,53 @@ class BelievedGraph:
         return True
 
     def store(self, s: int, guesses: Sequence[Any]) -> None:
-        graph = self.graph
-        flat = graph.store(s, guesses)
-        targets, costs = flat[::2], flat[1::2]
-        if len(set(targets)) < len(targets) and all(
-            a is NO_ACTION for a in graph.actions.get(s, ())
-        ):
-            # One check answers for all the guesses between two states, so keep the cheapest.
-            cheapest = dict(sorted(zip(targets, costs, strict=True), key=lambda edge: -edge[1]))
-            targets, costs = tuple(cheapest), tuple(cheapest.values())
-            graph.actions.pop(s, None)
-        first, latest, earlier = len(self.target), self.latest_into, self.earlier_into
-        for e, t in enumerate(targets, first):
-            earlier.append(latest[t])
-            latest[t] = e
-        self.source += [s] * len(targets)
-        self.target += targets
-        self.cost += costs
-        self.unchecked += b"\1" * len(targets)
-        self.leaving[s], graph.edges[s] = range(first, len(earlier)), ()
+        graph, target, first = self.graph, self.target, len(self.source)
+        try:
+            graph.read(s, guesses, target, self.cost)
+        except BaseException:
+            del target[first:], self.cost[first:]
+            raise
+        count = len(target) - first
+        if len({*target[first:]}) < count:
+            count = self._merge_parallel(s, first)
+        self.source += [s] * count
+        self.unchecked += b"\1" * count
+        self.leaving[s], graph.edges[s] = range(first, first + count), ()
         if self._recall_state is not None:
             self._apply_verdicts(first, self._recall_state)
         if self._recall is not None:  # So that the search never trusts a wall that is known.
             for e, cost in self._recall(s).items():
                 self.cost[e], self.unchecked[e] = cost, 0
 
+    def _merge_parallel(self, s: int, first: int) -> int:
+        """One check answers for all the guesses between two states, so keep the cheapest."""
+        if all(action is NO_ACTION for action in self.graph.actions.get(s, ())):
+            edges = zip(self.target[first:], self.cost[first:], strict=True)
+            cheapest = dict(sorted(edges, key=lambda edge: -edge[1]))
+            self.target[first:], self.cost[first:] = cheapest, cheapest.values()
+            self.graph.actions.pop(s, None)
+        return len(self.target) - first
+
+    def latest_into(self, t: int) -> int:
+        """The last of the edges into a state. `earlier_into` links each to the one before."""
+        if len(self.earlier_into) < len(self.source):
+            self._link_new_edges()
+        return self._latest_into[t]
+
+    def _link_new_edges(self) -> None:
+        """Most searches never ask for the edges into a state, so this waits until one does.
+
+        They are linked, since a list for each state would slow the garbage collector.
+        """
+        latest, earlier = self._latest_into, self.earlier_into
+        for e, t in enumerate(self.target[len(earlier) :], len(earlier)):
+            earlier.append(latest[t])
+            latest[t] = e
+
     def _apply_verdicts(self, first: int, recall_state: Callable[[Any], bool | None]) -> None:
         """Settle those of the edges from `first` on whose target decides them."""
         valid, states = self.valid, self.graph.states
+        self._link_new_edges()
         for e, t in enumerate(self.target[first:], first):
             verdict = valid.get(t)
             is_new = verdict is None and not self.earlier_into[e]
@@ -140,7 +158,7 @@ class BelievedGraph:
         self.failures += not is_valid
         if is_valid and self._checks_edges:
             return
-        e = self.latest_into[t]
+        e = self.latest_into(t)
         while e:
             if is_valid:
                 self.unchecked[e] = 0

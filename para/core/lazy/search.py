@@ -20,6 +20,7 @@ _FREE_REPAIRS = 2000  # Expansions that may be lost before anything is held agai
 _FIRST_PROBE = 8192  # Expansions.
 _LEAST_REACH = 4  # Beside a second tree, the look-ahead after a failure. Each success doubles it.
 _TRIES = 4  # See `turn_to_edges`.
+_LIKELY_SHARE = 0.75  # Of an unfinished way, which is checked while the search goes on.
 _MANY_FAILURES = 0.25  # Of the checks.
 
 
@@ -50,7 +51,7 @@ class LazySearch(GraphAlgorithm):
         self._best: tuple[list[int], float] = [], inf if self.goal is None else 0
         self._way: deque[int] = deque()  # The edges that are being checked, in order.
         self._on_way: set[int] = set()
-        self._unasked: deque[int] = deque()  # Those of them that the scout has not been given.
+        self._unasked: deque[int] = deque()  # For the scout: those, or the likeliest to be next.
         self._ways = self._way_edges = 0  # How many have been checked.
         self._probing, self._checked_at = False, 0  # The expansions when a way was last checked.
         self._reach: int | None = None  # The look-ahead, once a second tree chooses checks.
@@ -66,6 +67,10 @@ class LazySearch(GraphAlgorithm):
     @property
     def failed_checks(self) -> int:  # type: ignore[override]
         return self.believed.failures
+
+    @property
+    def foresees(self) -> bool:  # type: ignore[override]
+        return self.phase is Phase.RUNNING and not self._way and bool(self._unasked)
 
     @property
     def best_way(self) -> list[int]:
@@ -191,15 +196,17 @@ class LazySearch(GraphAlgorithm):
         tree, expanded, best_cost = self.tree, list[int](), self._best[1]
         most = min(_STRIDE, self.max_expansions - self.expansions)
         self.phase, look_ahead = Phase.RUNNING, self.look_ahead
+        self._unasked.clear()
         try:
             # An earlier round's path will do as soon as no f is below its cost.
             s = tree.grow(expanded, most, look_ahead, best_cost)
         finally:
-            for state in expanded:
-                self.close_state(state)
+            self._close(expanded)
         if s == PAUSED:
             if self.expansions == self.max_expansions:
                 self.phase = Phase.SPENT
+            elif expanded and look_ahead == inf and self.graph.conditions.width > 1:
+                self._foresee(expanded)
             self._probing = self._probing or self._probe_is_due()
         elif s == EXHAUSTED and best_cost == inf:
             self._give_up()
@@ -208,6 +215,23 @@ class LazySearch(GraphAlgorithm):
         else:
             return self._attend_to(s, look_ahead)
         return ()
+
+    def _close(self, expanded: list[int]) -> None:
+        closed_in, this_round = self.closed_in, self.round
+        for s in expanded:
+            closed_in[s] = this_round
+        self.expansions += len(expanded)
+        if self.believed.guess is None:  # Otherwise a state is never a need.
+            for s in expanded:
+                self.ledger.use(s)
+
+    def _foresee(self, expanded: list[int]) -> None:
+        """Give the scout the edges that the path will probably begin with.
+
+        Those are on the way to the latest state that is nearest to the goal. Its end often changes.
+        """
+        edges = self.tree.unchecked_on_way(min(expanded, key=self.h.__getitem__))
+        self._unasked += edges[: int(_LIKELY_SHARE * len(edges))]
 
     def _attend_to(self, s: int, look_ahead: float) -> Sequence[int]:
         believed, unchecked = self.believed, self.tree.unchecked_on_way(s)

@@ -73,22 +73,24 @@ class Tree:
         g, h, via, stamp, doubt = self.g, self.h, self.via, self.stamp, self.doubt
         source, target, cost = believed.source, believed.target, believed.cost
         unchecked, leaving, graph = believed.unchecked, believed.leaving, self._graph
+        goals, inconsistent, stretch = graph.goals, graph.inconsistent, STRETCH
+        fetch, time_left = believed.fetch, graph.conditions.time_left
         while heap if places is None else self.first() is not None:
             f, _, arrival, s = heap[0]
             if stamp[s] != arrival:
                 heappop(heap)
                 continue
             doubt_s = doubt[source[via[s]]] + unchecked[via[s]]
-            if doubt_s >= look_ahead or f >= ceiling or s in graph.goals:
+            if doubt_s >= look_ahead or f >= ceiling or s in goals:
                 return s
             if len(expanded) >= most:
                 return PAUSED
             if leaving[s] is None:
-                if graph.conditions.time_left() <= 0:
+                if time_left() <= 0:
                     return PAUSED
-                if not believed.fetch(s):
+                if not fetch(s):
                     return s
-            if s in graph.inconsistent:
+            if s in inconsistent:
                 self._distrust_heuristic()
                 if stamp[s] != arrival or heap[0][2] != arrival:
                     continue
@@ -100,11 +102,11 @@ class Tree:
             self.closed += 1
             g_s, arrival = g[s], self._arrivals
             for e in leaving[s]:  # type: ignore[union-attr]
+                if g_s + cost[e] > g[target[e]] * stretch:  # Most edges.
+                    continue
                 t = target[e]
                 g_t, known = g_s + cost[e], g[t]
-                if g_t > known * STRETCH:  # Most edges.
-                    continue
-                if g_t < known and (g_t * STRETCH < known or type(g_t) is type(known) is int):
+                if g_t < known and (g_t * stretch < known or type(g_t) is type(known) is int):
                     if stamp[t] == CLOSED:
                         self.frozen[t] = None
                         continue
@@ -217,7 +219,7 @@ class Tree:
         source, cost = believed.source, believed.cost
         earlier, unchecked = believed.earlier_into, believed.unchecked
         best: float = inf
-        chosen, e, degree = NO_EDGE, believed.latest_into[t], 0
+        chosen, e, degree = NO_EDGE, believed.latest_into(t), 0
         while e:
             s = source[e]
             if stamp[s] == CLOSED and g[s] < below:
@@ -235,7 +237,7 @@ class Tree:
         return best, chosen
 
     def _make_hub(self, t: int) -> None:
-        self._hubs[t], e = [], self._believed.latest_into[t]
+        self._hubs[t], e = [], self._believed.latest_into(t)
         while e:
             self._offer_to_hub(e)
             e = self._believed.earlier_into[e]
