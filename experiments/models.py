@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import random
 import time
 import warnings
 from collections import Counter
@@ -23,6 +24,7 @@ def run(setup: Setup) -> Iterator[Row]:
     problem = benchmark_query(setup)
     yield from _coroutines(setup, problem)
     yield from _batches(problem)
+    yield from _batched_guide(setup, problem)
     yield from _waiting_heuristic(setup, problem)
     yield from _lm_cut(setup)
     with threadpool_limits(1):
@@ -70,6 +72,36 @@ def _batches(problem: Problem) -> Iterator[Row]:
     problem.solve(para.Planner(para.Domain(para.batched(many, 64), grid.heuristic)))
     yield figure("`batched` with size 64, one worker: calls", many.calls, "<= 230", "")
     yield figure("`batched` with size 64, one worker: states in them", many.items, unit="")
+
+
+def _batched_guide(setup: Setup, problem: Problem) -> Iterator[Row]:
+    """The guide stands for a good model: it is the true distance, off by up to a tenth."""
+    grid, dice = problem.grid, random.Random(setup.seed)
+    distances = sorted(para.distances(grid, problem.goal).items())
+    noisy = {cell: distance * dice.uniform(0.9, 1.1) for cell, distance in distances}
+
+    def solve(in_batches: bool, wait: float) -> tuple[_Counted, para.Stats]:
+        def estimate(cells: list[Any], goal: Any) -> list[float]:
+            if wait:
+                time.sleep(wait)
+            return [noisy[cell] for cell in cells]
+
+        model = _Counted(estimate)
+        guide = para.batched(model, 64) if in_batches else lambda c, goal: model([c], goal)[0]
+        domain = para.Domain(grid.successors, grid.heuristic, guide=guide)
+        return model, problem.solve(para.Planner(domain), epsilon=3).stats
+
+    name = "a noisy guide in batches of 64 at ε = 3"
+    (singly, serial), (together, stats) = solve(False, 0), solve(True, 0)
+    fewer = singly.calls / together.calls
+    yield figure(f"{name}: calls of the model, unbatched over batched", fewer, ">= 12")
+    yield figure(f"{name}: states estimated, batched over unbatched", together.items / singly.items)
+    more = (stats.evaluations - together.items) / serial.evaluations
+    yield figure(f"{name}: calls of `successors`, batched over unbatched", more)
+    for label, wait in ("no wait", 0), ("each call waiting 1 ms", setup.pick(1e-3, 0)):
+        for _ in setup.repeats():
+            speed_up = solve(False, wait)[1].wall_time / solve(True, wait)[1].wall_time
+            yield figure(f"{name}: against unbatched, {label}", speed_up)
 
 
 def _waiting_heuristic(setup: Setup, problem: Problem) -> Iterator[Row]:

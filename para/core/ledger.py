@@ -20,6 +20,12 @@ class Ledger:
         if kind == "guide":
             self._of_guide[need] = self._of_guide.get(need, 0) + 1
 
+    def move(self, need: int, heir: int) -> None:
+        """Count the calls that were made for one need toward another, which has had none."""
+        for calls in self.unused, self._of_guide:
+            if need in calls:
+                calls[heir] = calls.pop(need)
+
     def use(self, need: int) -> None:
         self.total -= self.unused.pop(need, 0)
         if not self.guide_is_followed:

@@ -116,6 +116,8 @@ class Dispatch:
             return
         if not self._alone and agenda.can_speculate():
             agenda.speculate(throttle.room(workers))
+            while agenda.needs.ahead and agenda.look_ahead(throttle.room_ahead(workers)):
+                pass
         if agenda.queued or self._again:
             self._send()
         if agenda.needs.conditions.slow_estimates and 2 * self._estimating < workers.typical_call:
@@ -139,6 +141,8 @@ class Dispatch:
         workers, self._started = self._workers, True
         self._set_width(workers.size)
         self._alone = workers.size == 1 and not self._throttle.has_batches
+        if self._throttle.batches_only_estimates:
+            self._agenda.needs.allow_ahead()
         world = None if self._backend.changes is None else self._backend.changes.world
         self._copies = CopyCheck.of(self._agenda.needs, workers, world)
         workers.start()

@@ -21,6 +21,11 @@ def batched(function: Callable[..., Any], size: int) -> Callable[..., Any]:
     batches, so it pays with one worker too. Numbers and truth values may come as an array of
     shape (n,) or (n, 1), or with no axis if there is only one.
 
+    To fill a batch of estimates, states are also expanded before their own estimates are known,
+    even those that turn out to be dead ends. That takes up to about six times the calls of the
+    successor function, and changes no eager search's path. If those calls are the dear ones,
+    `speculation=1` or less turns it off.
+
     >>> import para
     >>> def successors(states):
     ...     return [[(n + 1, 1), (n * 2, 1)] for n in states]

@@ -6,6 +6,7 @@ from typing import Any
 
 from para.core.algorithm import STRIDE, Phase, Scout
 from para.query import Query
+from para.search.ahead import AHEAD
 from para.search.answers import UNKNOWN, Memory
 from para.search.needs import Needs, are_tests
 from para.search.question import ANSWERED, ASKED, IDLE, QUEUED, Question
@@ -67,7 +68,7 @@ class Agenda:
         self.queues: dict[Hashable, Queue] = {}
         self.waiting = False
         self.queued = self.outstanding = self.asked = self.met = 0
-        self._numbered = 0
+        self._numbered = self._pending_ahead = 0
         self._pending: dict[int, _Need] = {}
         self._postponed: dict[int, _Need] = {}  # Answered, but not to be settled unless required.
         self._scout: Scout | None = None
@@ -82,8 +83,8 @@ class Agenda:
 
     @property
     def begun(self) -> int:
-        """How many needs have been raised."""
-        return self.met + len(self._pending)
+        """How many needs the algorithm and its scout have raised."""
+        return self.met + len(self._pending) - self._pending_ahead
 
     @property
     def used(self) -> int:
@@ -133,19 +134,19 @@ class Agenda:
         """Queue about `room` more questions, whose answers the algorithm may come to need."""
         if room <= 0 or (scout := self._scout) is None:
             return
-        speculation, full = self.speculation, self.queued + room
+        full = self.queued + room
         if self._postponed and self.needs.conditions.slow_estimates:
             most = _MOST_POSTPONED * self.needs.conditions.width + self.met // 4
             full = min(full, most - len(self._postponed))
-        for _ in range(room + STRIDE):  # A remembered need takes no room.
-            if self.queued >= full:
-                break
-            if speculation.is_limited and self._spare() < speculation.largest_need:
-                break
-            if (number := scout.pick()) is None:
-                break
-            if number not in self._pending:
-                self._work_on(_Need(number, required=False))
+        self._take_picks(scout.pick, full)
+
+    def look_ahead(self, room: int) -> bool:
+        """The same, for states that still wait for their estimates. Returns whether it did."""
+        queued = self.queued
+        if room > 0 and (ahead := self.needs.ahead) is not None:
+            # Under a limit, the scout's choices are the better use of it, so much is left to them.
+            self._take_picks(ahead.pick, queued + room, reserve=self.used)
+        return self.queued > queued
 
     def settle_one_postponed(self) -> None:
         """For a driver that has time to spare."""
@@ -212,6 +213,20 @@ class Agenda:
         elif required:
             self._enqueue(question, required=True)
 
+    def _take_picks(self, pick: Callable[[], int | None], full: int, reserve: int = 0) -> None:
+        """Raise speculative needs until `full` questions are queued, or `reserve` are spare."""
+        speculation = self.speculation
+        for _ in range(full - self.queued + STRIDE):  # A remembered need takes no room.
+            if self.queued >= full:
+                break
+            if speculation.is_limited and self._spare() < reserve + speculation.largest_need:
+                break
+            if (number := pick()) is None:
+                break
+            if number not in self._pending:
+                self._pending_ahead += number >= AHEAD
+                self._work_on(_Need(number, required=False))
+
     def _require(self, number: int) -> None:
         if (need := self._pending.get(number)) is None:
             self._work_on(need := _Need(number, required=True))
@@ -249,6 +264,9 @@ class Agenda:
             self._give_up(need, error)
             return
         del self._pending[number]
+        if number >= AHEAD:  # The algorithm knows nothing of that state yet.
+            self._pending_ahead -= 1
+            return
         self.met += 1
         self.waiting = self.waiting and not need.required
         needs.algorithm.deliver(number)
@@ -256,15 +274,17 @@ class Agenda:
             self._scout.deliver(number)
 
     def _await(self, need: _Need, questions: list[Question]) -> bool:
-        """Have the need wait for those of the questions whose answers are not remembered."""
+        """Have the need wait for those of the questions whose answers are not known."""
         need.awaited = questions
         if self.memory is not None:
             questions = [
                 one for one in questions if one.number or one.needs or not self._recall(one)
             ]
+        need.missing = 0
         for question in questions:
-            question.needs.append(need)
-        need.missing = len(questions)
+            if question.stage != ANSWERED:
+                question.needs.append(need)
+                need.missing += 1
         self._queue_awaited(need)
         return need.missing > 0
 

@@ -54,9 +54,7 @@ class LazyNeeds(GraphNeeds):
         super().__init__(domain, graph, estimates, partial(begin, self._believed), tests)
 
     def questions(self, need: int) -> list[Question]:
-        if need >= 0:
-            return []
-        if need == STARTS:
+        if need >= 0 or need == STARTS:
             return super().questions(need)
         self._believed.asked.add(e := ~need)
         if self.tests is not None:
@@ -87,6 +85,12 @@ class LazyNeeds(GraphNeeds):
 
     def _ends(self, e: int) -> tuple[int, int]:
         return self._believed.source[e], self._believed.target[e]
+
+    def _ask_edges(self, state: Any) -> list[Question]:
+        return []
+
+    def _read_ahead(self, state: Any, questions: list[Question]) -> Sequence[Any]:
+        return self._guess(state)  # type: ignore[no-any-return]
 
     def _read_edges(self, s: int, questions: list[Question]) -> Sequence[Any]:
         if s not in self._guesses:
@@ -168,6 +172,9 @@ class EagerTestedNeeds(GraphNeeds):
             return untested
         checks = self._checks[need] = [one for one in checks if self.tests.verdict(one.args[1])]
         return [] if self.tests.suffice else checks
+
+    def allow_ahead(self) -> None:
+        """Here a state's edges take two turns, of tests and of checks, and `Ahead` has only one."""
 
     def _read_edges(self, s: int, questions: list[Question]) -> Sequence[Any]:
         if self.tests.suffice:

@@ -13,7 +13,11 @@ from para.search.question import ESTIMATES, Question
 
 
 class Estimates:
-    """Has a question for each state and goal. The graph's own estimates look up their answers."""
+    """Has a question for each state and goal. The graph's own estimates look up their answers.
+
+    Attributes:
+        on_new_state: Hears of the first question about each state.
+    """
 
     def __init__(self, graph: Graph, functions: Mapping[str, Any]) -> None:
         self._graph = graph
@@ -21,6 +25,7 @@ class Estimates:
         self._batched = {kind for kind in self._kinds if batch_size(functions[kind])}
         self._questions: dict[tuple[str, Any], list[Question]] = {}
         self._name: Callable[[Any], Any] = (lambda state: state) if graph.compares_states else id
+        self.on_new_state: Callable[[Question], None] = lambda question: None
         self.aim()
 
     def aim(self) -> None:
@@ -44,16 +49,18 @@ class Estimates:
         return self._of(new, kinds)
 
     def _of(self, states: Iterable[Any], kinds: list[str]) -> list[Question]:
-        graph, found = self._graph, dict[tuple[str, Any], list[Question]]()
+        questions, found = self._questions, dict[tuple[str, Any], list[Question]]()
         with suppress(Exception):  # The graph will say what is wrong, when it comes to that state.
             for state in states:
-                if not graph.is_goal(state):
-                    for kind in kinds:
-                        name = kind, self._name(state)
-                        if name not in self._questions:
-                            self._questions[name] = self._ask(kind, state)
-                        found[name] = self._questions[name]
-        return [question for questions in found.values() for question in questions]
+                for kind in kinds:
+                    if (asked := questions.get(name := (kind, self._name(state)))) is None:
+                        if self._graph.is_goal(state):
+                            break
+                        asked = questions[name] = self._ask(kind, state)
+                        if kind == kinds[0]:
+                            self.on_new_state(asked[0])
+                    found[name] = asked
+        return [question for asked in found.values() for question in asked]
 
     def _ask(self, kind: str, state: Any) -> list[Question]:
         """A batch has a list of states, but only one goal."""

@@ -14,6 +14,7 @@ from para.core.ledger import Ledger
 from para.domain import Domain, actions_of, is_lazy, space_of
 from para.errors import while_expanding
 from para.functions.returned import as_list, truth
+from para.search.ahead import AHEAD, Ahead
 from para.search.estimates import Estimates
 from para.search.question import ANSWERED, ESTIMATES, Question
 from para.search.validity import StateTests
@@ -28,6 +29,7 @@ class Needs(ABC):
     conditions: Conditions
     ledger: Ledger
     tests: StateTests | None = None
+    ahead: Ahead | None = None
 
     @abstractmethod
     def questions(self, need: int) -> list[Question]:
@@ -46,6 +48,9 @@ class Needs(ABC):
     @abstractmethod
     def validate(self, question: Question, answer: Any) -> Any:
         """The answer in the form that `settle` takes, or a `DomainError`. It changes nothing."""
+
+    def allow_ahead(self) -> None:  # noqa: B027
+        """Set `ahead`, if a state of this domain can be expanded before it has its estimates."""
 
     def must_wait(self, need: int) -> bool:
         """Whether a speculative need is to be settled only once it is required."""
@@ -109,7 +114,9 @@ class GraphNeeds(Needs):
 
     def questions(self, need: int) -> list[Question]:
         if need != STARTS:
-            return self._edges.ask(self.graph.states[need])
+            if self.ahead is not None:
+                return self.ahead.questions(need)
+            return self._ask_edges(self.graph.states[need])
         if self.tests is not None:
             if untested := self.tests.of_ends():
                 return untested
@@ -119,11 +126,24 @@ class GraphNeeds(Needs):
     def settle(self, need: int, questions: list[Question]) -> list[Question]:
         if need == STARTS:
             return self._start()
+        if self.ahead is not None and need >= AHEAD:
+            return _unanswered(self.ahead.estimates(need, questions))
         edges = self._read_edges(need, questions)
         if self._estimates and (missing := _unanswered(self._estimates.of_targets(edges))):
             return missing
         self._store(need, edges)
         return []
+
+    def allow_ahead(self) -> None:
+        # With a key, only the estimates tell which of the many states in one place to expand.
+        if self._estimates and self.graph.compares_states:
+            self.ahead = Ahead(self.graph, self._estimates, self._ask_edges, self._read_ahead)
+
+    def _ask_edges(self, state: Any) -> list[Question]:
+        return self._edges.ask(state)
+
+    def _read_ahead(self, state: Any, questions: list[Question]) -> Sequence[Any]:
+        return self._edges.read(questions)
 
     def _read_edges(self, s: int, questions: list[Question]) -> Sequence[Any]:
         return self._edges.read(questions)
@@ -148,7 +168,7 @@ class GraphNeeds(Needs):
         return answer
 
     def must_wait(self, need: int) -> bool:
-        return self.conditions.slow_estimates  # Storing edges calls the heuristic.
+        return self.conditions.slow_estimates and need < AHEAD  # Storing edges calls the heuristic.
 
     def _store(self, s: int, edges: Sequence[Any]) -> None:
         self.graph.store(s, edges)
