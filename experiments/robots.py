@@ -125,7 +125,7 @@ def _write_warehouse(folder: Path, width: int, height: int, resolution: float, s
 
 
 _LARGE_PLAN = """
-import resource, sys, para
+import pathlib, resource, sys, para
 domain = para.load(sys.argv[1], primitives=sys.argv[2])
 cells = para.domain.space_of(domain).cells
 far = cells.pose_of((cells.width - 2, cells.height - 2, 0))
@@ -133,5 +133,9 @@ planner = para.Planner(domain)
 planner.warm_up()
 result = planner.plan(cells.pose_of((1, 1, 0)), far)
 assert result.bound == 1
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6, result.stats.wall_time)
+if sys.platform == "linux":  # There, getrusage includes the peak of the parent process.
+    peak = int(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+else:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak / 1e6, result.stats.wall_time)
 """
