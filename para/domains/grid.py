@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -252,17 +253,17 @@ class GridSpace(Compilable, Updatable):
         return number
 
     def states(self, numbers: NDArray[Any]) -> list[Any]:
-        y, x = np.divmod(numbers, self.width)
-        return list(zip(x.tolist(), y.tolist(), strict=True))
+        return _cells_at(self.width, numbers)
 
     def prepare(self, kernel: ModuleType, optimum: bool, time_left: TimeLeft) -> bool:
         if self._kernel is None:
             if self._masks.size > _MOST_CELLS:
                 return False
             with UPDATE_LOCK:
-                rates = self.distance.rates
+                # A bound method would make a cycle, and a dropped grid would keep its memory.
+                rates, to_states = self.distance.rates, partial(_cells_at, self.width)
                 self._kernel = kernel.GridKernel(
-                    self._masks, self._costs, *rates, self.states, self.distance.diagonal
+                    self._masks, self._costs, *rates, to_states, self.distance.diagonal
                 )
         if optimum:
             self._kernel.prepare_jumps(time_left)
@@ -328,6 +329,11 @@ class GridSpace(Compilable, Updatable):
         if not self._passable[y, x]:
             raise BlockedError(f"the {role} {x, y} is on an obstacle", (x, y))
         return x, y
+
+
+def _cells_at(width: int, numbers: Array) -> list[Cell]:
+    y, x = np.divmod(numbers, width)
+    return list(zip(x.tolist(), y.tolist(), strict=True))
 
 
 def _checked_2d(name: str, values: ArrayLike) -> tuple[Array, Any]:

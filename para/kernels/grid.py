@@ -4,6 +4,7 @@ Jump points are due to Harabor and Grastien, and the table of jump distances to 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ _BLOCK = 2**17  # Cells in one step of building the table.
 _LONG_SEARCH = 4096  # Buckets save time only in a search of at least this many expansions.
 _PER_SORTED_BUCKET, _PER_UNSORTED_BUCKET = 1.5, 32  # How many expansions one bucket should yield.
 _QUEUE_SIZE = 2048  # The most rows in a bucket that is drained unsorted.
+_TOO_LARGE_TO_SHARE = 2**22  # The workspaces of a grid with this many cells are freed with it.
 _CELLS_PER_EXPANSION = 4  # The jump table gains about this many cells in the time of one expansion.
 
 
@@ -137,6 +139,15 @@ def _lengths_to(tree: Array, cells: Array, width: int, diagonal: float) -> Array
     return lengths
 
 
+@lru_cache(maxsize=2)
+def _shared_workspaces(bits: int) -> list[Workspace]:
+    """The spare workspaces of all grids whose count of cells has so many bits. They outlive them.
+
+    Touching fresh memory can take as long as the search, and many programs make a grid per query.
+    """
+    return []
+
+
 class GridKernel:
     """A grid's arrays, with whatever is kept from one query to the next."""
 
@@ -153,7 +164,9 @@ class GridKernel:
         self.masks, self.width = masks.ravel(), masks.shape[1]
         self.costs = np.empty(0) if costs is None else costs.ravel()
         self.unit, self.extra, self.to_states = unit, extra, to_states
-        self.spare_workspaces: list[Workspace] = []
+        self.spare_workspaces = (
+            _shared_workspaces(masks.size.bit_length()) if masks.size < _TOO_LARGE_TO_SHARE else []
+        )
         self.jumps: Table[Array] = Table()
         self._can_jump = costs is None and extra < unit and max(masks.shape) <= _LONGEST_JUMP
         self.is_prepared = not self._can_jump  # Whether nothing is left to prepare.
@@ -269,7 +282,7 @@ class _UnsortedCellSearch(_CellSearch):
         if filled is buckets.NONE:
             return search_cells(*search, *cells, self._tree, *filled)  # type: ignore[call-arg]
         if len(space.heap) < buckets.ROWS + _QUEUE_SIZE:
-            space.heap = np.empty((buckets.ROWS + _QUEUE_SIZE, 3))
+            space.resize_heap(buckets.ROWS + _QUEUE_SIZE)
         search = (*search[:2], space.heap, *search[3:])
         outcome = search_cells_unsorted(*search, *cells, np.empty(_QUEUE_SIZE, np.int32), *filled)  # type: ignore[call-arg]
         self._stalled = outcome[2] < _LONG_SEARCH

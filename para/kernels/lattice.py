@@ -174,9 +174,7 @@ class GoalHeuristic(Protocol):
 class LatticeKernel:
     """A lattice's arrays. A state's number is `cell * headings + heading`, in the padded map."""
 
-    def __init__(
-        self, values: Array, limits: tuple[int, ...], motions: Any, stride: int, to_states: ToStates
-    ) -> None:
+    def __init__(self, values: Array, limits: tuple[int, ...], motions: Any, stride: int) -> None:
         rows = []
         offsets: list[int] = []
         for motion in (motion for leaving in motions for motion in leaving):
@@ -189,7 +187,7 @@ class LatticeKernel:
         tables = first, np.array(rows, np.int64), np.array(offsets, np.int64)
         self.arrays = values, np.zeros(len(values), np.uint8), limits, *tables
         self.follow(0, len(values) - 1)
-        self.states, self.stride, self.to_states = len(values) * len(motions), stride, to_states
+        self.states, self.stride = len(values) * len(motions), stride
         self.spare_workspaces: list[Workspace] = []
 
     def follow(self, first: int, last: int) -> None:
@@ -204,6 +202,7 @@ class LatticeSearch(KernelSearch):
     def __init__(
         self,
         lattice: LatticeKernel,
+        to_states: ToStates,
         starts: Sequence[int],
         goals: Array,
         w: float,
@@ -216,9 +215,7 @@ class LatticeSearch(KernelSearch):
         self._radius = 0 if len(arrived) or min(heuristic.turning) == inf else -1
         # A region has too many states for the base class's lists, so that is given only one.
         one_goal = (arrived if len(arrived) else goals)[:1].tolist()
-        super().__init__(
-            lattice.spare_workspaces, lattice.states, lattice.to_states, starts, one_goal, w
-        )
+        super().__init__(lattice.spare_workspaces, lattice.states, to_states, starts, one_goal, w)
         self._goals = np.sort(goals)
 
     def advance(self, room: int) -> tuple[()]:

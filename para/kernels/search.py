@@ -12,6 +12,7 @@ from para.kernels import astar
 from para.kernels.astar import AT_GOAL, EXHAUSTED, HEAP_FULL, MARK, PAUSED, Array, ToStates
 
 NO_STATES = np.empty(0, np.int64)
+_FIRST_ROWS = 1024
 _PHASES = {AT_GOAL: Phase.AT_GOAL, EXHAUSTED: Phase.EXHAUSTED}
 
 
@@ -33,11 +34,19 @@ class Workspace:
     def __init__(self, states: int) -> None:
         self.g = np.empty(states)
         self.links = np.zeros((states, 2), np.int32)
-        self.heap = np.empty((1024, 3))
+        self.heap = np.empty((_FIRST_ROWS, 3))
         self.nearest = np.zeros(2)
         # Most queries have one start and one goal, and reusing arrays is quicker than making them.
         self.start, self.goal = np.zeros((2, 1), np.int64)
         self.last_mark = 0
+
+    def resize_heap(self, rows: int) -> None:
+        """The heap keeps its first rows. If it shrinks, it keeps its memory for later."""
+        memory = self.heap if self.heap.base is None else self.heap.base
+        if rows > len(memory):
+            memory = np.empty((rows, 3))
+            memory[: len(self.heap)] = self.heap
+        self.heap = memory[:rows]
 
 
 class KernelSearch(Algorithm):
@@ -61,7 +70,7 @@ class KernelSearch(Algorithm):
             space = spare_workspaces.pop()
         except IndexError:
             space = Workspace(states)
-        if space.last_mark > 2**30:
+        if space.last_mark > 2**30 or len(space.g) < states:
             space = Workspace(states)
         self._space, self._spare_workspaces, self._to_states = space, spare_workspaces, to_states
         self._seen = space.last_mark + 1
@@ -73,8 +82,11 @@ class KernelSearch(Algorithm):
             self._starts, self._goals = ascending(starts), ascending(goals)
         self._pending_starts, self._size, self._w = self._starts, 0, float(w)
         space.nearest[0], space.nearest[1] = inf, starts[0]
-        if len(starts) >= len(space.heap):
-            space.heap = np.empty((2 * len(starts), 3))
+        # A full heap ends a step, which can decide ties, so its size must not depend on the past.
+        if len(starts) >= _FIRST_ROWS:
+            space.resize_heap(2 * len(starts))
+        elif len(space.heap) != _FIRST_ROWS:
+            space.resize_heap(_FIRST_ROWS)
         if starts == goals or (len(starts) + len(goals) > 2 and set(starts) & set(goals)):
             self.advance(0)
 
@@ -96,7 +108,7 @@ class KernelSearch(Algorithm):
         self._pending_starts = NO_STATES
         self.expansions += done
         if reason == HEAP_FULL:
-            space.heap = np.concatenate([space.heap, np.empty_like(space.heap)])
+            space.resize_heap(2 * len(space.heap))
         elif reason != PAUSED:
             self.phase = _PHASES[reason]
         elif done == left:
@@ -168,12 +180,10 @@ class KernelSearch(Algorithm):
         """Put the FROZEN rows back in the heap, and return the workspace."""
         space = self._space
         if self._frozen_rows:
-            parts = [space.heap[: self._size], *self._frozen_rows]
-            size = sum(map(len, parts))
+            size = self._size + sum(map(len, self._frozen_rows))
             if size >= len(space.heap):
-                space.heap = np.concatenate([*parts, np.empty_like(space.heap)])
-            else:
-                np.concatenate(self._frozen_rows, out=space.heap[self._size : size])
+                space.resize_heap(size + len(space.heap))
+            np.concatenate(self._frozen_rows, out=space.heap[self._size : size])
             self._size, self._frozen_rows = size, None
         return space
 

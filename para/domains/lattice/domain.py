@@ -312,7 +312,7 @@ class LatticeSpace(Compilable, Updatable):
             if self._kernel is None:
                 limits = (*moves.thresholds, INFINITE_COST)
                 self._kernel = kernel.LatticeKernel(
-                    np.asarray(moves.values), limits, moves.motions, moves.stride, self.states
+                    np.asarray(moves.values), limits, moves.motions, moves.stride
                 )
         return True
 
@@ -324,7 +324,7 @@ class LatticeSpace(Compilable, Updatable):
         goals, heuristic = self.aim(start, goal, query.keep_closest, time_left)
         numbers = self.moves.cell(goals.T) * len(self.headings) + goals[:, 2]
         search: Algorithm = kernel.LatticeSearch(
-            self._kernel, self._numbers(start), numbers, query.first_weight, heuristic
+            self._kernel, self.states, self._numbers(start), numbers, query.first_weight, heuristic
         )
         return search
 
