@@ -45,6 +45,7 @@ EXPERIMENTS = {
     "growth": growth.run,
     "soak": soak.run,
     "maps": compiled.maps,
+    "weighted": compiled.weighted,
     "roads": compiled.roads,
     "open_lists": compiled.open_lists,
     "robots": robots.run,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -37,12 +38,19 @@ from para.formats.text import Source
 
 _PLAIN = {"max_expansions": 10**9}  # A budget turns jump points off.
 _SMALL_MAPS = ("arena", "random-32-32")
+# The blur of the noise as a share of the side, the highest cost, and the share of obstacles.
+_TERRAINS = {
+    "smooth, 1 to 10": (1 / 60, 10, 0),
+    "smooth, 1 to 20": (1 / 30, 20, 0),
+    "white noise, 1 to 10": (0, 10, 0),
+    "rough, 1 to 100": (1 / 500, 100, 0),
+    "nearly flat, 1 to 2, with obstacles": (1 / 60, 2, 0.2),
+}
 
 
 def maps(setup: Setup) -> Iterator[Row]:
     for problems in _scenario_samples(setup):
         yield from _one_map(setup, problems)
-    yield from _weighted_grid(setup)
     yield from _loose_bounds(setup)
     yield from _short_queries(setup)
 
@@ -80,28 +88,6 @@ def _one_map(setup: Setup, problems: list[Problem]) -> Iterator[Row]:
     yield figure("precomputed jump points over plain A*, across the maps", plain / jumping)
     batch = seconds_for(planner.plan_many, pairs, **_PLAIN)
     yield figure("`plan_many` on two cores, plain A*, across the maps", plain / batch)
-
-
-def _weighted_grid(setup: Setup) -> Iterator[Row]:
-    """Corner to corner over smooth costs from 1 to 10. Each side gets the floats that it takes."""
-    side = setup.pick(1000, 30)
-    noise = gaussian_filter(np.random.default_rng(setup.seed).random((side, side)), side / 60)
-    singles = np.interp(noise, (noise.min(), noise.max()), (1, 10)).astype(np.float32)
-    costs, ends = singles.astype(float), ((0, 0), (side - 1, side - 1))
-
-    def ours(epsilon: Any = 1) -> para.Result:
-        return para.plan(para.Grid.from_costs(costs, neighbors=4), *ends, epsilon=epsilon)
-
-    walked = costs[tuple(pyastar2d.astar_path(singles, *ends)[1:].T)].sum()
-    assert math.isclose(ours().cost, walked, rel_tol=1e-4)
-    name = "1000 × 1000 weighted grid"
-    for _ in setup.repeats(9):
-        exact, theirs = seconds_for(ours), seconds_for(pyastar2d.astar_path, singles, *ends)
-        yield figure(f"{name}, making it included, against pyastar2d", theirs / exact, ">= 1.3")
-        yield figure(f"{name}: time at ε = 2 over ε = 1", seconds_for(ours, 2) / exact)
-        yield figure(
-            f"{name}: time at ε = 3, 2, 1 over ε = 1", seconds_for(ours, [3, 2, 1]) / exact
-        )
 
 
 def _loose_bounds(setup: Setup) -> Iterator[Row]:
@@ -146,6 +132,42 @@ def _scenario_samples(setup: Setup, size: int = 16) -> Iterator[list[Problem]]:
 def _total(solve: Callable[..., Any], pairs: Sequence[tuple[Any, Any]]) -> float:
     solve(*pairs[0])
     return seconds_for(lambda: [solve(*pair) and None for pair in pairs])
+
+
+def weighted(setup: Setup) -> Iterator[Row]:
+    """Corner to corner with four neighbours. Both sides get the same array of single floats.
+
+    Grids of one size share their workspaces, so only the very first query touches fresh memory.
+    """
+    dice, side = np.random.default_rng(setup.seed), setup.pick(1000, 30)
+    warm_planner(para.Grid.from_costs([[1]]))  # So that loading the kernel is not timed.
+    for kind, (blur, highest, blocked) in _TERRAINS.items():
+        noise = gaussian_filter(dice.random((side, side)), blur * side)
+        costs = np.interp(noise, (noise.min(), noise.max()), (1, highest)).astype(np.float32)
+        obstacles = dice.random(costs.shape) < blocked
+        obstacles[:5, :5] = obstacles[-5:, -5:] = False  # So that neither end is walled in.
+        costs[obstacles] = np.inf
+        yield from _one_terrain(setup, kind, costs)
+
+
+def _one_terrain(setup: Setup, kind: str, costs: np.ndarray) -> Iterator[Row]:
+    ends = (0, 0), (len(costs) - 1, len(costs) - 1)
+    make = partial(para.Grid.from_costs, costs, neighbors=4)
+    walked = costs[tuple(pyastar2d.astar_path(costs, *ends)[1:].T)].sum(dtype=float)
+    for _ in setup.repeats(5):
+        began = time.perf_counter()
+        grid = make()
+        making = time.perf_counter() - began
+        first, warm = (seconds_for(para.plan, grid, *ends) for _ in range(2))
+        theirs = seconds_for(pyastar2d.astar_path, costs, *ends)
+        name = f"{kind}: making the grid and a query, against pyastar2d"
+        yield figure(name, theirs / (making + first), ">= 1.3")
+        yield figure(f"{kind}: time of the first query over a warm one", first / warm)
+    for label, epsilon in (("2", 2), ("3, 2, 1", [3, 2, 1])):
+        loose = seconds_for(para.plan, grid, *ends, epsilon=epsilon)
+        yield figure(f"time at ε = {label} over ε = 1, across the kinds", loose / warm)
+    # The peer adds up in single precision, so its path may be a little longer than the optimum.
+    assert math.isclose(para.plan(grid, *ends).cost, walked, rel_tol=1e-4)
 
 
 def roads(setup: Setup) -> Iterator[Row]:
