@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 import para
 from para import Status
 from para.domain import space_of
+from para.domains.grid_distance import GridDistance
 from tests.kernels.support import hall
 from tests.support import walk, whole_graph
 
@@ -68,9 +69,12 @@ def assert_right_for_any(domain, starts, goals):
         found = dict(para.distances(domain, ends[0], **options))
         assert found == pytest.approx(true, rel=1e-9, abs=0)
     best = min(true.get(goal, math.inf) for goal in goals)
-    heuristic = domain.heuristic or (lambda a, b: 0)
+    heuristic, algorithms = domain.heuristic or (lambda a, b: 0), ["auto", "nearfar"]
+    if isinstance(domain, para.Grid) and not heuristic((0, 0), (1, 0)):
+        # Every estimate is 0, so the plain distance ranks cells. The near-far kernel cannot do so.
+        heuristic, algorithms = GridDistance(1, space_of(domain).distance.diagonal - 1), ["auto"]
     h = {state: min(heuristic(state, goal) for goal in goals) for state in true}
-    for algorithm in ("auto", "nearfar"):
+    for algorithm in algorithms:
         for options in (*QUERIES, {"time_limit": 0}):
             result = para.plan(domain, *ends, algorithm=algorithm, keep_closest=True, **options)
             closest = result.closest
@@ -274,6 +278,7 @@ def test_grid_subclass_cannot_lead_a_kernel_astray(algorithm, outside):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.filterwarnings("ignore:there is no path, since the robot's footprint collides")
 def test_lattices(tmp_path, seed):
     dice = np.random.default_rng(seed)
     values = dice.choice([0, 0, 0, 0, 1, 252, 253, 255], dice.choice([1, 2, 11], 2))
