@@ -12,6 +12,7 @@ from para.workers.jobs import Job
 _LEAD = 1.1  # Needs met for each that is known to be required, before holding back.
 _LEAD_FOR_BATCHES = 1.25  # The same, where the calls only serve to fill batches of estimates.
 _MOST_AHEAD = 4  # States expanded in vain before their estimates, for each that the search expands.
+_HARDLY_ANY = 0.08  # Unused needs and those in flight, for each that is required.
 _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32  # Workers.
 # The share of a call's time to spend on handing out speculation while the search walks straight.
@@ -47,7 +48,9 @@ class Throttle:
                 workers.prefetch = False
                 return min(workers.room(), most - agenda.outstanding) - agenda.queued
         if agenda.met > self._lead_limit:
-            self._lead_limit = _LEAD * agenda.needs.algorithm.confirmed() + size
+            confirmed = agenda.needs.algorithm.confirmed()
+            self._lead_limit = _LEAD * confirmed + size
+            workers.search_is_wide = agenda.met - confirmed + size < _HARDLY_ANY * confirmed
         # Work far ahead of the search is mostly wasted, and it delays the one result that matters.
         # Then queue nothing, and use only as many workers as the coordinator serves with ease.
         workers.prefetch = agenda.met <= self._lead_limit

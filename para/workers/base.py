@@ -35,6 +35,7 @@ class Workers(ABC):
     def __init__(self, size: int) -> None:
         self.size = size
         self.prefetch = True  # Whether a task may be queued behind another. The caller sets it.
+        self.search_is_wide = False  # Whether nearly all speculation is used. Likewise.
         self.call_time = 0.0  # Seconds spent in the job, by all workers.
         self.blocked_time = 0.0  # Seconds for which `wait` has blocked. The caller resets both.
         self.losses: list[str] = []  # What became of each lost worker, until the caller clears it.

@@ -39,6 +39,9 @@ _definitions: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()
 _received: list[type] = []  # Nothing else keeps these alive between messages.
 _live_jobs: dict[int, frozenset[bytes]] = {}  # The keys of the classes in each `PackedJob`.
 _is_worker = False
+_expects_plain_data = True
+_PROTOCOL = pickle.HIGHEST_PROTOCOL
+_SMALL_ARRAY = 1024  # Bytes.
 _WRITTEN_IN_C = 1 << 8  # This is Py_TPFLAGS_IMMUTABLETYPE.
 _GLOBAL = pickle.STACK_GLOBAL[0]  # A pickle without this byte names no class or function.
 
@@ -65,14 +68,20 @@ class UnpicklableError(pickle.PicklingError):
 
 
 def encode(value: Any) -> bytes:
-    """Pickle a message. Plain data takes the standard pickler's fast path."""
+    """Pickle a message. Plain data takes the standard pickler's fast path.
+
+    Messages are much alike, so that is not tried straight after one that was not plain.
+    """
+    global _expects_plain_data
     try:
-        if _GLOBAL not in (data := pickle.dumps(value, pickle.HIGHEST_PROTOCOL)):
+        if _expects_plain_data and _GLOBAL not in (data := pickle.dumps(value, _PROTOCOL)):
             return data
-        _ByNamePickler(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+        _ByNamePickler(buffer := io.BytesIO(), _PROTOCOL).dump(value)
     except Exception:  # `_MessagePickler` either succeeds or gives a better error.
         _MessagePickler(buffer := io.BytesIO()).dump(value)
-    return buffer.getvalue()
+    data = buffer.getvalue()
+    _expects_plain_data = _GLOBAL not in data
+    return data
 
 
 def encode_job(job: Any, share_arrays: bool = False) -> PackedJob:
@@ -169,11 +178,25 @@ class _ByNamePickler(pickle.Pickler):
     _checked: frozenset[str | None] = frozenset({None, "builtins"})
 
     def reducer_override(self, obj: Any) -> Any:
+        if _is_small_array(obj):  # NumPy's own way takes three times as long, for the dtype.
+            return type(obj), (obj.shape, obj.dtype.str, bytearray(obj.data))
         if (name := getattr(obj, "__module__", None)) not in self._checked:
             if name == "__main__" or is_copied(sys.modules.get(name or "")):
                 raise pickle.PicklingError
             self._checked |= {name}
         return NotImplemented
+
+
+def _is_small_array(obj: Any) -> bool:
+    """Whether it is an array that its shape, its type code and a few bytes describe in full."""
+    return (
+        type(obj) is getattr(sys.modules.get("numpy"), "ndarray", None)
+        and 0 < obj.nbytes <= _SMALL_ARRAY
+        and obj.flags.carray  # It is contiguous and writeable.
+        and obj.dtype.isbuiltin == 1
+        and obj.dtype.kind in "biufc"
+        and type(obj) not in copyreg.dispatch_table
+    )
 
 
 class _JobPickler(ByValuePickler):

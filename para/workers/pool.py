@@ -144,7 +144,7 @@ class Pool(Workers, Generic[W]):
     def room(self) -> int:
         if self._one_by_one:
             return len(self._idle)
-        if self.prefetch and self.pacing.computing and self.keeps_order:
+        if self._queues():
             return (len(self._idle) * 2 + len(self._can_queue())) * self.pacing.bulk
         return len(self._idle) * self.pacing.batch
 
@@ -152,7 +152,7 @@ class Pool(Workers, Generic[W]):
         try:
             idle, pacing = self._idle, self.pacing
             alone = alone or self._one_by_one
-            queue = self.prefetch and pacing.computing and self.keeps_order and not alone
+            queue = not alone and self._queues()
             size = 1 if alone else pacing.bulk if queue else pacing.batch
             if size > 1 and idle:  # Spread the tasks over all idle workers.
                 size = min(size, -(-len(tasks) // len(idle)))
@@ -298,6 +298,11 @@ class Pool(Workers, Generic[W]):
     def _forget_late_tasks(self, workers: list[W]) -> None:
         for worker in workers:
             worker.on_late = None
+
+    def _queues(self) -> bool:
+        """Whether a busy worker is to be given its next batch."""
+        pays = self.pacing.computing or (self.search_is_wide and self.pacing.is_brief)
+        return self.prefetch and pays and self.keeps_order
 
     def _can_queue(self) -> list[W]:
         return [w for w in self._busy if len(w.batches) == 1 and not w.abandoned]

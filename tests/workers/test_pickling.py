@@ -1,14 +1,17 @@
 import copyreg
 import functools
 import importlib.util
+import pickle
 import re
 import sys
 import threading
 
 import cloudpickle
+import numpy as np
 import pytest
 
 import para
+from para.workers import codec
 from para.workers.codec import module_travels_by_value
 
 PLUG = """
@@ -157,3 +160,28 @@ def test_what_cannot_travel_is_named(source, words):
     exec(source, script)
     with pytest.raises(para.WorkerError, match=f"{re.escape(words)}.*per_worker"):
         cost(script["f"])
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        np.arange(6.0).reshape(2, 3),
+        np.arange(6.0).reshape(2, 3).T,
+        np.arange(6, dtype=">i2")[::2],
+        np.arange(6, dtype=">i2"),
+        np.array(True),
+        np.array([1j], np.complex64),
+        np.array(["2020-01-02"], "datetime64[D]"),
+        np.array([None, "a"]),
+        np.zeros((0, 3)),
+        np.broadcast_to(1.5, 1),
+        np.ma.masked_equal([1, 2], 2),
+    ],
+    ids=repr,
+)
+def test_a_small_array_travels_as_the_standard_pickler_would_send_it(array):
+    for _ in range(2):  # The second message is expected not to be plain.
+        ours, theirs = codec.decode(codec.encode(array)), pickle.loads(pickle.dumps(array, 5))
+        assert (type(ours), ours.dtype, ours.shape) == (type(theirs), theirs.dtype, theirs.shape)
+        assert (ours.tolist(), ours.flags.writeable) == (theirs.tolist(), theirs.flags.writeable)
+    assert codec.decode(codec.encode([(1, 2.5)])) == [(1, 2.5)]
