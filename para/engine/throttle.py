@@ -17,7 +17,7 @@ _EASY_LOAD = 0.25  # Of the coordinator's time.
 _NEVER_FEWER = 32  # Workers.
 # The share of a call's time to spend on handing out speculation while the search walks straight.
 # A search that is not greedy, or has rounds to come, will probably use those answers later.
-_IF_USELESS, _IF_USEFUL_LATER = 0.12, 0.3
+_IF_USELESS, _IF_USEFUL_LATER = 0.03, 0.3
 
 
 class Throttle:
