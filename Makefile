@@ -9,7 +9,9 @@ OTHER_RUNS := test-oldest test-newest test-free-threaded test-installs
 
 .PHONY: demo test test-all $(OTHER_RUNS) lint experiments
 
-demo: $(VENV)/.has-plot
+demo: $(VENV)/.has-arm
+	$(BIN)/python examples/arm.py
+	@echo
 	$(BIN)/para demo
 
 test: $(VENV)/.has-dev

@@ -125,6 +125,7 @@ def draw(path, file):
 
 
 if __name__ == "__main__":
+    print("A six-joint arm reaches into a shelf. MuJoCo checks each motion, with no added delay.")
     lazy = para.plan(make_lazy_domain(), START, TARGET, epsilon=EPSILON)
     verify(lazy.path)
     draw(lazy.path, "arm.png")

@@ -130,8 +130,8 @@ def _run(chosen: list[str], setup: Setup, out: Path | None) -> None:
         with contextlib.suppress(FileNotFoundError):  # That experiment has not been run.
             figures.draw(name, results).savefig(pictures / f"{name}.png")
     if out is None:
-        page = ROOT / "docs" / "performance.md"
-        page.write_text(report.fill_tables(page.read_text("utf-8"), results), "utf-8")
+        for page in report.PAGES:
+            page.write_text(report.fill_tables(page.read_text("utf-8"), results), "utf-8")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from experiments import store
+from experiments.harness import ROOT
+from experiments.headlines import HEADLINES
 
+PAGES = ROOT / "docs" / "performance.md", ROOT / "experiments" / "results" / "README.md"
 _TABLE = re.compile(r"(<!-- results: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -29,8 +32,22 @@ def table(folder: Path, name: str, *, targets: bool = False) -> str:
     return "\n".join(lines) + f"\n\n`python -m experiments {name}`.{noise}\n"
 
 
+def headlines(folder: Path) -> str:
+    lines = ["| Work | Against | Result | Experiment |", "|---|---|---|---|"]
+    for work, peer, sense, name, label in HEADLINES:
+        rows = store.load(folder, name)[0]
+        median = _cells(rows[rows.figure.str.contains(label, na=False)])[0]
+        lines.append(f"| {work} | {peer} | {median} {sense} | `{name}` |")
+    return "\n".join(lines) + "\n"
+
+
 def fill_tables(text: str, folder: Path) -> str:
-    return _TABLE.sub(lambda found: found[1] + table(folder, found[2]) + found[3], text)
+    def filled(found: re.Match[str]) -> str:
+        name = found[2]
+        rows = headlines(folder) if name == "headlines" else table(folder, name)
+        return found[1] + rows + found[3]
+
+    return _TABLE.sub(filled, text)
 
 
 def _cells(group: pd.DataFrame) -> tuple[str, str, str]:

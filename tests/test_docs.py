@@ -14,6 +14,7 @@ from para.cli import main
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OTHER_PAGES = [ROOT / "CONTRIBUTING.md", ROOT / "experiments" / "results" / "README.md"]
 PROGRESS = re.compile(r"|(starting|.*lower bound.*) \[[\d:]+\] *")
 TUTORIAL = ROOT / "notebooks" / "tutorial.ipynb"
 
@@ -58,7 +59,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [*PAGES, TUTORIAL], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, *OTHER_PAGES, TUTORIAL], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text("utf-8")):
         file, _, anchor = link.partition("#")

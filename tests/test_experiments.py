@@ -30,9 +30,10 @@ def test_quick_mode_runs_everything_and_the_soak_is_clean(tmp_path):
     assert list(soak[soak.target == "<= 0"].value) == [0, 0, 0, 0]
 
 
-def test_the_docs_show_the_saved_results():
-    page = (ROOT / "docs" / "performance.md").read_text("utf-8")
-    assert "<!-- results: parallel -->" in page
+@pytest.mark.parametrize("file", report.PAGES, ids=lambda file: file.name)
+def test_the_docs_show_the_saved_results(file):
+    page = file.read_text("utf-8")
+    assert "<!-- results: " in page
     assert report.fill_tables(page, RESULTS) == page
 
 
@@ -137,3 +138,12 @@ def test_wrong_arguments_are_refused(arguments, cause):
     done = CliRunner().invoke(main, ["--quick", *arguments.split()])
     assert done.exit_code == 2
     assert cause in done.output
+
+
+def test_the_readme_repeats_the_saved_comparison_with_ompl():
+    rows = store.load(RESULTS, "arms")[0]
+    medians = rows.groupby("figure").value.median()
+    readme = (ROOT / "README.md").read_text("utf-8").replace("**", "")
+    for planner in ("para", "OMPL at range 0.5"):
+        name = f"Panda, 70 problems, {planner}"
+        assert f"| {medians[f'{name}: calls']:,.0f} | {medians[f'{name}: length']:.2f} |" in readme
