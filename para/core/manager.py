@@ -156,6 +156,7 @@ class Manager(GraphAlgorithm):
 
     def scout(self) -> StateScout | None:
         """A safety rule stops being parallel when the heuristic proves inconsistent."""
+        # Otherwise it has no scout: filling idle workers made no measurable difference to `epase`.
         return StateScout(self) if self.inconsistency else None
 
     def deliver(self, s: int) -> None:

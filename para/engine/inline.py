@@ -150,7 +150,8 @@ class _InlineSuccessors(InlineCalls):
     """Has plain A* call `successors` from inside its own loop.
 
     A one-round query whose function takes only microseconds stops caching and timing each call.
-    It resumes both if the function slows down or the heuristic proves inconsistent.
+    It resumes both if the function slows down or the heuristic proves inconsistent. Keeping
+    such answers would cost more than asking again, which only an inconsistent heuristic requires.
     """
 
     def __init__(

@@ -44,7 +44,7 @@ from para.kernels.sparse import Sparse
 _EXPANSIONS_PER_STEP = 32768
 _BLOCK = 2**18  # States that are cleared in one step.
 _WIDE_FRONTIER = 4096  # A narrower frontier is not worth waking another thread for.
-_PASSES = 3
+_PASSES = 3  # Over the graph, in one round. With this limit, skewed costs never make it quadratic.
 _NO_GOAL = -1
 _NO_PILE, _IS_WIDE, _WASTEFUL = -1, -4, -5
 _PILE = 0  # The column of `links` that says which pile a state is in.
@@ -198,7 +198,7 @@ class Piles(Algorithm):
         self._goal = min(arrived or goals, default=_NO_GOAL)
         h = self._estimates(self._starts)
         self._nearest = np.array([h.min(), self._starts[h.argmin()]])
-        self._delta = graph.typical_cost
+        self._delta = graph.typical_cost  # A pile is one typical edge wide.
         self._expansions_per_step = graph.scaled_step(_EXPANSIONS_PER_STEP)
         self._g = np.empty(graph.nodes)
         self._links = np.empty((graph.nodes, 2), np.int32)

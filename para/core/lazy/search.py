@@ -59,7 +59,12 @@ class LazySearch(GraphAlgorithm):
 
     @property
     def look_ahead(self) -> float:
-        """How many unchecked edges the way to a state may have, for it to be expanded."""
+        """How many unchecked edges the way to a state may have, for it to be expanded.
+
+        There is no limit while repairs pay, so whole paths are checked. Otherwise one worker goes
+        edge by edge, as Lazy Weighted A* does, until they pay again, and several turn to a short
+        reach with a second tree. This goes by counts, so one worker always makes the same checks.
+        """
         if self._probing or self.prunes:  # A state must be real before it may win its place.
             return 1
         return self._reach or (inf if self._repairs_pay() else 1)
@@ -285,6 +290,7 @@ class LazySearch(GraphAlgorithm):
 
         Going edge by edge would check at least one edge for each state that is CLOSED now. If
         whole paths have taken twice that, there is no sign that they save anything.
+        A check's price is divided by the number that can be made at once.
         """
         tree, price = self.tree, max(1, CHECK_PRICE / self.graph.conditions.width)
         saved = tree.closed if len(self.believed.asked) <= 2 * tree.closed else 0
