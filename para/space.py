@@ -68,6 +68,12 @@ class StateSpace:
 
     A wrapper, such as a map's frame, is a space that holds another and translates. Wherever a
     method takes a start, a goal or a source, that may be an `AnyOf`, except as noted.
+
+    To add a domain, begin with a `Domain` of plain functions. To check and normalise a start or
+    goal, subclass `Domain` and override `_state`. Anything more goes in a subclass of this: a split
+    into edges, a picture, or a kernel (see `Compilable`). `domains/ros.py` has a wrapper. A
+    heuristic of which one call can take long is a `LaboriousHeuristic`, so that it hears of
+    deadlines. Each worker loads the successor function's module, so avoid importing NumPy there.
     """
 
     key: Callable[[Any], Any] | None = None  # From a state to the place that it counts as.

@@ -26,7 +26,20 @@ class View:
 
 
 class Rule(ABC):
-    """A safety test for one round."""
+    """A safety test for one round.
+
+    To add a rule, subclass this and write `blocker`:
+
+        class OneAtATime(Rule):
+            by_f_alone = True
+
+            def blocker(self, entry):
+                first = self.view.frontier.order[0]
+                return None if first is entry else first[3]
+
+    Register it in `RULES`, and in `ALGORITHMS` in `search/choice.py`. Then add its name to `RULES`
+    in `tests/support.py`, which puts it through the random interleavings and every edge case.
+    """
 
     needs_pairwise: ClassVar[bool] = False
     keeps_g_p: ClassVar[bool] = False

@@ -21,7 +21,14 @@ from para.space import ActionNamer, Costs, StateSpace, TimeLeft, forever, no_act
 
 
 class Compilable(StateSpace, ABC):
-    """States that can be numbered. Without Numba, they are searched in Python."""
+    """States that can be numbered. Without Numba, they are searched in Python.
+
+    To add a kernel, subclass this, and write a loop around `claim`, `improves` and `lower` as
+    `kernels/graph.py` does. It gets lists of starts and goals, and `kernels/nearest.py` finds the
+    nearest of many goals for both engines. Build whole-map arrays in a `Table`, whose steps a
+    deadline can cut. Kernels check no index, so add yours to `tests/kernels/properties.py`, which
+    `make test` runs with Numba's bounds checks on.
+    """
 
     kernel_name: str | None  # A module of `para.kernels`.
     # Whether `sparse` is supported. It is not if the edges might not fit in memory.

@@ -1,4 +1,15 @@
-"""Answers to calls that an earlier query sent, and did not wait for."""
+"""Calls that are in flight when their query ends may still answer a later one.
+
+With `remember`, a call that has been sent may finish after a time limit, a cancel or the goal, on
+every backend. A later query waits for that answer, and counts no evaluation for it.
+
+- Such a call keeps its worker for `call_timeout`, or else for 10 s or four typical calls, whichever
+  is longer. It is then given up, and made again if it is needed.
+- `update` gives up all such calls, and so does the end of the event loop that they run on.
+- A late answer is stored at the planner's next query, or when it closes.
+- With a file, closing waits up to 2 s for calls in flight, so `para.plan` may return that long
+  after its `time_limit`. It does not wait after Ctrl-C or in a cancelled task.
+"""
 
 from para.search.agenda import Agenda
 from para.search.answers import UNKNOWN

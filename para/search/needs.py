@@ -23,7 +23,13 @@ STARTS = -(2**62)  # The first need of a search in a graph: to have its starts n
 
 
 class Needs(ABC):
-    """Knows one kind of domain. An `Exception` from it matters only once the need is required."""
+    """Knows one kind of domain. An `Exception` from it matters only once the need is required.
+
+    To add a kind of slow call, subclass this. `questions` says which calls meet a need, `validate`
+    checks an answer, and `settle` gives the answers to the algorithm. Name the function in
+    `slow_functions` in `domain.py`. Every backend and `para.Search` then run it, with batches,
+    budgets and `remember`. `checks.py` is an example.
+    """
 
     algorithm: Algorithm
     conditions: Conditions

@@ -1,4 +1,31 @@
-"""The store of answers with a file behind it, so that they last from run to run."""
+"""The store of answers with a file behind it, so that they last from run to run.
+
+**What can go wrong**
+
+- If the process is killed, no answer that it had received during a query is lost. If the machine
+  loses power, the file stays sound, but may lack its latest answers.
+- If the disk is full, you get a warning and the search goes on. Answers wait in memory, and are
+  written once there is room.
+- Two processes may share the file. Both add to it, and each reads the other's answers when it
+  begins a query. Until then, both may make the same call.
+- If another process calls `update` during a query, that query's further answers may be stale. You
+  get a warning, and they are not stored.
+- If an answer cannot be pickled, or a state is not equal to its own copy, you get a warning, and
+  that answer lasts only for this run.
+- If a stored answer cannot be unpickled, you get a warning, and its call is made again.
+- Nothing is kept of a call that raises, or whose answer proves malformed.
+- A file that is not para's, or is from a later version, raises `FormatError` and is left untouched.
+
+**Limits**
+
+- States are found by equality, so sets of strings are found in any run. Unhashable states, and
+  those of a domain with a `key`, are found by their content.
+- Classes are stored by name. Define them at the top level of a module or script, before the planner
+  is made.
+- The whole file is read into memory when it is opened, and there is no cap on its size.
+- The file must be on a local disk, since SQLite's write-ahead log does not work over a network file
+  system.
+"""
 
 from __future__ import annotations
 

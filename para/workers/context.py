@@ -1,4 +1,9 @@
-"""Giving a thread the context variables of the query that it works for."""
+"""A thread gets the context variables of the query that it works for.
+
+Inline calls, coroutines, thread workers and the threads of a `ThreadPoolExecutor` see the caller's
+context variables as they are at each query. In a thread, what a factory has set lasts, unless the
+caller has set the same variable.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,4 +1,34 @@
-"""Workers as asyncio tasks, on the caller's loop or on one of our own."""
+"""Workers as asyncio tasks, on the caller's loop or on one of para's own.
+
+If any slow function is an `async def`, the backend is `"async"`, so no process starts and nothing
+is pickled. Naming another backend raises `ValueError`. `workers` is the most calls in flight. **It
+is 1 by default**, and 32 for `"auto"`, -1, or a named `backend="async"`.
+
+- Plain `plan` takes an async domain too. Each `para.plan` makes a new event loop, so build a client
+  that is tied to a loop in `per_worker`. Its factory may be an `async def`, and may `yield` in
+  order to close the client.
+- A plain slow function beside an async one, such as a heuristic in the workers, runs in threads.
+- A lambda may return a coroutine or a future. If you named no backend, para sees that at the first
+  call and restarts the query on `"async"`. Name that backend to save the restart.
+- Unless answers are remembered, calls in flight are cancelled when their query ends, and para waits
+  0.1 s for them to clean up. `call_timeout` cancels one call and makes it again. A coroutine that
+  blocks its loop, or ignores cancellation, cannot be stopped.
+- If a coroutine raises `CancelledError` though nobody cancelled the query, you get a `ParaError`,
+  so that your own task does not seem to have been cancelled.
+
+**On your event loop**
+
+- `aplan` and `asolutions` take any domain. Your coroutines and callbacks run on your loop, so they
+  can share its clients. Only here may a callback be an `async def`.
+- Cancelling the task cancels the query. The task waits up to 2 s for the query to end, and then
+  raises `CancelledError`.
+- A planner runs one query at a time, and raises `ParaError` at a second. Give each concurrent task
+  its own, or use `para.aplan`.
+- Close the planner with `async with`. A plain `close` holds up the loop, and so cannot wait for
+  what runs on it.
+- The search runs in a thread, which shares the GIL with your loop. Pure-Python work and garbage
+  collection can hold the loop for tens of milliseconds.
+"""
 
 import asyncio
 import contextlib

@@ -1,4 +1,17 @@
-"""Workers in any `concurrent.futures.Executor`, which stays its owner's to shut down."""
+"""Workers in any `concurrent.futures.Executor`, which stays its owner's to shut down.
+
+`workers` must say how many tasks to keep in it. The standard thread and process pools, loky and
+Dask are tested. Python 3.14's `InterpreterPoolExecutor` is sent pickled functions, as a process
+pool is, but that is tested only with an imitation of it.
+
+- A call that is abandoned at a deadline keeps its place in the executor until it returns, and later
+  queries use the other places. `call_timeout` is refused.
+- A task that the executor loses is submitted again. If the executor is then broken, as the standard
+  pool and loky are after a worker dies, the query ends with `WorkerError`. `backend="process"`
+  survives that.
+- Each of the executor's processes keeps the functions and `per_worker` objects of the last eight
+  planners.
+"""
 
 import os
 import threading

@@ -1,4 +1,33 @@
-"""The base of the worker pools: it tracks which worker has which task, and replaces lost ones."""
+"""A pool of workers tracks which of them has which task, and replaces lost ones.
+
+**Lost workers**
+
+- A worker that is killed, crashes, exits or outlasts `call_timeout` is replaced, with one
+  `ParaWarning` for the query. A stuck thread cannot be killed, so it is left behind as a daemon.
+- Workers that keep dying as they start raise `WorkerError`, after four more tries than there are
+  workers.
+- If a `per_worker` factory raises, its exception reaches you once, with its traceback, and the
+  workers stop. The next query starts them afresh.
+- A worker that is inside a call when a query ends may finish it. Unless the planner remembers, the
+  result is dropped, and the next query replaces the worker if the call has run for 0.2 s and for
+  four typical calls' time.
+
+**Stuck workers**
+
+`update`, `warm_up` and `close` never wait without limit for a worker, with or without
+`call_timeout`. Only code that runs inline, in your own thread, has no limit.
+
+- A process or Ray worker that does not acknowledge an update within 5 s is taken to be frozen, and
+  is replaced.
+- A stuck factory looks like a slow one, so it is never killed, and `call_timeout` does not cover
+  it. If no worker gets ready, a query waits until its `time_limit`. A factory's time is no part of
+  `worker_time`, and `workers="auto"` does not count it.
+- Once any worker is ready, `update` and `warm_up` wait for the others four times as long as the
+  slowest set-up so far, and at least 10 s. They never wait over 10 minutes. They then return with a
+  `ParaWarning`. A late worker gets no call until it is ready, with the current function.
+- `close` waits up to 5 s for workers whose factory has code after a `yield`, and up to 2 s for
+  calls whose answers go to a file. It waits for no other call, and kills busy processes.
+"""
 
 from abc import abstractmethod
 from collections import deque
@@ -55,6 +84,11 @@ class Pool(Workers, Generic[W]):
 
     A worker's first message is None when it is ready, or a `Failure`. After that it answers each
     batch, in order, with a `Report`, or with one `Failure` for the whole batch.
+
+    To add a backend, subclass this, or `InboxPool` if replies arrive on other threads. `thread.py`
+    is a short example. The pool supplies batching, time limits and replacement. Name the backend in
+    `engine/backends.py`, and give it a subclass of `Conformance` in
+    `tests/workers/test_conformance.py`.
     """
 
     keeps_order = True  # If not, a worker is never given a second batch to queue.

@@ -1,4 +1,8 @@
-"""Takes the large arrays out of a pickle, and puts them where all workers can map one copy."""
+"""Takes the large arrays out of a pickle, and puts them where all workers can map one copy.
+
+Pickle's out-of-band buffers would serve as well for a whole array, but they copy a strided view to
+every worker.
+"""
 
 import contextlib
 import ctypes
