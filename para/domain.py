@@ -53,29 +53,52 @@ class _Default:
 
 
 class Domain(Generic[State]):
-    """A graph given by functions. A state is any hashable value that can be pickled.
+    """A search problem, given by functions.
+
+    A state is any hashable value that can be pickled. It need not be orderable. The functions may
+    be lambdas and closures. A slow function runs in the workers, and may be an `async def`, or be
+    wrapped in `per_worker` or `batched`. The others run in the planning process for every new
+    state, so keep them cheap. Each argument is also an attribute.
+
+    Wherever a function gives a number or a truth value, an array that holds only that one will do.
+    Single precision is allowed a relative error of 10⁻⁵: a cost that is so little below its guess
+    or `min_edge_cost` counts as that value, if one of the two fits in a `float32` and they are not
+    both whole. Such rounding gets no warning of inconsistency, but if it makes an estimate too
+    high, the bound can be off by as much.
+
+    `Domain`, `Planner`, `Result` and `Solution` are generic in the state, for type checkers.
 
     Args:
-        successors: `state -> iterable of (next_state, cost)` or `(next_state, cost, action)`.
-            The slow call, which runs in the workers. An infinite cost means no edge.
-        heuristic: `(state, goal) -> lower bound on the remaining cost`; infinite for a dead end.
-            By default `pairwise`, unless there is an `is_goal`; otherwise 0.
-        pairwise: `(a, b) -> lower bound on the cost from a to b`, for "wpase" and "epase".
+        successors: The slow function. `successors(state)` gives an iterable of `(next_state, cost)`
+            or `(next_state, cost, action)`. An action is any value, and an infinite cost means that
+            there is no edge.
+        heuristic: `heuristic(state, goal)` is a lower bound on the remaining cost, and is infinite
+            for a dead end. The default is `pairwise` if there is one and no `is_goal`, and
+            otherwise 0. Wrap a slow one in `in_workers`.
+        pairwise: `pairwise(a, b)` is a lower bound on the cost from a to b. The algorithms "wpase"
+            and "epase" need it.
         min_edge_cost: A lower bound on every edge's cost. It lets more states run side by side.
-        is_goal: `(state, goal) -> bool`, for a goal region. By default, equality.
-        key: `state -> hashable`, for continuous states. Those with equal keys count as one place,
-            and need not be hashable themselves. The goal is matched by key.
-        guide: `(state, goal) -> any estimate of the remaining cost`. It steers the search to a
-            path, and only `heuristic` proves the bound.
+        is_goal: `is_goal(state, goal)` says whether a state is in a goal region. The goal may then
+            be any object. By default a state must equal the goal.
+        key: `key(state)` gives a hashable value, and states with equal keys count as one place. The
+            states themselves then need not be hashable. A round expands only the first state of
+            each place, so `bound` may end above epsilon, and a successor with its parent's key is
+            dropped. Without `is_goal`, the goal is its whole place, and the heuristic must be
+            admissible for all of it.
+        guide: `guide(state, goal)` is any estimate of the remaining cost, even one that is too
+            high. It steers the search to a path, and the query ends once `heuristic` proves that
+            path to be within epsilon. It helps only above an epsilon of 1. A noisy guide can cost
+            more calls than none, and a useless one about three times as many at most.
 
-    A function that runs in the workers may be `async def`.
+    Attributes:
+        start: The start that the domain's file names, or None.
+        goal: The goal that the domain's file names, or None.
 
-    A domain read from a file has that file's own `start` and `goal`, if it names any.
-
-    >>> import para
-    >>> numbers = para.Domain(lambda n: [(n + 1, 1), (n * 2, 1)])
-    >>> para.plan(numbers, 1, 12).cost
-    4
+    Examples:
+        >>> import para
+        >>> numbers = para.Domain(lambda n: [(n + 1, 1), (n * 2, 1)])
+        >>> para.plan(numbers, 1, 12).cost
+        4
     """
 
     start: Any = None
@@ -144,16 +167,29 @@ class Domain(Generic[State]):
         key: Callable[[State], Hashable] | None = None,
         guide: Estimate[State] | Awaited[State] | None = None,
     ) -> Domain[State]:
-        """A domain whose edges can be evaluated one by one, each on its own worker.
+        """Make a domain whose edges are evaluated one by one, each on its own worker.
 
-        `actions(state)` is cheap and runs in the planning process. `evaluate(state, action)` is
-        slow, and returns `(next_state, cost)`, or None if the action is not possible.
+        This pays with many workers and an epsilon above 1. With a few cores, or moves that take
+        under a millisecond, give `Domain` one function for all of a state's successors.
 
-        >>> import para
-        >>> def evaluate(n, step):
-        ...     return None if n + step == 3 else (n + step, 1)
-        >>> para.plan(para.Domain.from_edges(lambda n: [1, 3], evaluate), 0, 5).path
-        [0, 1, 2, 5]
+        Args:
+            actions: `actions(state)` lists the moves to try. It must be cheap, since it runs in the
+                planning process.
+            evaluate: The slow function. `evaluate(state, action)` returns `(next_state, cost)`, or
+                None if the action is not possible.
+            heuristic: As for `Domain`.
+            pairwise: As for `Domain`.
+            min_edge_cost: As for `Domain`.
+            is_goal: As for `Domain`.
+            key: As for `Domain`.
+            guide: As for `Domain`.
+
+        Examples:
+            >>> import para
+            >>> def evaluate(n, step):
+            ...     return None if n + step == 3 else (n + step, 1)
+            >>> para.plan(para.Domain.from_edges(lambda n: [1, 3], evaluate), 0, 5).path
+            [0, 1, 2, 5]
         """
         _require_callable(actions=actions, evaluate=evaluate)
         _require_plain(actions=actions)
@@ -177,25 +213,41 @@ class Domain(Generic[State]):
         is_valid: Callable[..., Any] | None = None,
         **options: Unpack[DomainOptions],
     ) -> Domain[State]:
-        """A domain whose edges are guessed, and checked only if the answer depends on them.
+        """Make a domain whose edges are guessed, and checked only if the answer depends on them.
 
-        `successors(state)` is cheap and hopeful. It runs in the planning process, and gives edges
-        that may exist, at costs that are never too high. `check(state, next_state)` is slow. It
-        returns True if the edge is as guessed, False or None if there is none, or its true cost.
-        If the edge came with an action, `check` gets that as a third argument.
+        With several workers the path may depend on timing, above an epsilon of 1 or among paths of
+        equal cost. Algorithms other than "lazy" take this domain too, as do `distances` and
+        `para.classic`, but they check every edge of each state that they expand. If a check takes
+        only microseconds and most guesses are wrong, "astar" is the quicker.
 
-        `is_valid(state)` is a slow test of one state, made at most once, the ends first. A state
-        that fails takes all its edges with it. If that is all there is to test, `check` is None.
+        Args:
+            successors: `successors(state)` cheaply guesses edges, in the planning process. It must
+                include every true edge, at no more than its cost. A guess that is too high is
+                noticed only if that edge is checked, and can otherwise make the bound false.
+            check: The slow test of an edge. `check(state, next_state)` returns True if the edge is
+                as guessed, False or None if there is none, or else its true cost. It gets the
+                edge's action as a third argument if the guess has one. A cost below the guess is a
+                `DomainError`, and the integer 1 gets a warning if it looks like a flag. With
+                `check=None`, every guess between valid states holds.
+            heuristic: As for `Domain`.
+            is_valid: The slow test of a state. `is_valid(state)` returns a boolean, or exactly 1 or
+                0. A query tests each state at most once, and one that fails takes all its edges
+                with it. An edge is checked only after both of its ends have passed. The start and
+                the goal are tested first, and one that fails is a `ValueError`; the goal of an
+                `is_goal` is not tested. With a `key`, each state is tested and not each place, and
+                two states are the same if their pickles are.
+            **options: The other keywords of `Domain`.
 
-        >>> import para
-        >>> hops = para.Domain.lazy(lambda n: [(n + 1, 2), (n + 2, 3)], lambda a, b: b != 2)
-        >>> para.plan(hops, 0, 5).cost
-        8
-        >>> def is_free(n):
-        ...     return n != 2
-        >>> hops = para.Domain.lazy(lambda n: [(n + 1, 2), (n + 2, 3)], None, is_valid=is_free)
-        >>> para.plan(hops, 0, 5).path
-        [0, 1, 3, 5]
+        Examples:
+            >>> import para
+            >>> hops = para.Domain.lazy(lambda n: [(n + 1, 2), (n + 2, 3)], lambda a, b: b != 2)
+            >>> para.plan(hops, 0, 5).cost
+            8
+            >>> def is_free(n):
+            ...     return n != 2
+            >>> hops = para.Domain.lazy(lambda n: [(n + 1, 2), (n + 2, 3)], None, is_valid=is_free)
+            >>> para.plan(hops, 0, 5).path
+            [0, 1, 3, 5]
         """
         if check is None and is_valid is None:
             raise TypeError("check must be callable, or None if there is an is_valid")
@@ -216,25 +268,45 @@ class Domain(Generic[State]):
         weights: Any = None,
         seed: int = 0,
     ) -> Domain:
-        """A box of real vectors, such as joint angles, with a slow test of a single point.
+        """Make a box of real vectors, such as joint angles, with a slow test of a single point.
 
-        A path is a list of vectors that straight lines join, and its cost is their length. Along
-        it, points that `is_valid` passed are never more than `resolution` apart.
+        A path is a list of NumPy vectors from exactly the start to exactly the goal. Straight lines
+        join them, and the cost is their length. An end that has the wrong length, lies outside the
+        bounds or fails `is_valid` raises a `ValueError` that names it.
+
+        Each shorter path is a `Solution`. Its `bound` is the cost over the straight distance
+        between the nearest free ends. A query is `SOLVED` once that is within the last epsilon or
+        shortening no longer pays, so `bound` may exceed epsilon. Of several goals, the path may end
+        at any free one. The status is never `NO_PATH`, and a query with no budget ends at 200,000
+        evaluations.
+
+        Points are tested in waves, which are wider with more workers or larger batches. Wider waves
+        make more tests in fewer steps. `max_expansions` counts the points that the trees grow, and
+        `keep_closest` gives only the start. `remember` keeps answers by exact point, so it saves
+        the tests of a repeated query, and few of another. `weight`, `slack` and `edge_floor` are
+        refused.
 
         Args:
-            bounds: A `(low, high)` for each axis.
-            is_valid: From a NumPy vector to whether it is free of collisions. If it is `batched`,
-                from an array of shape (n, d) to n truth values.
-            wrap: The axes whose ends join, as an angle's do.
-            weights: What each axis is scaled by in any length, `resolution` included.
-            seed: With the number of workers, it decides the path.
+            bounds: A finite `(low, high)` for each axis, in any units.
+            is_valid: The slow function. `is_valid(q)` says whether a NumPy vector within the bounds
+                is free, and may keep or change it. If it is `batched`, it takes an array of shape
+                (n, d) and returns n truth values.
+            resolution: The greatest distance between tested points along any reported path. Every
+                corner is such a point, and nothing is known between them.
+            wrap: The indices of the axes whose ends join, as an angle's do. On these a line goes
+                the short way round, and corners stay within the bounds.
+            weights: A positive scale for each axis, 1 by default. Each axis is multiplied by it
+                before lengths are taken, for the cost and the resolution alike.
+            seed: The same seed and number of workers give the same path, unless a deadline or a
+                cancel ends the query.
 
-        >>> import math, para
-        >>> def outside_the_disc(q):
-        ...     return math.dist(q, (0.5, 0.5)) > 0.25
-        >>> square = para.Domain.continuous([(0, 1), (0, 1)], outside_the_disc, resolution=0.01)
-        >>> 1.12 < para.plan(square, (0, 0.5), (1, 0.5)).cost < 1.16
-        True
+        Examples:
+            >>> import math, para
+            >>> def outside_the_disc(q):
+            ...     return math.dist(q, (0.5, 0.5)) > 0.25
+            >>> square = para.Domain.continuous([(0, 1), (0, 1)], outside_the_disc, resolution=0.01)
+            >>> 1.12 < para.plan(square, (0, 0.5), (1, 0.5)).cost < 1.16
+            True
         """
         from para.continuous.space import Box, Stacked  # NumPy is slow to import.
 
@@ -247,16 +319,24 @@ class Domain(Generic[State]):
     def from_networkx(
         graph: Any, weight: Weight = "weight", heuristic: Estimate | None = None
     ) -> Domain:
-        """A domain that reads a networkx graph, directed or not, with parallel edges or not.
+        """Make a domain that reads a networkx graph in place.
 
-        `weight` is an edge attribute, or a function `(u, v, data)` that returns the cost, or None
-        for no edge. An edge without the attribute costs 1, with a warning; `weight=None` counts
-        edges. Worker processes keep the graph as it was when their `Planner` was made, so call
-        its `update` after a change.
+        Worker processes keep the graph as it was when their `Planner` was made, so call its
+        `update` after a change.
 
-        >>> import networkx, para
-        >>> para.plan(para.Domain.from_networkx(networkx.path_graph(3)), 2, 0).path
-        [2, 1, 0]
+        Args:
+            graph: Any networkx graph. In a multigraph, `Result.actions` has the edges' keys.
+            weight: An edge attribute, or a function `(u, v, data)` that returns the cost, or None
+                for no edge. An edge without the attribute costs 1, with a warning unless `weight`
+                is the default and no edge has any data. `weight=None` counts edges. Where the path
+                has parallel edges, a function is called again with each one alone, to find the key
+                that gave the cost; if none did, the action is None.
+            heuristic: As for `Domain`.
+
+        Examples:
+            >>> import networkx, para
+            >>> para.plan(para.Domain.from_networkx(networkx.path_graph(3)), 2, 0).path
+            [2, 1, 0]
         """
         from para.domains.networkx import from_graph  # These two constructors import upward.
 
@@ -264,16 +344,19 @@ class Domain(Generic[State]):
 
     @staticmethod
     def from_scipy(matrix: Any, *, coordinates: Any = None) -> Domain:
-        """A copy of a SciPy sparse matrix, whose stored entry [i, j] is an edge from i to j.
+        """Make a domain from a copy of a SciPy sparse matrix, which a compiled kernel can search.
 
-        With `coordinates`, a row of two or three numbers for each node, the heuristic is the
-        straight-line distance, scaled so that it never overestimates. Duplicate entries are summed,
-        with a warning.
+        Args:
+            matrix: Each stored entry `[i, j]` is an edge from i to j, even if it is 0. Duplicate
+                entries are summed without overflow, with a warning.
+            coordinates: A row of two or three finite, unmasked numbers for each node. The heuristic
+                is then the straight distance, scaled so that it never overestimates.
 
-        >>> import para, scipy.sparse
-        >>> matrix = scipy.sparse.csr_array([[0, 2, 9], [0, 0, 3], [0, 0, 0]])
-        >>> para.plan(para.Domain.from_scipy(matrix), 0, 2).cost
-        5
+        Examples:
+            >>> import para, scipy.sparse
+            >>> matrix = scipy.sparse.csr_array([[0, 2, 9], [0, 0, 3], [0, 0, 0]])
+            >>> para.plan(para.Domain.from_scipy(matrix), 0, 2).cost
+            5
         """
         from para.domains.graph import from_matrix
 

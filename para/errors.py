@@ -13,7 +13,10 @@ E = TypeVar("E", bound=BaseException)
 
 
 class ParaError(Exception):
-    """Base class of every error of para's own."""
+    """The base class of para's own errors.
+
+    It is raised itself when a planner is closed, or is busy with another thread's or task's query.
+    """
 
 
 class DomainError(ParaError, ValueError):
@@ -29,7 +32,7 @@ class WorkerError(ParaError):
 
 
 class ParaWarning(UserWarning):
-    """The search goes on, but something deserves a look."""
+    """The search goes on, but something deserves a look, such as an inconsistent heuristic."""
 
 
 def warn(message: str) -> None:

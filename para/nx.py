@@ -1,4 +1,12 @@
-"""Replacements for networkx's A* functions, and para as a networkx backend."""
+"""Replacements for networkx's A* functions, and para as a networkx backend.
+
+They need the extra `networkx`. networkx's own functions reach them with `backend="para"`. With
+"para" in `nx.config.backend_priority`, a query that meets a negative, infinite or NaN weight is
+handed back to networkx, unless it has `workers` or `epsilon`.
+
+For several starts or goals, or a multigraph's edge keys, use `para.plan` with
+`Domain.from_networkx`.
+"""
 
 from __future__ import annotations
 
@@ -33,18 +41,27 @@ def astar_path(
     workers: int | str = 1,
     epsilon: float = 1,
 ) -> list[Any]:
-    """`networkx.astar_path`, with two more keywords.
+    """Return a shortest path as `networkx.astar_path` does, with two more keywords.
 
-    With their defaults it returns the very path that networkx would. Otherwise ties may fall
-    differently. Unlike networkx it refuses a negative weight, and never uses an infinite one.
+    With their defaults it has networkx's results and exceptions, down to how ties fall. Unlike
+    networkx it refuses a negative weight, never uses an infinite one, sums NumPy weights as Python
+    numbers, and never calls the heuristic on the source.
 
     Args:
-        workers: Processes among which to share the calls of a slow `weight` function.
-        epsilon: Accept a path that costs up to this many times the least.
+        G: Any networkx graph.
+        source: The node at which the path begins.
+        target: The node at which it ends.
+        heuristic: `heuristic(node, target)` is a lower bound on the remaining cost.
+        weight: An edge attribute, or a function `(u, v, data)` that returns the cost, or None for
+            no edge. An edge without the attribute costs 1, with no warning.
+        cutoff: A node is left out if its cost so far plus its heuristic is above this.
+        workers: The processes among which to share the calls of a slow `weight` function.
+        epsilon: The factor by which the path may cost more than the least.
 
-    >>> import networkx, para
-    >>> para.nx.astar_path(networkx.cycle_graph(5), 0, 3)
-    [0, 4, 3]
+    Examples:
+        >>> import networkx, para
+        >>> para.nx.astar_path(networkx.cycle_graph(5), 0, 3)
+        [0, 4, 3]
     """
     _refuse_several(source, target)
     for role, node in (("Source", source), ("Target", target)):
@@ -73,7 +90,7 @@ def astar_path_length(
     workers: int | str = 1,
     epsilon: float = 1,
 ) -> Any:
-    """`networkx.astar_path_length`: the sum of the weights along `astar_path`."""
+    """Return the sum of the weights along `astar_path`, which takes the same arguments."""
     _refuse_several(source, target)
     if source not in G or target not in G:
         raise nx.NodeNotFound(f"Either source {source} or target {target} is not in G")

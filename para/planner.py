@@ -38,33 +38,63 @@ _FAILED = Status.FAILED  # An enum's members are slow to look up.
 class Planner(Generic[State]):
     """Answers queries on one domain, one at a time, with workers that stay warm between them.
 
+    Use it in a `with` or `async with` block, or call `close`. A wrong option raises `ValueError` or
+    `TypeError` before any worker starts. The manual's page on backends has the details of workers,
+    event loops, compiled kernels and files of answers.
+
     Args:
-        algorithm: "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar", "lazy", or
-            "auto" for the fastest that the domain allows. On a built-in domain that is a compiled
-            kernel, unless a backend is named.
-        workers: A count, -1 for every usable core, or "auto" to time the first expansions and
-            choose. By default 1, or what the backend has if one is named.
-        backend: "inline", "thread", "process", "async", "ray" or a `concurrent.futures.Executor`.
-            By default async for an `async def` function, inline for one worker, else process.
-        start_method: "fork", "spawn" or "forkserver". By default forkserver on Linux, else spawn.
-        call_timeout: Seconds for one call of the slow function, after which its worker is
-            replaced and the call is tried again.
+        domain: The problem to search.
+        algorithm: One of "astar", "wpase", "epase", "blind", "runahead", "edge", "nearfar" and
+            "lazy", or "auto" for the fastest that the domain allows. On a built-in domain that is a
+            compiled kernel, unless a backend is named. "lazy" takes a lazy domain, a grid or a
+            lattice. On a grid it guesses that there are no obstacles, and on a lattice it guesses
+            with the robot's centre and checks with its footprint.
+        workers: A count up to 4,096, -1 for every usable core, or "auto". The default is 1, or what
+            a named backend has. For coroutines it is the most calls in flight, and -1, "auto" or
+            naming the backend gives 32.
+
+            Otherwise "auto" starts inline and times the calls for 30 ms. It adds no worker if a
+            call takes under 0.2 ms, or under "lazy" if checks take at most half of the time. It
+            starts a worker for each core if calls mostly compute, and up to 32 if they mostly wait,
+            and the planner keeps those. Time lost to other processes, a CPU quota or the GIL does
+            not count as waiting. Outside Linux, telling that apart can take 20 to 60 ms of
+            computing.
+        backend: One of "inline", "thread", "process", "async" and "ray", or a
+            `concurrent.futures.Executor`. The default is "async" for an `async def` function, which
+            no other backend takes. Otherwise it is "inline" for one worker and "process" for more.
+        start_method: How worker processes start: "fork", "spawn" or "forkserver". The default is
+            "forkserver" on Linux and "spawn" elsewhere.
+        call_timeout: The seconds that one call of the slow function may take, after which its
+            worker is replaced and the call is made again. With no backend named it implies a worker
+            process even for one worker, except that a coroutine is simply cancelled. It does not
+            cover a `per_worker` factory.
         worker_resources: What each Ray worker reserves, such as `{"CPU": 2, "GPU": 0.5}`.
-        remember: Keep the slow function's results from query to query, until `update`. A number
-            caps how many; True keeps a million. A path keeps all of them in that SQLite file, from
-            run to run. The file holds pickles, so open only your own. A call that is in flight
-            when its query ends may finish, and the next query waits for it.
-        rate: The most calls that may begin in any second, over all workers and queries. A batch
-            is one call. Above 1 it is rounded down; 0.25 allows a call every four seconds.
+        remember: Whether to keep the slow functions' answers from query to query, until `update`.
+            That saves calls, but not the search's own time. A number caps how many are kept, and
+            True is a million; those of the state used longest ago go first. A path keeps all of
+            them in that file, from run to run. **The file holds pickles, so open only your own.** A
+            remembered answer is no evaluation, and no budget counts it.
+
+            A call that is in flight when its query ends may then finish, and a later query waits
+            for that answer. It keeps its worker for `call_timeout`, or else for the longer of 10 s
+            and four typical calls, and is made again if it is needed after that. A late answer is
+            stored at the next query or at `close`.
+        rate: The most calls that may begin in any second, over all of this planner's workers and
+            queries. A batch is one call, and a repeated call counts again. A rate above 1 is
+            rounded down, and 0.25 allows a call every four seconds. Required calls go first, and
+            speculation uses only as many workers as the rate can keep busy. A call that has not
+            answered after a second is taken to have begun within 0.1 s of being sent, so give an
+            executor no more `workers` than it has.
 
     Attributes:
         last_result: The latest query's `Result`, also after an exception or a loop left early.
 
-    >>> import para
-    >>> numbers = para.Domain(lambda n: [(n + 1, 1), (n * 2, 1)])
-    >>> with para.Planner(numbers, workers=2) as planner:
-    ...     [planner.plan(1, goal).cost for goal in (8, 9)]
-    [3, 4]
+    Examples:
+        >>> import para
+        >>> numbers = para.Domain(lambda n: [(n + 1, 1), (n * 2, 1)])
+        >>> with para.Planner(numbers, workers=2) as planner:
+        ...     [planner.plan(1, goal).cost for goal in (8, 9)]
+        [3, 4]
     """
 
     def __init__(
@@ -119,26 +149,43 @@ class Planner(Generic[State]):
     def plan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result[State]:
         """Search until the last epsilon is proved or a budget runs out.
 
-        Args:
-            epsilon: The bound: a number from 1 up (default 1), `math.inf` for the first path as
-                soon as possible, or a decreasing sequence for one anytime round each.
-            weight: w in f = g + w * h. By default the round's epsilon; only "epase" takes more.
-            time_limit: Seconds from this call, start-up included.
-            max_expansions: Expansions over all rounds, without speculation.
-            max_evaluations: A hard cap on calls, speculative and repeated ones included.
-            speculation: The most calls not yet known to be needed, for each that is. 0 makes
-                exactly the serial search's calls.
-            on_solution: Called with a `Solution` after each completed round.
-            on_progress: Called with `Stats`, at most ten times a second.
-            progress: Whether to show a tqdm line with the calls, the lower bound, the best cost
-                and how busy the workers are.
-            slack: Extra cost allowed for each edge, so that more states are safe at once.
-            edge_floor: Search as if no edge were cheaper than this, to the same end. With either
-                of these two, `bound` is still proven but may be above epsilon.
-            keep_explored: Whether to fill `Result.explored` and `Result.checked`.
-            keep_closest: Whether to fill `Result.closest`. A blocked goal is then no error.
+        When a budget runs out, the result has the best path so far, with the bound proven so far. A
+        budget of zero means zero. An exception in one of the domain's functions is raised here,
+        with its own type.
 
-        An exception in one of the domain's functions is raised here, with its own type.
+        Args:
+            start: A state, or `any_of` several.
+            goal: A state, `any_of` several, or whatever the domain's `is_goal` takes.
+            epsilon: The factor by which the path may cost more than the optimum, from 1 up. A
+                decreasing sequence gives one anytime round for each. `math.inf` gives the first
+                path as soon as possible, with its true bound, and may begin a sequence.
+            weight: The w in f = g + w·h. The default is the round's epsilon, and only "epase" takes
+                more.
+            time_limit: The seconds from this call, start-up included. It cannot interrupt an inline
+                call, so name `backend="process"` if one call can be long. Callbacks and the cheap
+                functions, such as a plain heuristic, hold it up likewise, and so does a thread that
+                keeps the GIL.
+            max_expansions: The most expansions over all rounds. It leaves out speculation, so it
+                does not cap calls.
+            max_evaluations: A hard cap on `Stats.evaluations`, which counts every call.
+            speculation: The most calls not yet known to be needed, for each that is. 0 makes
+                exactly the serial search's calls. By default there is no such limit.
+            on_solution: It is called in your thread with a `Solution` after each completed round.
+            on_progress: It is called in your thread with `Stats`, at most ten times a second.
+            progress: Whether to show a tqdm line, on standard error or in a notebook, with the
+                calls, the lower bound, the best cost and how busy the workers are. A compiled
+                kernel shows expansions. The line stands still during an inline call, and is left
+                showing the final figures.
+            slack: An extra cost allowed for each edge in the safety test of "wpase", "epase" or
+                "blind", so that more states are safe at once. `bound` is then the cost over the
+                proven lower bound, and may end above epsilon.
+            edge_floor: Search as if no edge cost less than this, which also makes more states safe.
+                It needs a `min_edge_cost` above 0. `cost` is still the true one. The bound of that
+                search is multiplied by `edge_floor / min_edge_cost`, so `bound` may end above
+                epsilon.
+            keep_explored: Whether to fill `Result.explored` and `Result.checked`, as for a picture.
+            keep_closest: Whether to fill `Result.closest`. A blocked goal is then no error, and
+                "lazy" makes further checks to be sure of that way.
         """
         return self._plan_since(perf_counter(), start, goal, options)
 
@@ -148,6 +195,11 @@ class Planner(Generic[State]):
         """Like `plan`, but yield each round's solution. Leaving the loop ends the search.
 
         The search pauses at each yield, while `time_limit` keeps running.
+
+        Args:
+            start: As for `plan`.
+            goal: As for `plan`.
+            **options: The keywords of `plan`.
         """
         return self._solutions_since(perf_counter(), self._check(start, goal, Query(**options)))
 
@@ -156,29 +208,52 @@ class Planner(Generic[State]):
     ) -> Iterator[Solution[State]]:
         """Yield each path without a loop, cheapest first, for as long as the loop asks.
 
-        A path ends at the first goal that it meets, and no call is made twice. It takes the
-        budgets and callbacks of `plan`. After the loop, `last_result.status` tells whether the
-        paths or a budget ran out.
+        A path ends at the first goal that it meets, and no call is made twice. Paths differ in
+        their states, so of several edges between two states the cheapest is taken. A solution's
+        `bound` compares it with the cheapest path. When the loop ends by itself,
+        `last_result.status` tells whether the paths or a budget ran out. In an endless space, give
+        a budget.
 
-        >>> import para
-        >>> steps = para.Domain(lambda n: [(m, (m - n) ** 2) for m in range(n + 1, 4)])
-        >>> [(one.path, one.cost) for one in para.Planner(steps).paths(1, 3)]
-        [([1, 2, 3], 2), ([1, 3], 4)]
+        With a `key`, a loop is a repeated key, and the order holds only as far as states with one
+        key are alike. A guide is not used, and a continuous domain is refused.
+
+        Args:
+            start: As for `plan`.
+            goal: As for `plan`.
+            **options: The keywords of `plan`, except `epsilon`, `weight`, `slack`, `edge_floor` and
+                `keep_closest`.
+
+        Examples:
+            >>> import para
+            >>> steps = para.Domain(lambda n: [(m, (m - n) ** 2) for m in range(n + 1, 4)])
+            >>> [(one.path, one.cost) for one in para.Planner(steps).paths(1, 3)]
+            [([1, 2, 3], 2), ([1, 3], 4)]
         """
         query = Query(**options).for_every_path()
         return self._solutions_since(perf_counter(), self._check(start, goal, query))
 
     async def aplan(self, start: Any, goal: Any, **options: Unpack[QueryOptions]) -> Result[State]:
-        """`plan`, without holding up the event loop. Cancelling the task cancels the query.
+        """Like `plan`, without holding up the event loop. Cancelling the task cancels the query.
 
         The domain's coroutines and the callbacks run on this loop, and the search in a thread.
+
+        Args:
+            start: As for `plan`.
+            goal: As for `plan`.
+            **options: The keywords of `plan`. Here a callback may be an `async def`.
         """
         return await self._aplan_since(perf_counter(), start, goal, options)
 
     async def asolutions(
         self, start: Any, goal: Any, **options: Unpack[QueryOptions]
     ) -> AsyncIterator[Solution[State]]:
-        """`solutions`, for `async for`."""
+        """Like `solutions`, for `async for`.
+
+        Args:
+            start: As for `plan`.
+            goal: As for `plan`.
+            **options: The keywords of `aplan`.
+        """
         from para.engine.bridge import Callbacks, in_thread
 
         began, callbacks = perf_counter(), Callbacks(options)
@@ -201,10 +276,15 @@ class Planner(Generic[State]):
     def plan_many(
         self, queries: Iterable[tuple[Any, Any]], **options: Unpack[QueryOptions]
     ) -> list[Result[State]]:
-        """`plan` for each (start, goal), with the same options and a `time_limit` of its own.
+        """Answer several queries, and return their results in the same order.
 
         A compiled kernel answers them on all cores, and callbacks then come from those threads.
         Otherwise they are answered in turn, each by all of the workers.
+
+        Args:
+            queries: A `(start, goal)` for each.
+            **options: The keywords of `plan`. Each query has a `time_limit` of its own, and
+                `progress` shows one line for all of them.
         """
         query = Query(**options)
         requests = [self._check(start, goal, query) for start, goal in queries]
@@ -223,22 +303,30 @@ class Planner(Generic[State]):
         self._in_turn(lambda turn: self._engine.warm_up())
 
     def update(self, changed: Callable[[State], object] | None = None) -> None:
-        """After a change of the world: send the slow function, as it is now, to the workers.
+        """Send the slow function, as it is now, to the workers, and forget outdated answers.
 
-        What is remembered about the edges out of each state for which `changed(state)` is true is
-        forgotten; without `changed`, everything. No process restarts, and a `per_worker` object is
-        kept unless its factory or arguments have changed.
+        Worker processes hold a copy of the function, so call this after a change of the world even
+        without `remember`. No process restarts. A `per_worker` object is kept unless its factory,
+        its arguments or any data that they reach has changed. Calls that are still in flight are
+        given up.
 
-        >>> import para
-        >>> tolls = {0: 1, 1: 1}
-        >>> planner = para.Planner(para.Domain(lambda n: [(n + 1, tolls[n])]), remember=True)
-        >>> planner.plan(0, 2).cost
-        2
-        >>> tolls[1] = 5
-        >>> planner.update(lambda n: n == 1)
-        >>> result = planner.plan(0, 2)
-        >>> result.cost, result.stats.evaluations
-        (6, 1)
+        Args:
+            changed: `changed(state)` is true of each state whose outgoing edges or validity may
+                differ. What is remembered about those is forgotten, and so is every slow estimate.
+                Without it, everything is forgotten. That also happens if it raises, so copy a
+                costly file of answers before you try a new one.
+
+        Examples:
+            >>> import para
+            >>> tolls = {0: 1, 1: 1}
+            >>> planner = para.Planner(para.Domain(lambda n: [(n + 1, tolls[n])]), remember=True)
+            >>> planner.plan(0, 2).cost
+            2
+            >>> tolls[1] = 5
+            >>> planner.update(lambda n: n == 1)
+            >>> result = planner.plan(0, 2)
+            >>> result.cost, result.stats.evaluations
+            (6, 1)
         """
         if changed is not None and not callable(changed):
             raise TypeError(
@@ -248,13 +336,17 @@ class Planner(Generic[State]):
         self._in_turn(lambda turn: self._engine.update(changed))
 
     def cancel(self) -> None:
-        """End the running query, if any, with `CANCELLED`. Call it from a callback or a thread."""
+        """End the running query with `CANCELLED`, or end a running `warm_up`.
+
+        Call it from a callback or another thread. With nothing running, it does nothing.
+        """
         self._turns.cancel()
 
     def close(self) -> None:
-        """Cancel any query and end the workers.
+        """Cancel any query and end the workers, as leaving a `with` block does.
 
         If answers are kept in a file, calls in flight get up to 2 s to finish, except after Ctrl-C.
+        Workers get up to 5 s to run the code after a `per_worker` factory's `yield`.
         """
         self._turns.close()
 
@@ -362,13 +454,22 @@ _PLANNER_OPTIONS = tuple(Planner.__init__.__kwdefaults__ or ())
 def plan(
     domain: Domain[State], start: Any, goal: Any, **options: Unpack[PlanOptions]
 ) -> Result[State]:
-    """Answer one query. Takes the keywords of both `Planner` and `Planner.plan`.
+    """Answer one query, with a `Planner` that is closed afterwards.
 
-    >>> import para
-    >>> line = para.Domain(lambda x: [(x - 1, 1), (x + 1, 1)], lambda x, goal: abs(goal - x))
-    >>> result = para.plan(line, 0, 3, epsilon=1.5)
-    >>> result.path, result.cost, result.bound
-    ([0, 1, 2, 3], 3, 1.0)
+    Closing can delay the return past `time_limit`, as `Planner.close` describes.
+
+    Args:
+        domain: The problem to search.
+        start: As for `Planner.plan`.
+        goal: As for `Planner.plan`.
+        **options: The keywords of both `Planner` and `Planner.plan`.
+
+    Examples:
+        >>> import para
+        >>> line = para.Domain(lambda x: [(x - 1, 1), (x + 1, 1)], lambda x, goal: abs(goal - x))
+        >>> result = para.plan(line, 0, 3, epsilon=1.5)
+        >>> result.path, result.cost, result.bound
+        ([0, 1, 2, 3], 3, 1.0)
     """
     began, rest = perf_counter(), dict(options)
     with _for_one_query(domain, rest) as planner:
@@ -378,14 +479,21 @@ def plan(
 async def aplan(
     domain: Domain[State], start: Any, goal: Any, **options: Unpack[PlanOptions]
 ) -> Result[State]:
-    """`plan`, without holding up the event loop. Cancelling the task cancels the query.
+    """Like `plan`, without holding up the event loop. Cancelling the task cancels the query.
 
-    >>> import asyncio, para
-    >>> async def successors(n):
-    ...     await asyncio.sleep(0.001)
-    ...     return [(n + 1, 1), (n * 2, 1)]
-    >>> asyncio.run(para.aplan(para.Domain(successors), 1, 12, workers=8)).cost
-    4
+    Args:
+        domain: The problem to search.
+        start: As for `Planner.plan`.
+        goal: As for `Planner.plan`.
+        **options: The keywords of both `Planner` and `Planner.aplan`.
+
+    Examples:
+        >>> import asyncio, para
+        >>> async def successors(n):
+        ...     await asyncio.sleep(0.001)
+        ...     return [(n + 1, 1), (n * 2, 1)]
+        >>> asyncio.run(para.aplan(para.Domain(successors), 1, 12, workers=8)).cost
+        4
     """
     from para.engine.bridge import in_thread
 

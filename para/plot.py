@@ -42,15 +42,23 @@ def draw(
     title: str = "",
     ends: tuple[Any, Any] | None = None,
 ) -> Figure:
-    """Draw a built-in domain's map, the explored states and each round's path.
+    """Draw a built-in or continuous domain, with each round's path.
 
-    Explored states, and the edges that a lazy search checked, appear if the query had
-    `keep_explored=True`. Without `ax` it makes a new figure, which needs no display: save it with
-    `savefig`. `ends`, the start and the goal, are marked even if there is no path, and so is each
-    state of an `any_of`. Without a path, `result.closest` is drawn if the query kept it.
+    Dearer cells are browner. If the query had `keep_explored=True`, the explored states appear too,
+    and each checked edge as a line, or as a dot for a turn on the spot. Without a path,
+    `result.closest` is drawn if the query kept it.
 
-    A continuous space of two dimensions is drawn with its checked points. In any other number, each
+    A continuous space of two dimensions is drawn with its tested points. In any other number, each
     axis is drawn against the length along the path.
+
+    Args:
+        domain: The domain that was searched. A graph needs coordinates.
+        result: The result of a query on it.
+        ax: The Matplotlib axes to draw on. By default it makes a new figure, which needs no
+            display: save it with `savefig`.
+        title: The text above the picture.
+        ends: The start and the goal, to be marked even if there is no path. Either may be an
+            `any_of`.
     """
     if not can_draw(domain):
         raise TypeError("only maps, continuous spaces and graphs with coordinates can be drawn")
@@ -71,10 +79,12 @@ def draw(
 
 
 def sweep(rows: Sweep, ax: Axes | None = None, *, title: str = "") -> Figure:
-    """Draw what `para.sweep` returned: time and evaluations against workers, with `best` marked.
+    """Draw time and evaluations against workers, with the best count marked.
 
-    A row that ended on a budget is a cross, off the line. Without `ax` it makes a new figure,
-    which needs no display: save it with `savefig`.
+    Args:
+        rows: What `para.sweep` returned. A row that ended on a budget is a cross, off the line.
+        ax: As for `draw`.
+        title: The text above the picture.
     """
     if not isinstance(rows, Sweep):
         raise TypeError(f"expected what para.sweep returns, not {type(rows).__name__}")

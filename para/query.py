@@ -135,11 +135,17 @@ class Query:
 
 
 def schedule(first: float, last: float = 1, *, step: float = 0.5) -> list[float]:
-    """A decreasing list of epsilons for anytime search, which always ends at `last`.
+    """Make a decreasing list for `epsilon`, which gives one anytime round for each value.
 
-    >>> import para
-    >>> para.schedule(3, 1, step=0.75)
-    [3.0, 2.25, 1.5, 1.0]
+    Args:
+        first: The first round's epsilon.
+        last: The last round's epsilon, at least 1. The list always ends with it.
+        step: How much lower each is than the one before. At most 100,000 rounds are allowed.
+
+    Examples:
+        >>> import para
+        >>> para.schedule(3, 1, step=0.75)
+        [3.0, 2.25, 1.5, 1.0]
     """
     last = number("last", last, 1, _LARGEST_FACTOR)
     first = number("first", first, last, _LARGEST_FACTOR)

@@ -36,7 +36,18 @@ class _Stored:
 
 
 class Status(enum.Enum):
-    """Why a search ended. Every status but `NO_PATH` may come with a path."""
+    """Why a search ended. Every status but `NO_PATH` may come with a path.
+
+    Attributes:
+        SOLVED: The last round ended.
+        NO_PATH: There is no path. With a `key`, there is none at that resolution.
+        TIMED_OUT: `time_limit` ran out.
+        LIMIT_REACHED: The expansions or the evaluations reached their limit.
+        CANCELLED: `Planner.cancel`, a cancelled task or Ctrl-C ended the query.
+        FAILED: An exception ended the query. It is seen in `Planner.last_result` or
+            `Search.result`.
+        RUNNING: A `Search` is not done yet.
+    """
 
     SOLVED = "solved"
     NO_PATH = "no_path"
@@ -51,9 +62,13 @@ class Status(enum.Enum):
 class Solution(_Stored, Generic[State]):
     """The best path known when a round ended.
 
-    `cost` is the sum of the edges of `path`, and `cost <= bound * optimum` is proven.
-    `epsilon` is the round's, and `elapsed` the seconds since the query began.
-    `actions` has one entry for each edge of `path`: its action, or None.
+    Attributes:
+        path: The states from the start to the goal.
+        cost: The sum of the path's edges.
+        epsilon: The epsilon of the round.
+        bound: The factor for which `cost <= bound * optimum` is proven.
+        elapsed: The seconds since the query began.
+        actions: One for each edge of the path, as in `Result`.
     """
 
     path: list[State] = field(repr=False)
@@ -69,22 +84,32 @@ class Stats(_Stored):
     """Where a search's time went. `print(stats)` says it in words.
 
     Attributes:
-        algorithm, backend, workers: What ran, after every "auto" was decided.
-        expansions: States expanded, over all rounds, without speculation.
-        wall_time: Seconds since the query began.
-        evaluations: Calls of the slow function, which in a lazy domain are checks. Each item of a
-            batch counts, and so does each estimate that is made in the workers.
-        wasted_evaluations: Those whose result the search never used.
-        pairwise_calls: Calls of `pairwise`.
-        worker_time: Seconds inside the slow function, summed over the workers.
-        coordinator_time: Seconds that the planning thread spent on anything but waiting for them.
-        workers_lost: Workers that died or stalled and were replaced.
-        failed_checks: Under "lazy", the checks that found an edge absent or dearer than guessed.
+        algorithm: The algorithm that ran, after "auto" was decided.
+        backend: The backend that ran. It is "kernel" for compiled code, and "external" for a
+            `Search`.
+        workers: The number of workers, after "auto" was decided.
+        expansions: The states expanded over all rounds, without speculation.
+        evaluations: The calls of slow functions, which in a lazy domain are checks of edges and
+            tests of states. Each item of a batch counts, and each estimate made in the workers. So
+            do speculative calls, and those that para repeats after a lost worker, a timeout or a
+            batch that raised. Remembered answers do not.
+        wasted_evaluations: The evaluations whose result the search never used.
+        failed_checks: The checks of a lazy or continuous search that found an edge absent or dearer
+            than guessed, or a state invalid.
+        pairwise_calls: The calls of `pairwise`.
+        wall_time: The seconds since the query began.
+        setup_time: The part of `wall_time` that went on loading a kernel, waiting for the first
+            worker to start, and `per_worker` factories. It is not in `worker_time`.
+        worker_time: The seconds inside slow functions, summed over the workers.
+        coordinator_time: The seconds that the planning thread spent on anything but waiting for
+            workers.
         heuristic_time: The part of `coordinator_time` that went on `heuristic` and `guide`.
-        lower_bound: Proven, as `Result.bound` is: no path is cheaper. It never falls in a query.
-        best_cost: That of the best path found so far, or `inf`.
-        setup_time: The part of `wall_time` that went on getting ready: loading a kernel, waiting
-            for the first worker to start, and `per_worker` factories. It is not in `worker_time`.
+        workers_lost: The workers that died or stalled and were replaced.
+        lower_bound: No path is cheaper than this, under the same conditions as `Result.bound`. It
+            never falls in a query, and watching it changes no outcome. Reports spend at most about
+            2% of the time on it, so it may lag. A search of over 20,000 states that is cut short
+            without a path may keep its last report's value, or 0.
+        best_cost: The cost of the best path so far, or `inf`.
     """
 
     algorithm: str
@@ -146,16 +171,21 @@ class Result(_Stored, Generic[State]):
 
     Attributes:
         status: Why the search ended.
-        path: The cheapest path found, from start to goal, or `[]`.
-        cost: The sum of its edges, or `inf`.
-        bound: Proven: `cost <= bound * optimum`. `inf` without a path.
+        path: The cheapest path found, from the start to the goal, or `[]`.
+        cost: The sum of the path's edges, or `inf`.
+        bound: The factor for which `cost <= bound * optimum` is proven, or `inf` without a path.
+        actions: One for each edge of the path. It is the action that the successor named, that of
+            `from_edges`, a multigraph's edge key, a puzzle's move or a lattice's primitive, and
+            otherwise None.
         solutions: One for each completed round.
         stats: Where the time went.
-        explored: Every state that was expanded, if the query had `keep_explored=True`.
-        checked: Likewise, each `(state, next_state, exists)` that a lazy search checked.
-        actions: One for each edge of `path`: its action, or None if it has none.
-        closest: With `keep_closest=True`: `path`, or else the way to the reached state that has
-            the least heuristic.
+        explored: With `keep_explored=True`, every state that was expanded.
+        checked: With `keep_explored=True`, a `(state, next_state, exists)` for each edge that a
+            lazy search checked, and a `(state, state, is_valid)` for each tested state or point of
+            a continuous space.
+        closest: With `keep_closest=True`, the path if there is one. Otherwise it is the way to the
+            reached state with the least heuristic, and among those the least cost. Without a
+            heuristic, that is the start.
     """
 
     status: Status

@@ -8,10 +8,15 @@ _Entry = tuple[Any, int, Any]  # Priority, arrival, item.
 
 
 class OpenList(Protocol):
-    """What `astar_search` needs from an open list. Priorities support `<` and `==`."""
+    """What `astar_search` needs from an open list: `push`, `pop` and `len`."""
 
     def push(self, item: Any, priority: Any) -> None:
-        """Add an item, or give one that is present a priority no worse than before."""
+        """Add an item, or give one that is present a new priority.
+
+        Args:
+            item: A vertex.
+            priority: A value that supports `<` and `==`. It is no worse than the item's last.
+        """
 
     def pop(self) -> Any:
         """Remove and return the item with the least priority."""

@@ -31,7 +31,7 @@ OutEdges = Callable[[Any], Iterable[tuple[Any, ...]]]
 
 
 class NegativeEdgeError(DomainError):
-    """An edge's weight is below zero."""
+    """An edge's weight is below zero. It is a `DomainError`."""
 
 
 def astar_search(
@@ -54,31 +54,47 @@ def astar_search(
     infinity: Any = math.inf,
     open_list: Callable[[], OpenList] = LazyHeap,
 ) -> SearchTree:
-    """A* with reopening. Without a goal it builds the whole shortest-path tree.
+    """Run A* from one start. Without a goal it builds the whole shortest-path tree.
+
+    Finished vertices are reopened, so the heuristic need only be admissible. NumPy scalars become
+    Python numbers, so sums never wrap around. Other types, such as `Fraction`, are kept.
 
     Args:
-        graph: Explicit: a networkx graph, or a mapping from each vertex to `{target: weight}` or
-            to `(target, weight)` pairs. Implicit: a `para.Domain`, or a function from a vertex
-            to such pairs. An edge's third part, its action, is ignored.
-        heuristic: `vertex -> estimate`. By default zero, or a domain's own if there is a goal.
-        goal: Stop when this vertex is examined, or the first of a `para.any_of`.
-        visitor: See `Visitor`. It may raise `StopSearch`.
-        weight: For a networkx graph, an edge attribute or a function `(u, v, data)`.
-        tree: Boost's tree variant. It keeps no colours, so every improved vertex is discovered
-            anew, and only `distance` prevents repeats.
-        no_init: Keep what the given maps hold, and continue from their gray vertices too.
-            Without colours, as in the tree variant, it continues from every vertex reached.
-        distance, predecessor, rank, color: Mappings to fill in place. By default new dicts.
-        compare, combine, zero, infinity: The algebra of distances.
-        open_list: `LazyHeap`, `HashedQueue`, `LinearList` or another `OpenList` class.
+        graph: An explicit graph is a networkx graph, or a mapping from each vertex to
+            `{target: weight}` or to `(target, weight)` pairs. An implicit one is a `para.Domain`,
+            or a function from a vertex to such pairs. An edge's action is ignored. A continuous
+            domain and one with a `key` are refused.
+        start: One vertex. For several, use `para.plan`.
+        heuristic: `heuristic(vertex)` estimates the remaining cost. The default is zero, or a
+            domain's own if there is a goal.
+        goal: The search stops when this vertex is examined. Of a `para.any_of`, the one that
+            stopped it has the least `distance`.
+        visitor: A `Visitor`, which may raise `StopSearch`.
+        weight: Boost's `weight_map`, for a networkx graph, as in `Domain.from_networkx`.
+        tree: Whether to run Boost's `astar_search_tree`. It keeps no colours, so every improved
+            vertex is discovered anew, and only `distance` prevents repeats.
+        no_init: Whether to run Boost's `astar_search_no_init`, which continues a stopped search. It
+            keeps what the given maps hold, and queues their gray vertices again, or without colours
+            every vertex reached. An implicit graph does not need it to begin.
+        distance: A mapping of your own to fill as `SearchTree.distance`, in place of a new dict.
+        predecessor: The same for `SearchTree.predecessor`.
+        rank: The same for `SearchTree.rank`.
+        color: The same for `SearchTree.color`.
+        compare: Boost's `distance_compare`, which says whether one distance is better than another.
+        combine: Boost's `distance_combine`, which extends a distance by a weight or an estimate.
+        zero: Boost's `distance_zero`, the distance of the start.
+        infinity: Boost's `distance_inf`, the distance of a vertex that has not been reached.
+        open_list: `LazyHeap`, which is the fastest, `HashedQueue`, `LinearList` or your own
+            `OpenList` class. The three give the same search.
 
     Raises:
-        NegativeEdgeError: On examining an edge whose weight compares below `zero`.
+        NegativeEdgeError: An examined edge has a weight that compares below `zero`.
 
-    >>> from para.classic import astar_search
-    >>> found = astar_search({"a": {"b": 1, "c": 5}, "b": {"c": 1}}, "a", goal="c")
-    >>> found.path_to("c"), found.distance["c"]
-    (['a', 'b', 'c'], 2)
+    Examples:
+        >>> from para.classic import astar_search
+        >>> found = astar_search({"a": {"b": 1, "c": 5}, "b": {"c": 1}}, "a", goal="c")
+        >>> found.path_to("c"), found.distance["c"]
+        (['a', 'b', 'c'], 2)
     """
     listeners = Listeners(visitor)
     if type(start) is AnyOf:

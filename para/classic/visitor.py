@@ -11,7 +11,13 @@ PropertyMap = MutableMapping[Any, Any]
 
 
 class Color(enum.Enum):
-    """WHITE is undiscovered, GRAY is on the open list or being examined, BLACK is finished."""
+    """How far the search has got with a vertex.
+
+    Attributes:
+        WHITE: It is undiscovered.
+        GRAY: It is on the open list, or is being examined.
+        BLACK: It is finished.
+    """
 
     WHITE = "white"
     GRAY = "gray"
@@ -19,7 +25,13 @@ class Color(enum.Enum):
 
 
 class Edge(NamedTuple):
-    """An edge, as visitors receive it."""
+    """An edge, as visitors receive it.
+
+    Attributes:
+        source: The vertex that it leaves.
+        target: The vertex that it enters.
+        weight: Its cost.
+    """
 
     source: Any
     target: Any
@@ -31,10 +43,12 @@ class SearchTree:
     """A search's property maps. Visitors receive it, and see it change.
 
     Attributes:
-        graph, start: As given to `astar_search`.
+        graph: The graph that was given to `astar_search`.
+        start: The root of the tree.
         distance: The cost of the best known path to each vertex.
-        predecessor: The vertex before it on that path; itself for the start and the unreached.
-        rank: f, which is the distance combined with the heuristic.
+        predecessor: The vertex before each on that path. The start and the unreached have
+            themselves.
+        rank: Each vertex's f, which is its distance combined with the heuristic.
         color: A `Color` for each vertex. The tree variant leaves it alone.
         stopped: Whether the goal or a visitor ended the search early.
     """
@@ -48,7 +62,11 @@ class SearchTree:
     stopped: bool = False
 
     def path_to(self, vertex: Any) -> list[Any]:
-        """The best known path to a vertex, or `[]` if it was not reached."""
+        """Return the best known path from the start.
+
+        Args:
+            vertex: Where the path ends. If it was not reached, the path is `[]`.
+        """
         path = [vertex]
         while (before := self.predecessor.get(path[-1], path[-1])) != path[-1]:
             if len(path) > len(self.predecessor):
@@ -83,11 +101,11 @@ class StopSearch(Exception):  # noqa: N818
 class Visitor:
     """Override the events that you want, or pass any object that has some of these methods.
 
-    Each event sees the tree's maps already updated.
+    Each event gets the `vertex` or the `edge`, and the `tree` with its maps already updated.
     """
 
     def initialize_vertex(self, vertex: Any, tree: SearchTree) -> None:
-        """Before the search, for each vertex of an explicit graph."""
+        """The search is about to begin. This comes for each vertex of an explicit graph."""
 
     def discover_vertex(self, vertex: Any, tree: SearchTree) -> None:
         """The vertex joined the open list for the first time."""
@@ -96,7 +114,7 @@ class Visitor:
         """The vertex left the open list. Its edges are read after this, so more can be added."""
 
     def examine_edge(self, edge: Edge, tree: SearchTree) -> None:
-        """For each edge that leaves the vertex being examined."""
+        """The edge leaves the vertex that is being examined."""
 
     def edge_relaxed(self, edge: Edge, tree: SearchTree) -> None:
         """The edge gave its target a better distance."""
@@ -105,7 +123,7 @@ class Visitor:
         """The edge did not improve its target's distance."""
 
     def black_target(self, edge: Edge, tree: SearchTree) -> None:
-        """After `edge_relaxed`, if the target was finished and is now open again."""
+        """The edge was relaxed, and its target, which was finished, is open again."""
 
     def finish_vertex(self, vertex: Any, tree: SearchTree) -> None:
         """All edges of the vertex have been examined."""

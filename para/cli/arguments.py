@@ -74,6 +74,7 @@ def search_options(command: F) -> F:
             type=click.Choice(ALGORITHMS, case_sensitive=False),
             default="auto",
             show_default=True,
+            help="The search to run; lazy takes a grid, a ROS map or a lattice, but no graph.",
         ),
         click.option(
             "--workers",
@@ -86,12 +87,18 @@ def search_options(command: F) -> F:
             "--delay",
             type=DURATION,
             metavar="TIME",
-            help="Make each expansion wait, such as 5ms; each edge, under 'edge' or 'lazy'.",
+            help="Simulate a slow function by waiting this long, such as 5ms, for each expansion, "
+            "or under edge and lazy for each edge that is checked.",
         ),
         click.option(
-            "--time-limit", type=DURATION, metavar="TIME", help="Stop after this long, such as 2s."
+            "--time-limit",
+            type=DURATION,
+            metavar="TIME",
+            help="Stop a query after this long, such as 2s. Times take us, ms, s or min.",
         ),
-        click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+        click.option(
+            "--json", "as_json", is_flag=True, help="Print one JSON object in place of text."
+        ),
     ]
     for option in reversed(options):
         command = option(command)

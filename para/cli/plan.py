@@ -27,28 +27,45 @@ _SMALL_QUERY = 0.4  # Seconds.
     "starts",
     multiple=True,
     metavar="X,Y[,THETA]",
-    help="The start: a cell, a graph's node, or metres and radians on a ROS map or lattice. "
-    "Repeat it to start from any of several.",
+    help="The start: a cell on a grid, a node on a graph, or metres and radians on a ROS map or "
+    "lattice. The default is the file's own. Repeat it to start from any of several.",
 )
-@click.option("--to", "goals", multiple=True, metavar="X,Y[,THETA]", help="The goal, likewise.")
 @click.option(
-    "--closest", is_flag=True, help="Without a path, give the way to the place nearest the goal."
+    "--to",
+    "goals",
+    multiple=True,
+    metavar="X,Y[,THETA]",
+    help="The goal, in the same form. Repeat it to end at any of several.",
+)
+@click.option(
+    "--closest",
+    is_flag=True,
+    help="Without a path, print and draw the way to the place nearest the goal. A blocked goal "
+    "is then no error, and the exit status is still 1.",
 )
 @search_options
 @click.option(
-    "--primitives", type=Path, metavar="FILE", help="Plan on a lattice: .mprim or Nav2 JSON."
+    "--primitives",
+    type=Path,
+    metavar="FILE",
+    help="Plan on a lattice of these motions, from SBPL's .mprim or Nav2's JSON.",
 )
 @click.option(
-    "--footprint", type=NUMBERS, metavar="LENGTH,WIDTH", help="In metres; or X,Y of each corner."
+    "--footprint",
+    type=NUMBERS,
+    metavar="LENGTH,WIDTH",
+    help="The robot's rectangle in metres, or X,Y for each corner of a polygon.",
 )
-@click.option("--radius", type=float, help="Metres by which to inflate a ROS map's obstacles.")
+@click.option(
+    "--radius", type=float, metavar="METRES", help="How far to inflate a ROS map's obstacles."
+)
 @click.option(
     "--escape", type=float, metavar="METRES", help="How far inside the radius a start may lie."
 )
 @click.option(
     "--unknown",
     type=click.Choice(["blocked", "free"], case_sensitive=False),
-    help="Unknown space on a ROS map.  [default: blocked]",
+    help="What unknown space on a ROS map counts as.  [default: blocked]",
 )
 @click.option("--free-thresh", type=float, help="Replaces a ROS map's own free_thresh.")
 @click.option("--speed", type=float, help="Metres per second on a ROS lattice.  [default: 1]")
@@ -56,7 +73,7 @@ _SMALL_QUERY = 0.4  # Seconds.
     "--turn-time",
     type=DURATION,
     metavar="TIME",
-    help="To turn 45 degrees on a ROS lattice.  [default: 0.5s]",
+    help="The time to turn 45 degrees on a ROS lattice.  [default: 0.5s]",
 )
 @click.option(
     "--goal-tolerance",
@@ -70,9 +87,14 @@ _SMALL_QUERY = 0.4  # Seconds.
     metavar="FACTOR",
     help="Also drive Nav2's primitives in reverse, at this many times the cost.",
 )
-@click.option("--neighbors", type=int, metavar="4|8", help="Moves on a grid.  [default: 8]")
 @click.option(
-    "--coordinates", type=Path, metavar="FILE", help="For a DIMACS graph, if not beside it."
+    "--neighbors", type=int, metavar="4|8", help="The moves from each cell of a grid.  [default: 8]"
+)
+@click.option(
+    "--coordinates",
+    type=Path,
+    metavar="FILE",
+    help="The .co file of a DIMACS graph, if it is not beside it.",
 )
 @click.option(
     "--columns",
@@ -84,7 +106,13 @@ _SMALL_QUERY = 0.4  # Seconds.
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of an edge list.")
 @click.option("--weight", metavar="NAME", help="The attribute that is a GraphML edge's cost.")
 @click.option("--encoding", metavar="NAME", help="The file's encoding, if it cannot be told.")
-@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a picture.")
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Save a picture as .png, .jpg, .svg or .pdf, which needs the extra plot. Under lazy it "
+    "shows the checked edges. Water is teal.",
+)
 def plan(
     file: Path,
     starts: tuple[str, ...],
@@ -99,7 +127,13 @@ def plan(
     plot: Path | None,
     **file_options: Any,
 ) -> int:
-    """Find a path in FILE, printing each solution as it is found."""
+    """Find a path in FILE, printing each solution as it is found.
+
+    FILE is any map or graph that para.load reads. At the end come the path and where the time went.
+
+    Under the algorithm auto, a query gets 0.4 s in Python before Numba is loaded, so a small one
+    never waits for the compiler. A time limit of up to 0.8 s is all spent there.
+    """
     one_way, two_way = file_options.pop("directed"), file_options.pop("undirected")
     if one_way and two_way:
         raise click.UsageError("give --directed or --undirected, not both")

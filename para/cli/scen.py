@@ -24,7 +24,13 @@ _VERDICTS = ("ok", "wrong", "unfinished", "invalid")
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--map", "map_file", type=click.Path(path_type=Path), help="The map, if elsewhere.")
+@click.option(
+    "--map",
+    "map_file",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The map, if it is not beside the scenarios.",
+)
 @click.option("--every", type=click.IntRange(1), default=1, metavar="K", help="Run each Kth row.")
 @search_options
 def scen(
@@ -38,10 +44,11 @@ def scen(
     time_limit: float | None,
     as_json: bool,
 ) -> int:
-    """Run the rows of FILE, and compare each cost with the row's optimal length.
+    """Run the Moving AI scenarios in FILE, and check each cost.
 
-    Rows that start or end on an obstacle are reported and skipped. The exit status is 1 if any
-    other row is wrong or has no path.
+    A cost must match the row's optimal length, within 0.01 and the proven bound. Rows that start
+    or end on an obstacle are reported as invalid and skipped. The exit status is 1 if any other
+    row is wrong or unfinished.
     """
     source = Source(file)
     scenarios = read_scenarios(source)[::every]

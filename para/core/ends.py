@@ -19,14 +19,23 @@ class AnyOf:
 
 
 def any_of(states: Iterable[Any]) -> AnyOf:
-    """Several states, as a start, a goal or the source of `distances`.
+    """Let several states stand as a start, a goal or the source of `distances`.
 
-    The path is the cheapest from any start to any goal. The heuristic is the least over the goals.
+    The path is the cheapest from any start to any goal. States that are on an obstacle or fail
+    `is_valid` are left out, and it is a `ValueError` only if none is free.
 
-    >>> import para
-    >>> line = para.Domain(lambda x: [(x - 1, 1), (x + 1, 1)])
-    >>> para.plan(line, para.any_of([0, 10]), para.any_of([4, 8])).path
-    [10, 9, 8]
+    The heuristic is the least over the goals, so yours is called once for each goal. For thousands
+    of goals, give the domain an `is_goal` and a heuristic for all of them. Built-in domains take so
+    many as they are.
+
+    Args:
+        states: At least one state.
+
+    Examples:
+        >>> import para
+        >>> line = para.Domain(lambda x: [(x - 1, 1), (x + 1, 1)])
+        >>> para.plan(line, para.any_of([0, 10]), para.any_of([4, 8])).path
+        [10, 9, 8]
     """
     if isinstance(states, AnyOf):
         return states

@@ -41,12 +41,13 @@ _AROUND = np.array([(0, 0), *DIRECTIONS])
 class Grid(Domain[Cell]):
     """A map whose states are cells `(x, y)`, with x the column and y the row.
 
-    Make one with `Grid.from_obstacles`, `Grid.from_costs` or `para.load`. A straight move has
-    length 1. A diagonal has length √2, and needs both cells beside it to be passable.
+    Make one with `Grid.from_obstacles`, `Grid.from_costs` or `load`. A straight move has length 1.
+    A diagonal has length √2, and needs both cells beside it to be passable. With the extra `fast`,
+    a compiled kernel searches it.
 
     Attributes:
-        passable: A read-only boolean array, indexed [y, x]. It follows `update`.
-        width, height: The size in cells.
+        width (int): The number of columns.
+        height (int): The number of rows.
     """
 
     def __init__(self, _terrain: Array, _costs: Array | None = None, neighbors: int = 8) -> None:
@@ -59,45 +60,60 @@ class Grid(Domain[Cell]):
 
     @property
     def passable(self) -> NDArray[np.bool_]:
+        """A read-only boolean array, indexed `[y, x]`. It follows `update`."""
         return self._cells.passable
 
     def update(self, cells: Mapping[Cell, float]) -> None:
-        """Give cells new costs, as in `from_costs`: `inf` blocks one, and a plain cell costs 1.
+        """Give some cells new costs.
 
-        Planners on this grid see the change at their next query. Water stays water.
+        Every planner on this grid sees the change at its next query, with no `Planner.update`. A
+        query that is under way raises `RuntimeError`. The heuristic falls with the cheapest cell,
+        and never rises again. Water stays water. A grid from an SBPL file cannot be updated.
 
-        >>> import math, para
-        >>> grid = para.Grid.from_obstacles([[0, 0, 0], [0, 0, 0]], neighbors=4)
-        >>> grid.update({(1, 0): math.inf, (1, 1): 5})
-        >>> para.plan(grid, (0, 0), (2, 0)).cost
-        8.0
+        Args:
+            cells: A mapping from `(x, y)` to a cost as in `from_costs`. A plain cell costs 1, and
+                `inf` blocks one.
+
+        Examples:
+            >>> import math, para
+            >>> grid = para.Grid.from_obstacles([[0, 0, 0], [0, 0, 0]], neighbors=4)
+            >>> grid.update({(1, 0): math.inf, (1, 1): 5})
+            >>> para.plan(grid, (0, 0), (2, 0)).cost
+            8.0
         """
         self._cells.update(cells)
 
     @staticmethod
     def from_obstacles(obstacles: ArrayLike, *, neighbors: int = 8) -> Grid:
-        """A grid from a 2D array, indexed [y, x], in which true or non-zero cells are blocked.
+        """Make a grid in which a move costs its length.
 
-        So are the masked cells of a masked array.
+        Args:
+            obstacles: A 2D array, indexed `[y, x]`. True, non-zero and masked cells are blocked.
+            neighbors: 8 with diagonal moves, or 4 without.
 
-        >>> import para
-        >>> grid = para.Grid.from_obstacles([[0, 1, 0], [0, 0, 0]], neighbors=4)
-        >>> para.plan(grid, (0, 0), (2, 0)).path
-        [(0, 0), (0, 1), (1, 1), (2, 1), (2, 0)]
+        Examples:
+            >>> import para
+            >>> grid = para.Grid.from_obstacles([[0, 1, 0], [0, 0, 0]], neighbors=4)
+            >>> para.plan(grid, (0, 0), (2, 0)).path
+            [(0, 0), (0, 1), (1, 1), (2, 1), (2, 0)]
         """
         values, masked = _checked_2d("obstacles", obstacles)
         return Grid((values == 0) & ~masked, None, neighbors)
 
     @staticmethod
     def from_costs(costs: ArrayLike, *, neighbors: int = 8) -> Grid:
-        """A grid in which a move costs its length times the value of the cell that it enters.
+        """Make a grid in which a move costs its length times the value of the cell that it enters.
 
-        The array is indexed [y, x]. Values are 0 or more. `inf` or a mask blocks a cell.
+        Args:
+            costs: A 2D array, indexed `[y, x]`, of values from 0 up. `inf` or a mask blocks a cell.
+                The heuristic scales with the cheapest cell, so a single 0 turns it off.
+            neighbors: 8 with diagonal moves, or 4 without.
 
-        >>> import para
-        >>> grid = para.Grid.from_costs([[1, 2, 1, 1], [1, 1, 1, 1]], neighbors=4)
-        >>> para.plan(grid, (0, 0), (3, 0)).cost
-        4.0
+        Examples:
+            >>> import para
+            >>> grid = para.Grid.from_costs([[1, 2, 1, 1], [1, 1, 1, 1]], neighbors=4)
+            >>> para.plan(grid, (0, 0), (3, 0)).cost
+            4.0
         """
         given, masked = _checked_2d("costs", costs)
         values = np.array(given, dtype=np.float64, order="C")

@@ -20,20 +20,36 @@ from para.formats.text import FilePath, Source, find_beside, read_bytes
 
 
 def load(path: FilePath, **options: Any) -> Domain:
-    """A domain from any supported file, which is recognised by its content.
+    """Read a domain from any supported file, which is recognised by its content.
 
-    | File | Options |
-    |---|---|
-    | Moving AI map | `neighbors` |
-    | SBPL environment | `primitives`, `footprint`, `goal_tolerance`, `reverse_penalty` |
-    | ROS map | Those of `occupancy_map` |
-    | DIMACS graph | `coordinates` |
-    | CSV edge list | `columns`, `directed`, `decimal` |
-    | GraphML | `weight`, `directed` |
-    | SciPy `.npz` | |
+    A Moving AI map or a 2D SBPL environment gives a `Grid`, a ROS map a `RosMap`, and an SBPL
+    environment with primitives a `Lattice`. DIMACS, CSV, GraphML and SciPy's `.npz` give a graph.
+    The domain's `start` and `goal` are the file's own, or None. The manual's page on file formats
+    says how each is read.
 
-    Every text format also takes `encoding`. A file that cannot be read raises `FormatError`,
-    which names the file, the line and the cause.
+    Args:
+        path: The file, which may be compressed with gzip.
+        **options: A ROS map takes the keywords of `occupancy_map`. An SBPL environment with
+            headings takes its `primitives`, `footprint`, `goal_tolerance` and `reverse_penalty`.
+            The options of other files follow.
+
+    Keyword Args:
+        encoding (str): The encoding of any text file. By default, text that is neither UTF-8 nor
+            UTF-16 is read as Windows-1252.
+        neighbors (int): The moves on a Moving AI map: 8 by default, or 4 without diagonals.
+        coordinates (str | PathLike): The `.co` file of a DIMACS graph, which supplies the
+            heuristic. The default is the one of the same name beside the `.gr`.
+        columns (str | Sequence[str | int]): The source, the target and optionally the cost of an
+            edge list, as names or as numbers from 1, such as `("stop1", "stop2", "time")` or
+            `"1,2,4"`. With two, every edge costs 1.
+        decimal (str): The decimal mark of an edge list, "." or ",". It is inferred from the costs,
+            but if all could be read both ways, as `1,234` can, you must give it.
+        directed (bool): Whether every edge of an edge list or of GraphML goes one way, whatever the
+            file says. By default the file decides.
+        weight (str): The attribute that is a GraphML edge's cost, such as "travel_time".
+
+    Raises:
+        FormatError: The file cannot be read, or has no such option.
     """
     path, encoding = Path(path), options.pop("encoding", None)
     data = read_bytes(path)

@@ -18,19 +18,22 @@ _HEURISTICS = ("linear_conflicts", "manhattan")
 
 
 class SlidingPuzzle(Domain[Board]):
-    """Boards of any size. A state is a tuple of the tiles row by row, with 0 for the blank.
+    """The sliding-tile puzzle, on a board of any size.
 
-    A start or goal may also be a list, a list of rows, or a string such as "134802765". A start
-    that cannot reach the goal raises `ValueError` at once. `puzzle.goal` is 1, 2, ... and then 0.
-    An action is the way that the blank moves: "up", "down", "left" or "right".
+    A state is a tuple of the tiles row by row, with 0 for the blank. A start or goal may also be a
+    list, a list of rows, or a string such as "134802765". A start that cannot reach the goal raises
+    `ValueError` at once. `puzzle.goal` is 1, 2 and so on, and then 0. An action is the way that the
+    blank moves: "up", "down", "left" or "right".
 
     Args:
-        height: By default the width.
-        heuristic: "linear_conflicts" or the weaker "manhattan".
+        width: The number of columns.
+        height: The number of rows, which by default is the width.
+        heuristic: Either "linear_conflicts" or the weaker "manhattan".
 
-    >>> import para
-    >>> para.plan(para.SlidingPuzzle(3), "134802765", "123804765").cost
-    4
+    Examples:
+        >>> import para
+        >>> para.plan(para.SlidingPuzzle(3), "134802765", "123804765").cost
+        4
     """
 
     def __init__(

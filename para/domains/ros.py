@@ -32,11 +32,12 @@ from para.space import ActionNamer, Actions, Costs, Evaluate, MapPicture, StateS
 
 
 class RosMap(Domain):
-    """States are the centres of cells: (x, y) in metres, and on a lattice (x, y, yaw).
+    """A robot's map, as `occupancy_map` and `load` return it.
 
-    A start or goal may be any point; it is moved to its cell's centre and the nearest heading.
-    On a lattice, a goal (x, y) is reached with any heading.
-    Costs are metres on a grid, and whole milliseconds on a lattice.
+    States are the centres of cells: (x, y) in metres, and on a lattice (x, y, yaw). A start or goal
+    may be any point, and is moved to its cell's centre and the nearest heading. On a lattice, a
+    goal (x, y) is reached with any heading. Costs are metres on a grid, and whole milliseconds on a
+    lattice.
     """
 
     def __init__(self, space: FramedSpace) -> None:
@@ -70,7 +71,13 @@ class RosMap(Domain):
         self._state_space.update(patch, at)
 
     def poses(self, path: Sequence[Any]) -> list[tuple[float, float, float]]:
-        """(x, y, yaw) along a path: every pose of each primitive, or each cell facing the next."""
+        """Return the (x, y, yaw) along a path, for a controller to follow.
+
+        On a lattice these are all the poses of each primitive. On a grid, each cell faces the next.
+
+        Args:
+            path: A result's `path` or `closest`.
+        """
         return self._state_space.poses(path)
 
 
@@ -208,10 +215,13 @@ def occupancy_map(
     reverse_penalty: float | None = None,
     free_thresh: float | None = None,
 ) -> RosMap:
-    """A robot's map, from the fields of a `nav_msgs/OccupancyGrid`. Its `update` changes it.
+    """Make a robot's map from the fields of a `nav_msgs/OccupancyGrid`.
 
     It is a grid whose costs are metres, or with `primitives` a lattice whose costs are whole
     milliseconds. `load` gives the same for a map server's YAML file, with the same options.
+
+    A start or goal on an obstacle or inside `radius` is a `ValueError`, unless `escape`,
+    `goal_tolerance` or the query's `keep_closest` allows it.
 
     Args:
         data: A 2D array, which is copied. Row 0 is at the origin. 0 is free, 100 is occupied, and
@@ -249,11 +259,12 @@ def occupancy_map(
         free_thresh: Cells whose occupancy is at most this fraction of 100 count as 0, in patches
             too. For `load`, it replaces the file's own threshold on pixels instead.
 
-    >>> import para
-    >>> floor = para.occupancy_map([[0, 0, 0], [0, 0, 0]], 0.5, neighbors=4)
-    >>> floor.update([[100]], at=(1, 0))
-    >>> para.plan(floor, (0.25, 0.25), (1.25, 0.25)).cost
-    2.0
+    Examples:
+        >>> import para
+        >>> floor = para.occupancy_map([[0, 0, 0], [0, 0, 0]], 0.5, neighbors=4)
+        >>> floor.update([[100]], at=(1, 0))
+        >>> para.plan(floor, (0.25, 0.25), (1.25, 0.25)).cost
+        2.0
     """
     occupancy = checked_occupancy("the map's data", data)
     if not occupancy.size:

@@ -27,20 +27,26 @@ def slowed(
     seed: int = 0,
     per_edge: bool = False,
 ) -> Domain[State]:
-    """The same domain, with every call of its slow function taking `delay` seconds longer.
+    """Make a copy of a domain whose slow function takes longer, for trying out workers.
 
     Args:
+        domain: Any domain. In a lazy one, each check of an edge and each test of a state is
+            delayed.
+        delay: The seconds to add to each call.
         work: "waiting" sleeps, and stands for as many cores or remote simulators as there are
             workers. "computing" does a fixed amount of arithmetic, and needs real cores.
-        spread: Above 0, delays are log-normal with mean `delay` and this sigma; 1 is heavy-tailed.
+        spread: Above 0, delays are log-normal with the mean `delay` and this sigma. At 1 they have
+            a heavy tail.
         seed: With the `repr` of the call's arguments, it decides each random delay.
-        per_edge: Split a grid or lattice into single edges and delay each of them. A domain made
-            by `Domain.from_edges` or `Domain.lazy` is always delayed per edge.
+        per_edge: Whether to split a grid or lattice into single edges and delay each of them, as
+            the algorithms "edge" and "lazy" need. A domain made by `Domain.from_edges` or
+            `Domain.lazy` is always delayed per edge.
 
-    >>> import para
-    >>> slow = para.slowed(para.Grid.from_obstacles([[0, 0, 0]]), 0.01)
-    >>> para.plan(slow, (0, 0), (2, 0)).stats.worker_time >= 0.02
-    True
+    Examples:
+        >>> import para
+        >>> slow = para.slowed(para.Grid.from_obstacles([[0, 0, 0]]), 0.01)
+        >>> para.plan(slow, (0, 0), (2, 0)).stats.worker_time >= 0.02
+        True
     """
     delay = number("delay", delay, 0, 1e6)
     spread = number("spread", spread, 0, 10)

@@ -18,23 +18,41 @@ from para.world.update import fingerprint
 
 
 def per_worker(factory: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Callable[..., Any]:
-    """A callable that each worker builds once for itself, as `factory(*args, **kwargs)`.
+    """Make a slow function that each worker builds once for itself.
 
-    Use it for a simulator that cannot be pickled or shared between threads. The factory must
-    return a callable. Only the factory and its arguments travel to the workers. The factory or
-    its callable may be `async def`: each call in flight then has an object to itself.
+    Use it for a simulator or a client that cannot be pickled or shared between threads. Only the
+    factory and its arguments travel to the workers. The factory or its callable may be an
+    `async def`, and each call in flight then has an object to itself.
 
     The factory may be a generator, plain or async, that yields its callable once. The code after
-    the `yield` runs when the worker ends, or when an update replaces the object.
+    the `yield` runs in the worker's own thread or event loop: when the planner closes, at the end
+    of `check`, and when `update` replaces the object, before the new one is built. An exception
+    there becomes a `ParaWarning`. This cleanup has limits:
 
-    >>> import para
-    >>> class Simulator:
-    ...     def __init__(self, stride):
-    ...         self.stride = stride
-    ...     def __call__(self, state):
-    ...         return [(state + self.stride, 1)]
-    >>> para.plan(para.Domain(para.per_worker(Simulator, 2)), 0, 6).path
-    [0, 2, 4, 6]
+    - A process that is killed, as for outlasting `call_timeout`, does not clean up. A thread does,
+      once its call returns.
+    - Inline objects belong to the thread that made the query. `aplan` closes them after each query,
+      since its thread ends. Otherwise the thread that calls `close` does.
+    - On Ray, the result of `per_worker` must be one of the domain's functions, and its factory the
+      generator function itself, with no lambda around either.
+    - An executor's workers outlive the planner. Each closes a replaced object at its next task. The
+      rest are left to Python, which runs only `with` and `finally` blocks when the thread ends, and
+      a process may exit without even that.
+
+    Args:
+        factory: `factory(*args, **kwargs)` returns or yields the callable.
+        *args: The factory's positional arguments.
+        **kwargs: The factory's keyword arguments.
+
+    Examples:
+        >>> import para
+        >>> class Simulator:
+        ...     def __init__(self, stride):
+        ...         self.stride = stride
+        ...     def __call__(self, state):
+        ...         return [(state + self.stride, 1)]
+        >>> para.plan(para.Domain(para.per_worker(Simulator, 2)), 0, 6).path
+        [0, 2, 4, 6]
     """
     if not callable(factory):
         raise TypeError(f"per_worker needs a class or function to call, not {factory!r}")

@@ -14,23 +14,37 @@ from para.world.checksum import Wrapper
 
 
 def batched(function: Callable[..., Any], size: int) -> Callable[..., Any]:
-    """A slow function that takes lists of up to `size`, and returns a list as long.
+    """Mark a slow function that takes lists, and returns a list or an array as long.
 
-    It may be `successors(states)`, `check(states, next_states)`, `evaluate(states, actions)`, or a
-    `heuristic(states, goal)` or guide, which then runs in the workers. Speculation fills the
-    batches, so it pays with one worker too. Numbers and truth values may come as an array of
-    shape (n,) or (n, 1), or with no axis if there is only one.
+    | In place of | It is called as |
+    |---|---|
+    | `successors` | `function(states)` |
+    | `evaluate` | `function(states, actions)` |
+    | `check` | `function(states, next_states)`, and a list of actions if edges have them |
+    | `is_valid` | `function(states)` |
+    | `heuristic` or `guide` | `function(states, goal)`, in the workers |
+
+    Speculation fills the batches, so this pays with one worker too, if a call has a large fixed
+    cost and the search is wide. A search that walks straight to the goal still needs a call for
+    each step. A batch that raises is split until one state is to blame.
 
     To fill a batch of estimates, states are also expanded before their own estimates are known,
     even those that turn out to be dead ends. That takes up to about six times the calls of the
     successor function, and changes no eager search's path. If those calls are the dear ones,
     `speculation=1` or less turns it off.
 
-    >>> import para
-    >>> def successors(states):
-    ...     return [[(n + 1, 1), (n * 2, 1)] for n in states]
-    >>> para.plan(para.Domain(para.batched(successors, 64)), 1, 12).cost
-    4
+    Args:
+        function: The function of lists. It may return numbers or truth values in the shape (n,),
+            (n, 1) or (1, n), or with no axis if there is only one. Put `per_worker` inside
+            `batched`, and not around it.
+        size: The most items in one call.
+
+    Examples:
+        >>> import para
+        >>> def successors(states):
+        ...     return [[(n + 1, 1), (n * 2, 1)] for n in states]
+        >>> para.plan(para.Domain(para.batched(successors, 64)), 1, 12).cost
+        4
     """
     if not callable(function):
         raise TypeError(f"batched needs a function to call, not {function!r}")
@@ -42,12 +56,19 @@ def batched(function: Callable[..., Any], size: int) -> Callable[..., Any]:
 
 
 def in_workers(heuristic: Callable[..., Any]) -> Callable[..., Any]:
-    """A slow `heuristic` or `guide`, to be called in the workers, once for each state.
+    """Mark a slow heuristic or guide, so that the workers call it, once for each state.
 
-    >>> import para
-    >>> gap = para.in_workers(lambda n, goal: abs(goal - n))
-    >>> para.plan(para.Domain(lambda n: [(n - 1, 1), (n + 1, 1)], gap), 0, 3, workers=2).cost
-    3
+    A plain one runs in the planning process, where workers cannot speed it up. `check` and
+    `print(result.stats)` say when to move it. `batched` implies this wrapper.
+
+    Args:
+        heuristic: A function of `(state, goal)`, which may be a `per_worker`.
+
+    Examples:
+        >>> import para
+        >>> gap = para.in_workers(lambda n, goal: abs(goal - n))
+        >>> para.plan(para.Domain(lambda n: [(n - 1, 1), (n + 1, 1)], gap), 0, 3, workers=2).cost
+        3
     """
     if not callable(heuristic):
         raise TypeError(f"in_workers needs a function to call, not {heuristic!r}")

@@ -25,26 +25,36 @@ _NEED_A_CLOCK = ("time_limit", "on_progress", "progress")
 
 
 class Search(Generic[State]):
-    """A search that asks for each slow call, and is told its answer. It has no clock or thread.
+    """A query that asks for each slow call, and is told its answer. It has no clock or thread.
 
-    It calls the domain's cheap functions itself, and never a slow one. The same answers in the
-    same order give the same questions. Use it from one thread at a time.
+    It calls the domain's cheap functions itself, and never a slow one. The same answers in the same
+    order give the same questions. Use it from one thread at a time.
+
+    An exception from a cheap function reaches you from `ask` or `tell`, and ends the search with
+    `FAILED`. So does the `ValueError` for an end that fails `is_valid`.
 
     Args:
+        domain: The problem to search.
+        start: As for `Planner.plan`.
+        goal: As for `Planner.plan`.
         algorithm: As for `Planner`. "auto" picks as it would for several workers.
-        remember: As for `Planner`. With a path, `tell` also takes the questions of an earlier
-            `Search`. The file is closed when the search is done.
-        options: Those of `Planner.plan`, except `time_limit`, `on_progress` and `progress`.
+        remember: As for `Planner`. With a path, `tell` also stores an answer that comes after the
+            end, and takes the questions of an earlier `Search`. One that was asked before an
+            `update` gets a warning, and its answer is not used. The file is closed when the search
+            is done.
+        **options: The keywords of `Planner.plan`, except `time_limit`, `on_progress` and
+            `progress`.
 
-    >>> import para
-    >>> def successors(n):
-    ...     return [(n + 1, 1), (n * 2, 1)]
-    >>> search = para.Search(para.Domain(successors), 1, 12)
-    >>> while not search.done:
-    ...     for question in search.ask(8):
-    ...         search.tell(question, successors(*question.args))
-    >>> search.result.path
-    [1, 2, 3, 6, 12]
+    Examples:
+        >>> import para
+        >>> def successors(n):
+        ...     return [(n + 1, 1), (n * 2, 1)]
+        >>> search = para.Search(para.Domain(successors), 1, 12)
+        >>> while not search.done:
+        ...     for question in search.ask(8):
+        ...         search.tell(question, successors(*question.args))
+        >>> search.result.path
+        [1, 2, 3, 6, 12]
     """
 
     def __init__(
@@ -94,10 +104,14 @@ class Search(Generic[State]):
         return run.result(stats, Status.RUNNING)
 
     def ask(self, n: int = 1) -> list[Question]:
-        """Up to `n` questions that have not been asked before, the most urgent first.
+        """Return questions that have not been asked before, the most urgent first.
 
         It never waits. Unless the search is done, the list is empty only while answers are
-        outstanding.
+        outstanding. Each question counts toward `max_evaluations`.
+
+        Args:
+            n: The most questions to return. Having several out at once brings speculation, unless
+                the search has `speculation=0`.
         """
         n, agenda = count("n", n, 1), self._agenda
         if not self.done:
@@ -115,9 +129,14 @@ class Search(Generic[State]):
         return questions
 
     def tell(self, question: Question, answer: Any) -> None:
-        """Give what the function returned, in any order. Twice, or after the end, is harmless.
+        """Answer a question, in any order. Telling twice, or after the end, is harmless.
 
-        A malformed answer raises `DomainError` and changes nothing.
+        Args:
+            question: One from `ask`, or a copy of it.
+            answer: What the function returned for `question.args`.
+
+        Raises:
+            DomainError: The answer is malformed. Nothing has changed, so you may tell another.
         """
         if (original := self._original(question)) is None:
             if self._stored is not None:
@@ -132,7 +151,11 @@ class Search(Generic[State]):
         self._search(0)
 
     def retry(self, question: Question) -> None:
-        """Put back a question that will get no answer. Asking it again is another evaluation."""
+        """Put back a question that will get no answer. Asking it again is another evaluation.
+
+        Args:
+            question: One from `ask`. If its answer comes after all, you may still tell it.
+        """
         if (original := self._original(question)) is not None and original.stage == ASKED:
             self._agenda.retry(original)
             self._search(0)

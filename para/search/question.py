@@ -13,15 +13,16 @@ IDLE, QUEUED, ASKED, ANSWERED = range(4)
 
 
 class Question:
-    """A call that a search would like to have made: the function `kind`, with `args`.
+    """A call that a `Search` would like to have made.
 
     It can be pickled. A copy is equal to it, and serves as well in `tell` and `retry`.
 
     Attributes:
-        kind: The name of the function's argument in `Domain`: "successors", "evaluate", "check",
-            "is_valid", "heuristic" or "guide".
-        args: The arguments of one unbatched call.
-        required: False for speculation, whose answer the search may never use.
+        kind (str): The function to call: "successors", "evaluate", "check", "is_valid", "heuristic"
+            or "guide". The last two are asked for only if they are marked as slow, by `in_workers`,
+            `batched` or `async def`.
+        args (tuple): The arguments of one call, without batching.
+        required (bool): It is False for speculation, whose answer the search may never use.
     """
 
     __slots__ = (

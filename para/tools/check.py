@@ -23,21 +23,31 @@ from para.tools.survey import Survey
 def check(
     domain: Domain, start: Any, goal: Any, *, max_states: int = 300, time_limit: float = 5
 ) -> Report:
-    """Explore a little, and report what would spoil a search.
+    """Explore a little, and report what would spoil a search and how many workers would pay.
 
-    Each state's successors are computed twice; in a lazy domain, each of its edges is checked
+    Each state's successors are computed twice, and in a lazy domain each of its edges is checked
     twice. A worker process then computes them again. A clean report is evidence and not proof,
-    since most states go unseen. Like a search, it expands no goal and no dead end, and with a
-    `key` one state of each place. `time_limit` is seen between calls, and ends a coroutine.
-    In a continuous space it tests the ends and random points, `max_states` in all.
+    since most states go unseen. Like a search, it expands no goal, with a `key` only one state of
+    each place, and no state with an infinite heuristic, so it cannot tell whether that really is a
+    dead end.
 
     If it saw nearly all that a search would expand, its advice on workers comes from a `sweep` of
-    that, which costs no further call. Otherwise the advice is an upper limit, from timings alone.
+    that part at an epsilon of 1, which costs no further call. Otherwise, and in a continuous space,
+    the advice is an upper limit from timings alone.
 
-    >>> import para
-    >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
-    >>> [problem.kind for problem in para.check(too_sure, 0, 5).problems]
-    ['inconsistent', 'overestimate']
+    Args:
+        domain: The problem to check.
+        start: As for `Planner.plan`.
+        goal: As for `Planner.plan`.
+        max_states: The most states to expand. In a continuous space it tests the ends and random
+            points, so many in all.
+        time_limit: The seconds to explore for. It is seen between calls, and ends a coroutine.
+
+    Examples:
+        >>> import para
+        >>> too_sure = para.Domain(lambda n: [(n + 1, 1)], lambda n, goal: 2 * (goal - n))
+        >>> [problem.kind for problem in para.check(too_sure, 0, 5).problems]
+        ['inconsistent', 'overestimate']
     """
     require_domain(domain)
     max_states = count("max_states", max_states, 1)

@@ -27,18 +27,19 @@ from para.workers.cores import usable_cores
 def distances(
     domain: Domain[State], source: Any, *, workers: int = 1, levels: int = 8
 ) -> Mapping[State, float]:
-    """A read-only mapping from each state that `source` can reach to its least cost.
-
-    The reachable part of the domain must be finite. The source may be `para.any_of` several.
+    """Return a read-only mapping from each state that `source` can reach to its least cost.
 
     Args:
-        workers: Threads, on a grid or sparse graph with Numba. Otherwise worker processes, or
-            the most calls in flight of an `async def` function.
+        domain: A domain whose reachable part is finite. A continuous one is refused.
+        source: A state, or `any_of` several.
+        workers: The number of threads, on a grid or sparse graph with Numba. Otherwise it is that
+            of worker processes, or the most calls in flight of an `async def` function.
         levels: The number of near-far piles in the compiled search, from 2 to 64.
 
-    >>> import para
-    >>> dict(para.distances(para.Domain(lambda n: [((n + 1) % 3, 5)]), 0))
-    {0: 0, 1: 5, 2: 10}
+    Examples:
+        >>> import para
+        >>> dict(para.distances(para.Domain(lambda n: [((n + 1) % 3, 5)]), 0))
+        {0: 0, 1: 5, 2: 10}
     """
     require_domain(domain)
     if is_continuous(domain):

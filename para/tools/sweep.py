@@ -36,9 +36,10 @@ class Row:
     """The prediction for one number of workers.
 
     Attributes:
-        time: Seconds for the query, with workers that have already started.
+        workers: The number of workers.
+        time: The seconds for the query, with workers that have already started.
         speedup: One worker's time over this one. It is NaN unless both searches finished.
-        evaluations: As in `Stats`: the calls that these workers would make, with speculation.
+        evaluations: The calls that these workers would make, speculation included.
         status: How the search ended. After a budget, `time` is only the time until then.
     """
 
@@ -55,7 +56,7 @@ class Row:
 
 
 class Sweep(Sequence[Row]):
-    """What `sweep` predicts: a `Row` for each number of workers. Print it."""
+    """What `sweep` predicts: a sequence with a `Row` for each count, which prints as a table."""
 
     def __init__(self, runs: Mapping[int, Simulated], counts: Iterable[int]) -> None:
         def row(workers: int) -> Row:
@@ -111,31 +112,40 @@ def sweep(
 ) -> Sweep:
     """Predict a query's time and evaluations for each number of workers, without starting any.
 
-    Each distinct slow call is made once, in this process, and timed. The search is then replayed
-    in virtual time for each count, with its own time added. It takes at least as long as one
-    worker would, and longer by the speculative calls of the larger counts, which can be many
-    times as much: `speculation` and `time_limit` cap that.
+    Each distinct slow call is made once, in this process, and timed. The search is then replayed in
+    virtual time for each count, with its own time and a fixed cost for each message added. A sweep
+    takes as long as one worker would, plus the speculative calls of the larger counts. Those can be
+    tens of times as many, and fewer `workers`, `speculation` or `time_limit` caps them.
 
-    Calls are taken not to slow each other down. So a function that computes, and does not just
-    wait, also needs as many cores as workers. No compiled kernel is used.
+    The prediction has limits:
+
+    - Calls are taken not to slow each other down, and the planning process to have a core to
+      itself. On a busy or small machine, many processes with calls of a few milliseconds can take
+      twice the predicted time or more.
+    - Starting workers, `per_worker` factories and sending large states are not counted.
+    - The time of a batch is read from a straight line through the sizes and times of the real ones.
+    - Calls under about a millisecond are predicted roughly, since the cost of a message depends on
+      the backend.
+    - A built-in domain is searched in Python, though `plan` would use its compiled kernel.
 
     Args:
+        domain: The problem to search.
+        start: As for `Planner.plan`.
+        goal: As for `Planner.plan`.
         workers: The counts to predict. One worker is always replayed, as the base of `speedup`.
         algorithm: As for `Planner`.
-        time_limit: Real seconds for the whole sweep, seen between calls; it ends a coroutine. The
-            counts are taken in rising order, and those left unfinished are `TIMED_OUT`.
-        options: Those of `Planner.plan`, except `on_progress`. They apply to each replay.
+        time_limit: The real seconds for the whole sweep. It is seen between calls, and ends a
+            coroutine. The counts are taken in rising order, and those left unfinished are
+            `TIMED_OUT`.
+        **options: The other keywords of `Planner.plan`, except `on_progress`. They apply to each
+            replay.
 
-    Returns:
-        A sequence of rows with `workers`, `time`, `speedup`, `evaluations` and `status`, which
-        prints as a table. Its `best` is the fewest workers within 10% of the least time. A row that
-        ended on a budget has a `speedup` of NaN and is never the best; if all did, `best` is None.
-
-    >>> import para
-    >>> numbers = para.Domain(lambda n: [(n + 1, 1), (n * 2, 1)])
-    >>> rows = para.sweep(numbers, 1, 12, workers=[1, 4])
-    >>> [row.workers for row in rows], rows[0].speedup
-    ([1, 4], 1.0)
+    Examples:
+        >>> import para
+        >>> numbers = para.Domain(lambda n: [(n + 1, 1), (n * 2, 1)])
+        >>> rows = para.sweep(numbers, 1, 12, workers=[1, 4])
+        >>> [row.workers for row in rows], rows[0].speedup
+        ([1, 4], 1.0)
     """
     require_domain(domain)
     for name in _REFUSED.keys() & options.keys():

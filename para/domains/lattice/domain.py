@@ -50,7 +50,10 @@ from para.space import (
 
 
 class Lattice(Domain[State]):
-    """A robot's motion primitives on a map. States are (cell x, cell y, heading index)."""
+    """An SBPL environment with motion primitives, as `load` returns it.
+
+    A state is the x and y of a cell, and the index of a heading.
+    """
 
     def __init__(self, space: LatticeSpace) -> None:
         super().__init__(
@@ -64,15 +67,30 @@ class Lattice(Domain[State]):
         self.resolution, self.footprint = space.resolution, space.footprint
 
     def state_at(self, x: float, y: float, angle: float | None = None) -> Any:
-        """The state of a pose in metres and radians. With no angle, a goal with any heading."""
+        """Return the state of a pose.
+
+        Args:
+            x: The position along the rows, in metres.
+            y: The position across the rows, in metres.
+            angle: The heading in radians. Without it, the result is a goal with any heading.
+        """
         place = cell(x, self.resolution), cell(y, self.resolution)
         return place if angle is None else (*place, self._state_space.headings.nearest(angle))
 
     def pose_of(self, state: State) -> Pose:
+        """Return the (x, y, angle) of a state, in metres and radians.
+
+        Args:
+            state: A cell and the index of a heading.
+        """
         return self._state_space.pose_of(state)
 
     def poses(self, path: Sequence[State]) -> list[Pose]:
-        """Every pose along a path's primitives, in metres and radians."""
+        """Return every pose along a path's primitives, in metres and radians.
+
+        Args:
+            path: A result's `path` or `closest`.
+        """
         return self._state_space.poses(path)
 
 
