@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 OTHER_RUNS := test-oldest test-newest test-free-threaded test-installs
 
-.PHONY: demo test test-all $(OTHER_RUNS) lint experiments
+.PHONY: demo test test-all $(OTHER_RUNS) lint docs experiments
 
 demo: $(VENV)/.has-arm
 	$(BIN)/python examples/arm.py
@@ -30,6 +30,9 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 experiments: $(VENV)/.has-dev
 	$(BIN)/python -m experiments
