@@ -14,7 +14,14 @@ _WORKERS = 32
 
 
 @click.command()
-@click.option("--delay", type=DURATION, default="3ms", show_default=True, metavar="TIME")
+@click.option(
+    "--delay",
+    type=DURATION,
+    default="3ms",
+    show_default=True,
+    metavar="TIME",
+    help="The simulated wait for each expansion.",
+)
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
