@@ -2,6 +2,7 @@
 
 import dis
 import inspect
+import linecache
 import math
 import random
 from itertools import pairwise
@@ -11,6 +12,7 @@ import networkx as nx
 import pytest
 
 import para
+from para.domains.grid_changes import UPDATE_LOCK
 from tests.engine.tracing import PACKAGE, executed_lines, tracing
 
 # An interrupt inside a finalizer is reported and dropped by Python itself.
@@ -98,6 +100,10 @@ class GridScenario(Scenario):
     def action(self, a, b):
         return None
 
+    def verify_after_interrupt(self, planner):
+        assert not UPDATE_LOCK._is_owned()  # Any other thread's query would wait for ever.
+        super().verify_after_interrupt(planner)
+
 
 def plan(planner, start, goal):
     planner.plan(start, goal, epsilon=EPSILONS)
@@ -125,6 +131,14 @@ SCENARIOS = {
 }
 
 
+def hears_signals(frame):
+    """Python handles none at a bare `try:`, nor between a `with` block and its `__exit__`."""
+    code, line = frame.f_code, frame.f_lineno
+    if linecache.getline(code.co_filename, line).lstrip().startswith("with "):
+        return frame.f_lasti == min(start for start, _, at in code.co_lines() if at == line)
+    return code.co_code[frame.f_lasti] != dis.opmap["NOP"]
+
+
 def interrupt(scenario, planner, code, line, occurrence):
     """Whether the query was interrupted. With workers, it may never come to that line."""
     seen, pressed = 0, False
@@ -132,8 +146,7 @@ def interrupt(scenario, planner, code, line, occurrence):
     def press(frame):
         nonlocal seen, pressed
         seen += frame.f_lineno == line
-        # A bare `try:` is a NOP. No signal is handled there, and no enclosing `try` covers it.
-        if seen >= occurrence and code.co_code[frame.f_lasti] != dis.opmap["NOP"]:
+        if seen >= occurrence and hears_signals(frame):
             pressed = True
             raise KeyboardInterrupt
 
