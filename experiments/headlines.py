@@ -12,7 +12,7 @@ HEADLINES = [
         "OMPL's RRT-Connect", "as fast", "arms_time", "0.1 ms, one core",
     ),
     (
-        "The same with MuJoCo's check of 7 µs",
+        "The same with MuJoCo's own check, of microseconds",
         "OMPL's RRT-Connect", "as fast", "arms_time", "^the MuJoCo checker, one core",
     ),
     (
