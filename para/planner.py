@@ -82,9 +82,10 @@ class Planner(Generic[State]):
         rate: The most calls that may begin in any second, over all of this planner's workers and
             queries. A batch is one call, and a repeated call counts again. A rate above 1 is
             rounded down, and 0.25 allows a call every four seconds. Required calls go first, and
-            speculation uses only as many workers as the rate can keep busy. A call that has not
-            answered after a second is taken to have begun within 0.1 s of being sent, so give an
-            executor no more `workers` than it has.
+            speculation uses only as many workers as the rate can keep fully busy, which may leave
+            up to half of a low rate unused. A call that has not answered after a second is taken to
+            have begun within 0.1 s of being sent, so give an executor no more `workers` than it
+            has.
 
     Attributes:
         last_result: The latest query's `Result`, also after an exception or a loop left early.

@@ -58,7 +58,7 @@ def draw(
             display: save it with `savefig`.
         title: The text above the picture.
         ends: The start and the goal, to be marked even if there is no path. Either may be an
-            `any_of`.
+            `any_of`. A picture of axes against length marks none.
     """
     if not can_draw(domain):
         raise TypeError("only maps, continuous spaces and graphs with coordinates can be drawn")

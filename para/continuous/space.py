@@ -129,7 +129,10 @@ def _checked_bounds(bounds: Any) -> tuple[Vector, Vector]:
         elif low > high:
             problem = "are reversed: low must be below high"
         elif low == high:
-            problem = "are empty: low must be below high. Leave out an axis that cannot move"
+            problem = (
+                "are empty: low must be below high. Leave out an axis that cannot move, and give "
+                "a joint without limits (-pi, pi) and a place in `wrap`"
+            )
         if problem:
             raise ValueError(f"the bounds ({low}, {high}) of axis {axis} {problem}")
     return pairs[:, 0].copy(), pairs[:, 1].copy()

@@ -22,7 +22,8 @@ def any_of(states: Iterable[Any]) -> AnyOf:
     """Let several states stand as a start, a goal or the source of `distances`.
 
     The path is the cheapest from any start to any goal. States that are on an obstacle or fail
-    `is_valid` are left out, and it is a `ValueError` only if none is free.
+    `is_valid` are left out, and it is a `ValueError` only if none is free. In a continuous space,
+    the path may join any free ends, and all ends must lie within the bounds.
 
     The heuristic is the least over the goals, so yours is called once for each goal. For thousands
     of goals, give the domain an `is_goal` and a heuristic for all of them. Built-in domains take so

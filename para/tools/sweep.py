@@ -27,6 +27,7 @@ _FINISHED = Status.SOLVED, Status.NO_PATH
 _REFUSED = {
     "remember": "it must make each call to time it",
     "on_progress": "its searches run in virtual time",
+    "rate": "it makes one call at a time, as fast as they are answered",
     "backend": "it makes every call in this process",
 }
 
