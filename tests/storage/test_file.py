@@ -171,6 +171,7 @@ def sample_queries(file):
 
 # A patch release of Python may compile the sample's functions differently.
 @pytest.mark.filterwarnings("ignore:.*another version of the function")
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 2 pickled the sample's arrays")
 def test_a_file_of_version_1_opens(file):
     shutil.copy(SAMPLE, file)
     assert [(one.cost, one.stats.evaluations) for one in sample_queries(file)] == [(3, 0), (4, 0)]
