@@ -108,7 +108,7 @@ class VirtualWorkers(Workers):
     def room(self) -> int:
         return self.size - len(self._running)
 
-    def submit(self, tasks: list[Task], alone: bool = False) -> int:
+    def submit(self, tasks: list[Task]) -> int:
         return sum([self.submit_together([task]) for task in tasks[: self.room()]])
 
     def submit_together(self, tasks: list[Task]) -> bool:

@@ -73,8 +73,8 @@ class Workers(ABC):
         """How many tasks `submit` can take now."""
 
     @abstractmethod
-    def submit(self, tasks: list[Task], alone: bool = False) -> int:
-        """Send a prefix of the tasks and return its length. `alone` forbids sharing a message."""
+    def submit(self, tasks: list[Task]) -> int:
+        """Send a prefix of the tasks and return its length."""
 
     def vacancies(self) -> int:
         """How many workers are idle."""
@@ -133,7 +133,7 @@ class InlineWorkers(Workers):
     def room(self) -> int:
         return int(not self._tasks)
 
-    def submit(self, tasks: list[Task], alone: bool = False) -> int:
+    def submit(self, tasks: list[Task]) -> int:
         return int(self.submit_together(tasks[:1]))
 
     def submit_together(self, tasks: list[Task]) -> bool:

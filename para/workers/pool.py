@@ -182,10 +182,9 @@ class Pool(Workers, Generic[W]):
             return (len(self._idle) * 2 + len(self._can_queue())) * self.pacing.bulk
         return len(self._idle) * self.pacing.batch
 
-    def submit(self, tasks: list[Task], alone: bool = False) -> int:
+    def submit(self, tasks: list[Task]) -> int:
         try:
-            idle, pacing = self._idle, self.pacing
-            alone = alone or self._one_by_one
+            idle, pacing, alone = self._idle, self.pacing, self._one_by_one
             queue = not alone and self._queues()
             size = 1 if alone else pacing.bulk if queue else pacing.batch
             if size > 1 and idle:  # Spread the tasks over all idle workers.

@@ -7,7 +7,7 @@ import socket
 import sys
 import threading
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import multiprocess
@@ -57,10 +57,6 @@ if sys.platform != "win32":
     os.register_at_fork(
         before=_pause_starts, after_in_parent=_resume_starts, after_in_child=_forget_workers
     )
-
-
-def close_in_forks(ends: Iterable[Any]) -> None:
-    _planner_sockets.update(ends)
 
 
 def socket_pair() -> tuple[socket.socket, socket.socket]:

@@ -66,11 +66,11 @@ class RayWorkers(ActorWorkers):
     def room(self) -> int:
         return super().room() + len(self._nearly_done())
 
-    def submit(self, tasks: list[Task], alone: bool = False) -> int:
+    def submit(self, tasks: list[Task]) -> int:
         urgent = bool(self._idle)
-        sent = super().submit(tasks, alone)
+        sent = super().submit(tasks)
         try:
-            if sent < len(tasks) and not alone:
+            if sent < len(tasks):
                 for worker in self._nearly_done()[: len(tasks) - sent]:
                     sent += self._assign(worker, [tasks[sent]])
             if urgent:  # Send now, since the search may run for a long time before it waits.

@@ -16,7 +16,7 @@ def ask_each(function, start_method, size=2):
     pool, replies = ProcessWorkers(Job(successors=function), size, None, start_method), []
     try:
         pool.warm_up(lambda: False)
-        assert pool.submit([(n, ("successors", (n,))) for n in range(size)], alone=True) == size
+        assert pool.submit([(n, ("successors", (n,))) for n in range(size)]) == size
         while len(replies) < size:
             replies += pool.wait(float("inf"))
     finally:
