@@ -144,7 +144,8 @@ class Graph:
         try:
             if not self.actions:
                 try:
-                    return self._read_pairs(s, successors, targets, costs)
+                    self._read_pairs(s, successors, targets, costs)
+                    return
                 except ValueError:  # Plain pairs pay nothing for the chance of a third part.
                     if all(len(edge) == 2 for edge in successors):
                         raise
@@ -156,7 +157,9 @@ class Graph:
 
     def _read_pairs(
         self, s: int, pairs: Iterable[Any], targets: list[int], costs: list[Any]
-    ) -> None:
+    ) -> bool:
+        """Returns whether any was left out, as absent or as a dead end."""
+        left_out = False
         number_of, h, c_l, huge = self.numbers.get, self.h, self.least_cost, HUGE
         h_s = h[s]
         if type(h_s) is float:
@@ -165,16 +168,19 @@ class Graph:
             if (type(c) is not float and type(c) is not int) or not (c >= c_l and c < huge):
                 c = self.admit_odd_cost(s, state, c)
                 if c == inf:
+                    left_out = True
                     continue
             t = number_of(state)
             if t is None:
                 t = self.add(state, type(c) is int)
                 if t is None:
+                    left_out = True
                     continue
             if h_s > c + h[t]:
                 self.note_inconsistency(s, t, c)
             targets.append(t)
             costs.append(c)
+        return left_out
 
     def _read_with_actions(
         self, s: int, successors: Sequence[Any], targets: list[int], read_costs: list[Any]
@@ -186,9 +192,8 @@ class Graph:
         except ValueError:  # Only some name an action.
             padded = [(*edge, NO_ACTION) if len(edge) == 2 else edge for edge in successors]
             states, costs, actions = zip(*padded, strict=True)
-        if_all_count = len(targets) + len(actions) * (2 if targets is read_costs else 1)
-        self._read_pairs(s, zip(states, costs), targets, read_costs)  # noqa: B905
-        if len(targets) < if_all_count:  # Some lead nowhere, and their actions must go too.
+        pairs = zip(states, costs)  # noqa: B905
+        if self._read_pairs(s, pairs, targets, read_costs):  # Drop the actions of those left out.
             edges = zip(states, costs, actions, strict=True)
             actions = tuple(a for state, c, a in edges if plain(c) < HUGE and state in self.numbers)
         self.actions[s] = actions
